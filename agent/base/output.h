@@ -1,0 +1,30 @@
+/* A buffered file of lines: a decision log or a recording. It never stops its writer. After a
+ * failure it warns once and discards what follows, until it is reopened. */
+#pragma once
+
+#include "base/error.h"
+
+#include <jansson.h>
+#include <stdbool.h>
+
+enum output_flags {
+    OUTPUT_APPEND = 1, /* keep what the file holds */
+    OUTPUT_LIVE = 2,   /* a reader that stalls is a failure, not a reason to wait */
+};
+
+struct output;
+
+/* The path "-" is standard error. */
+int output_open(const char *path, unsigned flags, struct output **output, struct error *error);
+
+/* Writes the object as one line and drops the caller's reference. Accepts a NULL object, which is
+ * what Jansson gives when memory runs out, as a failure. */
+void output_json(struct output *output, json_t *object);
+
+/* These accept NULL. */
+void output_flush(struct output *output);
+void output_reopen(struct output *output); /* after the file was rotated */
+int output_close(struct output *output);   /* the first failure, or 0 */
+
+/* A JSON string for text that came from a user, whatever its encoding; NULL for NULL. */
+json_t *json_user_text(const char *text);

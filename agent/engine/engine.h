@@ -1,0 +1,105 @@
+/* The engine: a state machine that turns events into actions. It reads no clock and does no I/O,
+ * so the same events give the same actions live, in a dry-run and in replay. */
+#pragma once
+
+#include "base/cpus.h"
+#include "engine/settings.h"
+
+#define NEVER INT64_MAX
+
+enum event_type {
+    EVENT_SETTINGS, /* settings; closes the open batch first */
+    EVENT_CPUS,     /* cpus; releases every task */
+    EVENT_ARRIVE,   /* size_us; optional: cpu_us used already, pid, name, reason */
+    EVENT_PROGRESS, /* task, cpu_us used so far */
+    EVENT_END,      /* task, cpu_us used in all (0 if unknown) */
+    EVENT_WITHDRAW, /* task, reason: it goes back to the kernel */
+    EVENT_FAILED,   /* task, reason: its last action was not carried out */
+    EVENT_TICK,     /* time passed: closes a batch that is due, and settles lending */
+    EVENT_BOUNDARY, /* closes the open batch, if there is one */
+};
+
+/* Tasks are numbered by arrival, from 0. Events for a task that is gone are ignored. */
+struct event {
+    enum event_type type;
+    int pid;
+    int64_t time_us;
+    uint64_t task;
+    int64_t size_us;
+    int64_t cpu_us;
+    const char *name;
+    const char *reason; /* for an arrival, what its estimate rests on */
+    const struct cpus *cpus;
+    const struct settings *settings;
+};
+
+enum action_type {
+    ACTION_PLACE,    /* task, size_us, cpu, reason */
+    ACTION_MIGRATE,  /* task, from, cpu, budget */
+    ACTION_BOUNDARY, /* outcome; follows the batch's migrations */
+    ACTION_LEND,     /* cpu: every lane may use it */
+    ACTION_RECLAIM,  /* cpu: only its own lane may */
+    ACTION_RELEASE,  /* task, reason */
+};
+
+/* What a boundary planned. Both times are over the estimated work that all live tasks had left. */
+struct outcome {
+    uint64_t tasks;
+    int64_t lower_bound_us;
+    int64_t makespan_us;
+    uint64_t migrations;
+    uint64_t budget;
+};
+
+struct action {
+    enum action_type type;
+    const struct event *cause;
+    uint64_t batch;
+    uint64_t task;
+    int64_t size_us;
+    uint32_t cpu;
+    uint32_t from;
+    uint64_t budget;
+    const char *reason;
+    const struct outcome *outcome;
+};
+
+/* Called for each action, in order. It must not feed the engine. */
+typedef void action_fn(void *context, const struct action *action);
+
+struct engine;
+
+/* The first event must be EVENT_CPUS. Returns NULL without memory. */
+struct engine *engine_new(const struct settings *settings, action_fn *act, void *context);
+void engine_free(struct engine *engine);
+
+/* -EINVAL for an event that makes no sense, -EOVERFLOW for sizes past the library's limits,
+ * -ENOMEM. An arrival that fails gets no number. */
+int engine_feed(struct engine *engine, const struct event *event);
+
+/* Forgets every task without an action, as an EVENT_END for each would. For traces whose batches
+ * are independent; call it between a boundary and the next arrival. */
+void engine_end_all(struct engine *engine);
+
+/* The time from which EVENT_TICK closes the open batch, or NEVER. */
+int64_t engine_deadline(const struct engine *engine);
+
+struct lane_view {
+    uint32_t cpu;
+    char set; /* 'A' or 'B' in the latest batch of the ab policy, else '-' */
+    bool lent;
+    uint64_t tasks;
+    int64_t load_us; /* estimated work left */
+};
+
+struct engine_view {
+    uint32_t machines;
+    uint64_t arrivals;   /* also the number of the next task */
+    uint64_t live_tasks; /* placed, and neither ended nor released */
+    uint64_t batch;      /* the open batch, or the next one */
+    uint64_t open_tasks; /* 0 if no batch is open */
+    uint64_t open_budget;
+};
+
+struct engine_view engine_view(const struct engine *engine);
+struct lane_view engine_lane(const struct engine *engine, uint32_t index); /* in CPU order */
