@@ -12,7 +12,7 @@ enum event_type {
     EVENT_CPUS,     /* cpus; releases every task */
     EVENT_ARRIVE,   /* size_us; optional: cpu_us used already, pid, name, reason */
     EVENT_PROGRESS, /* task, cpu_us used so far */
-    EVENT_END,      /* task, cpu_us used in all (0 if unknown) */
+    EVENT_END,      /* task, cpu_us used in all (0 if unknown); optional: its estimated size_us */
     EVENT_WITHDRAW, /* task, reason: it goes back to the kernel */
     EVENT_FAILED,   /* task, reason: its last action was not carried out */
     EVENT_TICK,     /* time passed: closes a batch that is due, and settles lending */
@@ -37,8 +37,8 @@ enum action_type {
     ACTION_PLACE,    /* task, size_us, cpu, reason */
     ACTION_MIGRATE,  /* task, from, cpu, budget */
     ACTION_BOUNDARY, /* outcome; follows the batch's migrations */
-    ACTION_LEND,     /* cpu: every lane may use it */
-    ACTION_RECLAIM,  /* cpu: only its own lane may */
+    ACTION_LEND,     /* cpu, reason: every lane may use it */
+    ACTION_RECLAIM,  /* cpu, reason: only its own lane may */
     ACTION_RELEASE,  /* task, reason */
 };
 
@@ -69,7 +69,7 @@ typedef void action_fn(void *context, const struct action *action);
 
 struct engine;
 
-/* The first event must be EVENT_CPUS. Returns NULL without memory. */
+/* EVENT_CPUS must come before any task. Returns NULL without memory. */
 struct engine *engine_new(const struct settings *settings, action_fn *act, void *context);
 void engine_free(struct engine *engine);
 

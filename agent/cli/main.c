@@ -1,0 +1,45 @@
+/* Picks the subcommand. */
+#include "base/memory.h"
+#include "base/say.h"
+#include "cli/commands.h"
+
+#include <string.h>
+
+static const struct {
+    const char *name;
+    int (*function)(int argc, char **argv);
+    const char *purpose;
+} commands[] = {
+    {"replay", command_replay, "replay a trace or a recording; needs no privilege"},
+};
+
+static void usage(FILE *stream)
+{
+    fputs("Usage: evenkeel COMMAND [options]\n"
+          "Makes bursts of batch jobs finish sooner.\n\n",
+          stream);
+    for (size_t i = 0; i < COUNT(commands); i++)
+        fprintf(stream, "  %-10s%s\n", commands[i].name, commands[i].purpose);
+    fputs("\n'evenkeel COMMAND --help' lists a command's options. See also evenkeel(8).\n", stream);
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 2) {
+        usage(stderr);
+        return EXIT_USAGE;
+    }
+    for (size_t i = 0; i < COUNT(commands); i++)
+        if (strcmp(argv[1], commands[i].name) == 0)
+            return commands[i].function(argc - 1, argv + 1);
+    if (strcmp(argv[1], "--help") == 0 || strcmp(argv[1], "-h") == 0 ||
+        strcmp(argv[1], "help") == 0) {
+        usage(stdout);
+    } else if (strcmp(argv[1], "--version") == 0) {
+        puts("evenkeel " VERSION);
+    } else {
+        say(LOG_ERR, "unknown command '%s'; 'evenkeel --help' lists them", argv[1]);
+        return EXIT_USAGE;
+    }
+    return fflush(stdout) == 0 ? EXIT_SUCCESS : EXIT_FAILURE;
+}

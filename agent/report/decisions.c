@@ -1,0 +1,125 @@
+#include "report/decisions.h"
+
+#include "base/say.h"
+#include "base/text.h"
+
+#include <inttypes.h>
+
+static const char *const names[] = {
+    [ACTION_PLACE] = "place", [ACTION_MIGRATE] = "migrate", [ACTION_BOUNDARY] = "boundary",
+    [ACTION_LEND] = "lend",   [ACTION_RECLAIM] = "reclaim", [ACTION_RELEASE] = "release",
+};
+
+static void put_number(json_t *line, const char *key, int64_t number)
+{
+    json_object_set_new_nocheck(line, key, json_integer(number));
+}
+
+static void put_text(json_t *line, const char *key, const char *text)
+{
+    if (text)
+        json_object_set_new_nocheck(line, key, json_user_text(text));
+}
+
+static json_t *as_json(const struct action *action)
+{
+    const struct outcome *outcome = action->outcome;
+    json_t *line = json_object();
+
+    put_text(line, "event", names[action->type]);
+    put_number(line, "batch", (int64_t)action->batch);
+    switch (action->type) {
+    case ACTION_PLACE:
+        put_number(line, "task", (int64_t)action->task);
+        put_number(line, "size_us", action->size_us);
+        put_number(line, "cpu", action->cpu);
+        put_text(line, "reason", action->reason);
+        put_text(line, "estimate", action->cause->reason);
+        put_text(line, "name", action->cause->name);
+        if (action->cause->pid)
+            put_number(line, "pid", action->cause->pid);
+        break;
+    case ACTION_MIGRATE:
+        put_number(line, "task", (int64_t)action->task);
+        put_number(line, "from", action->from);
+        put_number(line, "to", action->cpu);
+        put_text(line, "reason", "the boundary's plan");
+        break;
+    case ACTION_BOUNDARY:
+        put_number(line, "migrations", (int64_t)outcome->migrations);
+        put_number(line, "budget", (int64_t)outcome->budget);
+        put_number(line, "tasks", (int64_t)outcome->tasks);
+        put_number(line, "lower_bound_us", outcome->lower_bound_us);
+        put_number(line, "makespan_us", outcome->makespan_us);
+        break;
+    case ACTION_LEND:
+    case ACTION_RECLAIM:
+        put_number(line, "cpu", action->cpu);
+        put_text(line, "reason", action->reason);
+        break;
+    case ACTION_RELEASE:
+        put_number(line, "task", (int64_t)action->task);
+        put_text(line, "reason", action->reason);
+        break;
+    }
+    put_number(line, "time_us", action->cause->time_us);
+    return line;
+}
+
+static void say_action(const struct action *action)
+{
+    const struct outcome *outcome = action->outcome;
+    const struct event *cause = action->cause;
+
+    switch (action->type) {
+    case ACTION_PLACE:
+        say(LOG_INFO, "place task %" PRIu64 " (pid %d, %s by %s) on CPU %u: %s: %s", action->task,
+            cause->pid, DURATION(action->size_us), cause->reason ? cause->reason : "the trace",
+            action->cpu, action->reason, cause->name ? cause->name : "");
+        break;
+    case ACTION_MIGRATE:
+        say(LOG_INFO, "migrate task %" PRIu64 " from CPU %u to CPU %u: the boundary's plan",
+            action->task, action->from, action->cpu);
+        break;
+    case ACTION_BOUNDARY:
+        say(LOG_INFO,
+            "boundary of batch %" PRIu64 ": makespan %s, lower bound %s, %" PRIu64 " of %" PRIu64
+            " migrations",
+            action->batch, DURATION(outcome->makespan_us), DURATION(outcome->lower_bound_us),
+            outcome->migrations, outcome->budget);
+        break;
+    case ACTION_LEND:
+    case ACTION_RECLAIM:
+        say(LOG_INFO, "%s CPU %u: %s", names[action->type], action->cpu, action->reason);
+        break;
+    case ACTION_RELEASE:
+        say(LOG_INFO, "release task %" PRIu64 ": %s", action->task, action->reason);
+        break;
+    }
+}
+
+void decisions_write(struct output *log, const struct action *action)
+{
+    if (log)
+        output_json(log, as_json(action));
+    else
+        say_action(action);
+}
+
+void decisions_leave(struct output *log, int64_t time_us, int pid, const char *name,
+                     const char *reason)
+{
+    if (!log) {
+        say(LOG_INFO, "leave pid %d to the kernel: %s: %s", pid, reason, name);
+        return;
+    }
+
+    json_t *line = json_object();
+
+    put_text(line, "event", "leave");
+    put_number(line, "pid", pid);
+    put_text(line, "reason", reason);
+    put_text(line, "name", name);
+    put_number(line, "time_us", time_us);
+    output_json(log, line);
+}
