@@ -20,6 +20,7 @@ extern "C" {
 #define EK_MAX_MACHINES 65536
 #define EK_MAX_TASKS 100000000
 #define EK_MAX_TOTAL ((int64_t)1 << 60) /* the sum of the sizes in one batch */
+#define EK_MAX_TERM 1000000000000       /* a ratio's numerator and denominator */
 
 /* An exact fraction. {0, 0} asks for the policy's default. */
 struct ek_ratio {
@@ -62,7 +63,12 @@ uint64_t ek_batch_budget(const struct ek_batch *batch);
 /* The ratio that the policy guarantees, with the default filled in. */
 struct ek_ratio ek_batch_ratio(const struct ek_batch *batch);
 
-/* Tasks and where they are now. They need not come from one batch. */
+/* The policy's own lower bound L on the optimum, rounded up. "ab" and "list" end within their
+ * ratio of L. The L of "profile" leaves out the largest task, so its makespan may not. */
+int64_t ek_batch_threshold(const struct ek_batch *batch);
+
+/* Tasks and where they are now. They need not come from one batch. The functions below
+ * give -EINVAL for a negative size or a machine out of range, and -EOVERFLOW past the limits. */
 struct ek_schedule {
     uint32_t machines;
     size_t tasks;
@@ -81,6 +87,10 @@ int ek_makespan(const struct ek_schedule *schedule, int64_t *makespan);
 /* A makespan that no schedule of these sizes beats: at least the mean load, the largest size and
  * twice the (m+1)-th largest. Does not read schedule->machine. */
 int ek_lower_bound(const struct ek_schedule *schedule, int64_t *bound);
+
+/* Graham's offline LPT, for comparison: largest task first, each on the least loaded machine.
+ * Does not read schedule->machine. */
+int ek_lpt(const struct ek_schedule *schedule, uint32_t *plan);
 
 #ifdef __cplusplus
 }
