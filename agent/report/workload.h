@@ -1,0 +1,29 @@
+/* The tasks of a replay, gathered from the engine's events so that other schedulers can be tried
+ * on them. They are cut into bursts: a burst starts with a task that finds no other one running. */
+#pragma once
+
+#include "engine/engine.h"
+
+#include <stddef.h>
+
+/* Start from all zeros. */
+struct workload {
+    bool estimated; /* set first, for a recording: sizes are estimates, and ends bring the truth */
+    uint32_t machines;
+    struct settings settings; /* the latest */
+
+    size_t tasks, measured;
+    int64_t *size_us;     /* CPU time if it was measured, else the estimate */
+    int64_t *estimate_us; /* NULL unless `estimated` */
+    bool *ended;          /* likewise */
+
+    size_t bursts;
+    size_t *burst_start;
+
+    size_t size_capacity, estimate_capacity, ended_capacity, burst_capacity;
+};
+
+/* Takes an event that the engine accepted; `after` is the engine's state then. 0 or -ENOMEM. */
+int workload_event(struct workload *workload, const struct event *event,
+                   const struct engine_view *after);
+void workload_free(struct workload *workload);
