@@ -78,7 +78,9 @@ struct ek_schedule {
 
 /* Searches for a plan that differs from `now` in at most `budget` tasks. plan[] holds the
  * fall-back on entry, and on return whichever has the smaller makespan or, on a tie, the fewer
- * migrations. The search is deterministic and bounded by steps. */
+ * migrations. Moving nothing is a candidate too, and a fall-back over the budget is not. No task
+ * of the result could stay where it is without raising the makespan. The search is deterministic
+ * and bounded by steps. */
 int ek_refine(const struct ek_schedule *now, uint64_t budget, uint32_t *plan);
 
 /* The load of the fullest machine. */

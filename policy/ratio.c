@@ -8,16 +8,15 @@ enum {
     MAX_DIGITS = 18 /* any such number fits in 64 bits */
 };
 
+uint64_t ek_gcd(uint64_t a, uint64_t b)
+{
+    return b == 0 ? a : ek_gcd(b, a % b);
+}
+
 struct ek_ratio ek_ratio_reduce(struct ek_ratio ratio)
 {
-    uint64_t divisor = ratio.num;
+    uint64_t divisor = ek_gcd(ratio.num, ratio.den);
 
-    for (uint64_t rest = ratio.den; rest > 0;) {
-        uint64_t next = divisor % rest;
-
-        divisor = rest;
-        rest = next;
-    }
     return divisor ? (struct ek_ratio){ratio.num / divisor, ratio.den / divisor} : ratio;
 }
 

@@ -9,6 +9,7 @@
 
 typedef unsigned __int128 wide;
 
+uint64_t ek_gcd(uint64_t a, uint64_t b);
 struct ek_ratio ek_ratio_reduce(struct ek_ratio ratio);
 
 static inline bool ratio_below(struct ek_ratio a, struct ek_ratio b)
