@@ -8,8 +8,8 @@ CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS ?= -Wl,-z,relro,-z,now
 
 PACKAGES := libbpf libcgroup sqlite3 jansson inih zlib libsystemd
-BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -Ipolicy -Iagent -I. \
-	-isystem $(BUILD)/gen -pthread
+BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -iquote policy -iquote agent -iquote . \
+	-idirafter policy -isystem $(BUILD)/gen -pthread
 STRICT := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \
 	-Wformat=2 -Wvla -Wundef -Wwrite-strings -Wno-format-truncation $(WERROR)
 LIBS = -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread

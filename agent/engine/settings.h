@@ -3,7 +3,7 @@
 
 #include "base/error.h"
 
-#include <evenkeel.h>
+#include "evenkeel.h"
 #include <stdbool.h>
 
 struct settings {

@@ -1,0 +1,40 @@
+/* The cgroup hierarchies of this host, and the files in one cgroup's directory. */
+#pragma once
+
+#include "base/cpus.h"
+#include "base/error.h"
+#include "host/probe.h"
+
+#include <limits.h>
+
+struct hierarchy {
+    bool v2;                /* the cpuset controller is on cgroup v2 */
+    char mount[PATH_MAX];   /* where it is mounted */
+    char root[PATH_MAX];    /* the cgroup that is mounted there, "" for the top one */
+    char unified[PATH_MAX]; /* where cgroup v2 is mounted, or "" */
+};
+
+int hierarchy_find(struct hierarchy *hierarchy, struct error *error);
+
+/* The directory of the process's cpuset cgroup. */
+int cgroup_of(const struct hierarchy *hierarchy, int pid, char path[PATH_MAX]);
+
+/* Opens a cgroup's directory, or returns a negative errno. */
+int cgroup_open(int dir, const char *name);
+
+/* The CPUs that the cgroup's processes may use: its own effective set or, where it has no cpuset
+ * controller, that of the nearest ancestor with one. */
+int cgroup_cpus(int dir, struct cpus *cpus);
+
+/* Whether a list of controllers, such as "cgroup.controllers", names cpuset. */
+bool cgroup_lists_cpuset(int dir, const char *file);
+
+/* Moves a process with all its threads. */
+int cgroup_attach(int dir, int pid);
+
+/* Visits the PIDs in one of the cgroup's lists, except those hidden by a PID namespace. */
+int cgroup_each_pid(int dir, const char *file, pid_fn *visit, void *context);
+
+/* Visits each child cgroup. The visitor may remove it. */
+typedef void child_fn(void *context, int parent, const char *name);
+void cgroup_each_child(int dir, child_fn *visit, void *context);

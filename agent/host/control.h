@@ -1,0 +1,24 @@
+/* The control sockets. Each running instance has one in the runtime directory, for root only.
+ * A client sends one word and reads one JSON object. */
+#pragma once
+
+#include "base/error.h"
+
+#include <jansson.h>
+
+struct control {
+    int dir, socket; /* both -1 while closed */
+    char name[48];
+};
+
+int control_open(struct control *control, const char *runtime_dir, struct error *error);
+void control_close(struct control *control);
+
+/* Serves one client, when the socket is readable. `answer` returns a new object. */
+typedef json_t *answer_fn(void *context, const char *request);
+void control_serve(const struct control *control, answer_fn *answer, void *context);
+
+/* Sends the request to every instance, and gives a new array of their answers. An instance that
+ * does not answer is an error, after the others have been asked; the array is set even then. */
+int control_ask_all(const char *runtime_dir, const char *request, json_t **answers,
+                    struct error *error);

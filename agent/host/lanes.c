@@ -1,0 +1,326 @@
+#include "host/lanes.h"
+
+#include "base/memory.h"
+#include "base/say.h"
+#include "host/affinities.h"
+#include "host/guardian.h"
+#include "host/nest.h"
+#include "host/systemd.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+struct lane {
+    uint64_t cgroup; /* its id; 0 until it is made */
+    unsigned tasks;
+    struct cpus cpus;
+};
+
+struct home {
+    struct home *next;
+    int dir, nest;
+    char name[32];
+    unsigned seats;
+    int64_t idle_since_us; /* -1 until it is seen without seats */
+    struct lane *lane;     /* by CPU number */
+    size_t lanes;
+    char path[];
+};
+
+struct lanes {
+    const struct hierarchy *hierarchy;
+    const struct cpus *baseline;
+    struct guardian guardian;
+    struct home *homes;
+    struct cpus lent;
+};
+
+int lanes_open(const struct hierarchy *hierarchy, const struct cpus *baseline, struct lanes **lanes,
+               struct error *error)
+{
+    struct lanes *made = calloc(1, sizeof *made);
+    int r = made ? guardian_start(&made->guardian, baseline) : -ENOMEM;
+
+    if (r < 0) {
+        free(made);
+        return fail(error, -r, "cannot start the guardian process: %m; raise the process limit");
+    }
+    made->hierarchy = hierarchy;
+    made->baseline = baseline;
+    *lanes = made;
+    return 0;
+}
+
+/* A unit that restarts gets a new cgroup under the old path, and its nest is gone. */
+static struct home *find_home(const struct lanes *lanes, const char *path, size_t length)
+{
+    for (struct home *home = lanes->homes; home; home = home->next)
+        if (strlen(home->path) == length && strncmp(home->path, path, length) == 0 &&
+            faccessat(home->nest, "cgroup.procs", F_OK, 0) == 0)
+            return home;
+    return NULL;
+}
+
+static void remove_home(struct lanes *lanes, struct home *home)
+{
+    int r = home->nest < 0 ? 0 : nest_dismantle(home->dir, home->nest, home->name, lanes->baseline);
+
+    if (r < 0)
+        say(LOG_WARNING, "cannot remove %s/%s: %s; try 'evenkeel release' later", home->path,
+            home->name, strerror(-r));
+    else if (!find_home(lanes, home->path, strlen(home->path)))
+        guardian_tell(&lanes->guardian, home->path, false);
+    close_fd(&home->nest);
+    close_fd(&home->dir);
+    free(home->lane);
+    free(home);
+}
+
+void lanes_close(struct lanes *lanes)
+{
+    if (!lanes)
+        return;
+    for (struct home *home; (home = lanes->homes);) {
+        lanes->homes = home->next;
+        remove_home(lanes, home);
+    }
+    guardian_stop(&lanes->guardian);
+    free(lanes);
+}
+
+static int build_home(struct lanes *lanes, struct home *home)
+{
+    home->dir = cgroup_open(AT_FDCWD, home->path);
+    if (home->dir < 0)
+        return home->dir;
+
+    /* The guardian hears of the home before there is anything in it to clean up. */
+    int r = guardian_tell(&lanes->guardian, home->path, true);
+
+    if (r < 0)
+        return r;
+    home->nest = nest_claim(home->dir, home->name);
+    return home->nest < 0 ? home->nest : nest_furnish(home->dir, home->nest);
+}
+
+static int add_home(struct lanes *lanes, const char *path, struct home **added, struct error *error)
+{
+    int r = systemd_check_delegated(lanes->hierarchy, path, error);
+
+    if (r < 0 || (r = nest_check(path, error)) < 0)
+        return r;
+
+    struct home *home = calloc(1, sizeof *home + strlen(path) + 1);
+
+    if (!home)
+        return fail(error, ENOMEM, "%m");
+    memcpy(home->path, path, strlen(path) + 1);
+    home->nest = -1;
+    r = build_home(lanes, home);
+    if (r < 0) {
+        remove_home(lanes, home);
+        return fail(error, -r, "cannot make lanes in %s: %m; its tasks stay with the kernel", path);
+    }
+    home->next = lanes->homes;
+    *added = lanes->homes = home;
+    return 0;
+}
+
+static bool is_lane(const char *path)
+{
+    return path[nest_home_length(path)] && strcmp(strrchr(path, '/'), "/pool") != 0;
+}
+
+int lanes_reserve(struct lanes *lanes, int pid, struct seat *seat, struct error *error)
+{
+    char path[PATH_MAX];
+    int r = cgroup_of(lanes->hierarchy, pid, path);
+
+    if (r == -ESRCH)
+        return fail(error, ESRCH, "%m");
+    if (r < 0)
+        return fail(error, -r, "a process is in a cgroup that is not visible under %s",
+                    lanes->hierarchy->mount);
+    if (is_lane(path))
+        return fail(error, EEXIST, "another evenkeel has placed a process in this scope");
+    path[nest_home_length(path)] = '\0';
+
+    struct home *home = find_home(lanes, path, strlen(path));
+
+    if (!home && (r = add_home(lanes, path, &home, error)) < 0)
+        return r;
+    home->seats++;
+    home->idle_since_us = -1;
+    *seat = (struct seat){.home = home};
+    return 0;
+}
+
+static const char *lane_name(uint32_t cpu, char name[16])
+{
+    snprintf(name, 16, "cpu%u", cpu);
+    return name;
+}
+
+static int sync_lane(const struct lanes *lanes, struct home *home, uint32_t cpu)
+{
+    struct lane *lane = &home->lane[cpu];
+    struct cpus cpus = lanes->lent;
+    struct stat status;
+    char name[16];
+
+    cpus_put(&cpus, cpu, true);
+    if (cpus_equal(&cpus, &lane->cpus))
+        return 0;
+
+    int r = nest_set_lane(home->nest, lane_name(cpu, name), &cpus);
+
+    if (r < 0)
+        return r;
+    if (!lane->cgroup && fstatat(home->nest, name, &status, 0) == 0)
+        lane->cgroup = status.st_ino;
+    lane->cpus = cpus;
+    return 0;
+}
+
+static void leave_lane(struct seat *seat)
+{
+    if (seat->in_lane)
+        seat->home->lane[seat->cpu].tasks--;
+    seat->in_lane = false;
+}
+
+int lanes_move(struct lanes *lanes, int pid, struct seat *seat, uint32_t cpu)
+{
+    struct home *home = seat->home;
+    size_t had = home->lanes;
+    char name[16];
+    int r = RESERVE(home->lane, home->lanes, cpu + 1);
+
+    if (r < 0)
+        return r;
+    memset(home->lane + had, 0, (home->lanes - had) * sizeof *home->lane);
+    if ((r = sync_lane(lanes, home, cpu)) < 0)
+        return r;
+
+    AUTO_CLOSE int lane = cgroup_open(home->nest, lane_name(cpu, name));
+
+    if ((r = lane < 0 ? lane : cgroup_attach(lane, pid)) < 0) {
+        home->lane[cpu].cpus = (struct cpus){0}; /* so that the next move makes it afresh */
+        return r;
+    }
+    leave_lane(seat);
+    home->lane[cpu].tasks++;
+    seat->in_lane = true;
+    seat->cpu = cpu;
+    return 0;
+}
+
+void lanes_vacate(struct seat *seat)
+{
+    if (!seat->home)
+        return;
+    leave_lane(seat);
+    seat->home->seats--;
+    seat->home = NULL;
+}
+
+int lanes_evict(struct lanes *lanes, int pid)
+{
+    struct affinities affinities = {0};
+    char path[PATH_MAX];
+    struct cpus cpus;
+
+    if (cgroup_of(lanes->hierarchy, pid, path) < 0 || !is_lane(path))
+        return 0;
+
+    size_t length = nest_home_length(path);
+    const struct home *home = find_home(lanes, path, length);
+
+    if (!home || strncmp(path + length + 1, home->name, strlen(home->name)) != 0 ||
+        path[length + 1 + strlen(home->name)] != '/')
+        return 0;
+
+    AUTO_CLOSE int lane = cgroup_open(AT_FDCWD, path);
+    AUTO_CLOSE int commons = nest_open_commons(home->dir, home->nest);
+
+    if (cgroup_cpus(lane, &cpus) == 0)
+        affinities_save(&affinities, pid, &cpus, lanes->baseline);
+
+    int r = commons < 0 ? commons : cgroup_attach(commons, pid);
+
+    affinities_restore(&affinities);
+    return r == -ESRCH ? 0 : r;
+}
+
+bool lanes_contain(const struct lanes *lanes, uint64_t cgroup)
+{
+    for (const struct home *home = lanes->homes; home; home = home->next)
+        for (size_t cpu = 0; cpu < home->lanes; cpu++)
+            if (cgroup && home->lane[cpu].cgroup == cgroup)
+                return true;
+    return false;
+}
+
+const struct cpus *lanes_cpus(const struct seat *seat)
+{
+    return &seat->home->lane[seat->cpu].cpus;
+}
+
+void lanes_lend(struct lanes *lanes, uint32_t cpu, bool lent)
+{
+    cpus_put(&lanes->lent, cpu, lent);
+}
+
+int lanes_sync(struct lanes *lanes)
+{
+    int result = 0;
+
+    for (struct home *home = lanes->homes; home; home = home->next) {
+        for (uint32_t cpu = 0; cpu < home->lanes; cpu++) {
+            int r = home->lane[cpu].tasks ? sync_lane(lanes, home, cpu) : 0;
+
+            if (r < 0 && r != -ENOENT && r != -ENODEV) /* these mean that its tasks are gone */
+                result = r;
+        }
+    }
+    return result;
+}
+
+int64_t lanes_expire(struct lanes *lanes, int64_t now_us, int64_t idle_us)
+{
+    int64_t next = INT64_MAX;
+
+    for (struct home **link = &lanes->homes, *home; (home = *link);) {
+        if (home->seats == 0 && home->idle_since_us < 0)
+            home->idle_since_us = now_us;
+        if (home->seats == 0 && now_us - home->idle_since_us >= idle_us) {
+            *link = home->next;
+            remove_home(lanes, home);
+            continue;
+        }
+        if (home->seats == 0)
+            next = MIN(next, home->idle_since_us + idle_us);
+        link = &home->next;
+    }
+    return next;
+}
+
+int lanes_guardian_fd(const struct lanes *lanes)
+{
+    return lanes->guardian.socket;
+}
+
+int lanes_guardian_pid(const struct lanes *lanes)
+{
+    return lanes->guardian.pid;
+}
+
+void lanes_replace_guardian(struct lanes *lanes)
+{
+    guardian_stop(&lanes->guardian);
+    if (guardian_start(&lanes->guardian, lanes->baseline) < 0)
+        say(LOG_WARNING, "the guardian died and cannot be replaced; no new lanes will be made");
+    for (const struct home *home = lanes->homes; home; home = home->next)
+        guardian_tell(&lanes->guardian, home->path, true);
+}

@@ -1,0 +1,36 @@
+/* Loads the BPF programs and reads their events. */
+#pragma once
+
+#include "base/error.h"
+#include "bpf/events.h"
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* `size` is that of the whole record: an exec's is a struct exec_event, cut short. */
+typedef void probe_fn(void *context, const struct process_event *event, size_t size);
+typedef void pid_fn(void *context, int pid);
+
+struct probe;
+
+/* The requirements, one by one. probe_open() checks them all. */
+int probe_check_privilege(struct error *error);
+int probe_check_btf(struct error *error);
+
+/* The scope starts empty. It is the cgroups given to probe_set_cgroup() if `by_cgroup`, and
+ * otherwise the processes given to probe_enrol() and their descendants. */
+int probe_open(bool by_cgroup, probe_fn *handle, void *context, struct probe **probe,
+               struct error *error);
+void probe_close(struct probe *probe);
+
+int probe_set_cgroup(struct probe *probe, uint64_t scope_key, bool in_scope);
+int probe_enrol(struct probe *probe, int pid);
+void probe_dismiss(struct probe *probe, int pid);
+
+/* Visits the processes in the scope. The kernel keeps this list even when events are dropped. */
+void probe_each_member(struct probe *probe, pid_fn *visit, void *context);
+
+int probe_fd(const struct probe *probe); /* readable while there are events */
+int probe_drain(struct probe *probe);    /* handles a bounded number, and returns how many */
+uint64_t probe_dropped(const struct probe *probe);

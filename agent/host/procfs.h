@@ -1,0 +1,42 @@
+/* What /proc and the process clocks say about one process. All give -ESRCH or -ENOENT once it is
+ * gone. */
+#pragma once
+
+#include "base/cpus.h"
+#include "base/error.h"
+
+#include <stddef.h>
+#include <sys/types.h>
+
+struct process_state {
+    uint64_t start_ticks;
+    unsigned threads;
+    bool runnable; /* its leader, that is */
+    bool exited;
+    bool real_time;
+    bool kernel_thread;
+};
+
+/* Checks that /proc shows the PIDs of our own namespace. */
+int procfs_check(struct error *error);
+
+int procfs_state(int pid, struct process_state *state);
+
+/* A start time from BPF in the unit of process_state. */
+uint64_t procfs_ticks(uint64_t start_ns);
+
+/* These return the figure, or a negative errno. */
+int64_t procfs_cpu_us(int pid);      /* all threads */
+int64_t procfs_delay_us(int pid);    /* runnable but not running; excludes a wait in progress */
+int64_t procfs_sleeps(int pid);      /* voluntary context switches */
+int64_t procfs_uid(int pid);         /* real */
+int procfs_running_threads(int pid); /* counts no further than 2 */
+
+/* Reads the file /proc/PID/NAME, as read_text() does. */
+ssize_t procfs_read(int pid, const char *name, char *text, size_t size);
+
+/* The path of its executable, or "" if that cannot be read. */
+void procfs_program(int pid, char *path, size_t size);
+
+int affinity_get(int tid, struct cpus *cpus);
+int affinity_set(int tid, const struct cpus *cpus);

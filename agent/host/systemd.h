@@ -1,0 +1,18 @@
+/* Living beside systemd, which owns the cgroup v2 tree except where it delegates. */
+#pragma once
+
+#include "host/cgroup.h"
+
+/* Succeeds unless the cgroup belongs to a unit without Delegate=cpuset. The message gives the
+ * drop-in that is needed. */
+int systemd_check_delegated(const struct hierarchy *hierarchy, const char *cgroup,
+                            struct error *error);
+
+/* Moves this process from `cgroup` to a new delegated scope in the same slice. Refuses if that
+ * would escape one of the unit's limits. */
+int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, struct error *error);
+
+/* The directory that the unit's cgroup has, or will have when it starts. A name without a type is
+ * a service. */
+int systemd_unit_cgroup(const struct hierarchy *hierarchy, const char *unit, char path[PATH_MAX],
+                        struct error *error);

@@ -1,0 +1,43 @@
+/* What the BPF programs tell the agent. PIDs are as the agent's own namespace sees them. */
+#pragma once
+
+#include <linux/types.h>
+
+#define PROGRAM_MAX 256
+#define ARGUMENTS_MAX 4096
+
+enum process_change {
+    PROCESS_FORK,
+    PROCESS_EXEC,
+    PROCESS_THREAD, /* it started one of its first few threads */
+    PROCESS_EXIT,   /* its last thread is exiting */
+    PROCESS_MOVED,  /* someone else put it in a cgroup, and it is in the scope */
+    PROCESS_LEFT,   /* someone else put it in a cgroup outside the scope */
+};
+
+struct process_event {
+    __u32 change;
+    __s32 pid;
+    __s32 parent; /* fork */
+    __u32 uid;
+    __u64 time_ns;     /* CLOCK_MONOTONIC */
+    __u64 start_ns;    /* since boot; with the PID, the process's identity */
+    __u64 cgroup;      /* the id of its cpuset cgroup */
+    __u64 cpu_ns;      /* exec, exit: CPU time of all its threads */
+    __u64 delay_ns;    /* exec, exit: time spent runnable but not running */
+    __u64 sleeps;      /* exec, exit: voluntary context switches */
+    __u64 children_ns; /* exit: CPU time of the children that it waited for */
+    __u64 migrations;  /* exit: how often the kernel moved its last thread between CPUs */
+    __u32 signal;      /* exit: the signal that ended it, or 0 */
+    __u32 full_length; /* exec: of the arguments, of which ARGUMENTS_MAX bytes at most follow */
+};
+
+/* An exec event is cut off after the arguments. */
+struct exec_event {
+    struct process_event process;
+    char program[PROGRAM_MAX];
+    char arguments[ARGUMENTS_MAX];
+};
+
+/* Cgroup ids are unique only within one hierarchy. */
+#define SCOPE_KEY(id, unified) ((__u64)(id) << 1 | (unified))
