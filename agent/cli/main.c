@@ -10,7 +10,13 @@ static const struct {
     int (*function)(int argc, char **argv);
     const char *purpose;
 } commands[] = {
+    {"run", command_run, "balance a command's descendants, and exit with its status"},
+    {"agent", command_agent, "balance cgroups or units until stopped"},
     {"replay", command_replay, "replay a trace or a recording; needs no privilege"},
+    {"status", command_status, "show what the running instances are doing"},
+    {"boundary", command_boundary, "close the open batch now"},
+    {"release", command_release, "free every task and remove leftover lanes"},
+    {"check", command_check, "test whether this host can run evenkeel"},
 };
 
 static void usage(FILE *stream)

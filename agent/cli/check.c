@@ -1,0 +1,123 @@
+/* `evenkeel check`: tests each requirement, changes nothing, and gives a remedy for each failure.
+ */
+#include "base/memory.h"
+#include "base/say.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "cli/options.h"
+#include "host/nest.h"
+#include "host/procfs.h"
+#include "host/systemd.h"
+#include "live/live.h"
+
+#include <string.h>
+#include <sys/utsname.h>
+
+struct checks {
+    struct error error;
+    unsigned failed;
+};
+
+/* Prints one line: `good` if the result is 0, and the error if not. */
+static bool verdict(struct checks *checks, const char *topic, int result, const char *good)
+{
+    char clean[4096];
+
+    printf("%-4s  %-13s  %s\n", result < 0 ? "FAIL" : "ok", topic,
+           clean_text(result < 0 ? checks->error.text : good, true, clean, sizeof clean));
+    checks->failed += result < 0;
+    return result >= 0;
+}
+
+static void check_kernel(struct checks *checks)
+{
+    struct error *error = &checks->error;
+    struct probe *probe = NULL;
+    struct utsname name;
+
+    uname(&name);
+    verdict(checks, "kernel",
+            strverscmp(name.release, "6.1") >= 0
+                ? 0
+                : fail(error, ENOTSUP, "Linux %s is older than 6.1; upgrade it", name.release),
+            name.release);
+    verdict(checks, "/proc", procfs_check(error), "shows our PID namespace");
+
+    bool btf = verdict(checks, "BTF", probe_check_btf(error), "present");
+
+    if (verdict(checks, "privileges", probe_check_privilege(error), "enough to load BPF") && btf)
+        verdict(checks, "BPF", probe_open(false, NULL, NULL, &probe, error),
+                "the programs load and attach");
+    probe_close(probe);
+}
+
+static void check_scope(struct checks *checks, const struct hierarchy *hierarchy,
+                        const struct config *config, const struct rule *rule)
+{
+    struct error *error = &checks->error;
+    char path[PATH_MAX], good[PATH_MAX + 128];
+    int r = live_resolve(hierarchy, config, rule, path, error);
+    const char *note = "can have lanes";
+
+    if (r == 0 && config->dry_run)
+        note = "needs no delegation in a dry-run";
+    else if (r == 0 && access(path, F_OK) < 0 && rule->kind == RULE_UNIT)
+        note = "is not running; it needs Delegate=cpuset when it does";
+    else if (r == 0 && access(path, F_OK) < 0)
+        note = "does not exist yet; the agent waits for it";
+    else if (r == 0 && (r = systemd_check_delegated(hierarchy, path, error)) == 0 &&
+             strncmp(path, hierarchy->mount, strlen(hierarchy->mount)) == 0)
+        r = nest_check(path, error);
+    snprintf(good, sizeof good, "%s %s", r == 0 ? path : "", note);
+    verdict(checks, "delegation", r, good);
+}
+
+static void check_own_cgroup(struct checks *checks, const struct hierarchy *hierarchy)
+{
+    char path[PATH_MAX];
+
+    if (cgroup_of(hierarchy, getpid(), path) < 0)
+        return;
+    path[nest_home_length(path)] = '\0';
+    if (systemd_check_delegated(hierarchy, path, &checks->error) < 0)
+        verdict(checks, "delegation", 0, "'evenkeel run' would ask systemd for a scope");
+    else
+        verdict(checks, "delegation", nest_check(path, &checks->error),
+                "'evenkeel run' can make lanes here");
+}
+
+int command_check(int argc, char **argv)
+{
+    struct checks checks = {0};
+    struct hierarchy hierarchy;
+    struct options options;
+    struct config config;
+    char mode[PATH_MAX + 64];
+
+    if (options_parse(MODE_CHECK,
+                      "Tests whether this host can run evenkeel, and says what to do if not.", argc,
+                      argv, &options, &checks.error) < 0)
+        return report(&checks.error, EXIT_USAGE);
+    if (options.help)
+        return EXIT_SUCCESS;
+    options_find_config(&options);
+    verdict(&checks, "configuration", options_load(&options, &config, &checks.error),
+            options.config_file ?: "no file");
+    say_set_level(config.log_level);
+    check_kernel(&checks);
+
+    int r = hierarchy_find(&hierarchy, &checks.error);
+
+    snprintf(mode, sizeof mode, "cpuset on %s at %s",
+             hierarchy.v2         ? "cgroup v2"
+             : *hierarchy.unified ? "cgroup v1 (hybrid)"
+                                  : "cgroup v1",
+             hierarchy.mount);
+    if (verdict(&checks, "cgroups", r, mode) && !config_has_scope(&config) && !config.dry_run)
+        check_own_cgroup(&checks, &hierarchy);
+    for (size_t i = 0; r == 0 && i < config.rules; i++)
+        if (config.rule[i].kind == RULE_CGROUP || config.rule[i].kind == RULE_UNIT)
+            check_scope(&checks, &hierarchy, &config, &config.rule[i]);
+    config_clear(&config);
+    return checks.failed ? EXIT_FAILURE : EXIT_SUCCESS;
+}

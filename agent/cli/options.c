@@ -1,0 +1,159 @@
+#include "cli/options.h"
+
+#include "base/memory.h"
+#include "base/say.h"
+
+#include <getopt.h>
+#include <string.h>
+
+#define LIVE (MODE_RUN | MODE_AGENT)
+#define ALL (LIVE | MODE_CHECK | MODE_STATUS | MODE_BOUNDARY | MODE_RELEASE)
+#define FIRST_OPTION 256
+
+static const struct flag {
+    const char *name, *argument;
+    unsigned modes;
+    const char *help;
+} flags[] = {
+    {"cgroup", "PATH", MODE_AGENT | MODE_CHECK | MODE_RELEASE,
+     "this cgroup and those beneath it; repeatable"},
+    {"unit", "NAME", MODE_AGENT | MODE_CHECK, "this systemd unit; repeatable"},
+    {"config", "FILE", LIVE | MODE_CHECK, "read settings from FILE; options override it"},
+    {"user", "NAME", MODE_RUN, "run COMMAND as this user"},
+    {"dry-run", NULL, LIVE | MODE_CHECK, "decide, log and learn, but touch no cgroup"},
+    {"policy", "NAME", LIVE, "ab (default), profile or list"},
+    {"ratio", "C", LIVE, "the policy's guarantee, such as 5/3 or 1.75"},
+    {"no-refine", NULL, LIVE, "carry out the paper's plan as it is"},
+    {"no-lend", NULL, LIVE, "keep every task on exactly one CPU"},
+    {"cpus", "LIST", LIVE, "place tasks on these CPUs only, such as 0-3,8"},
+    {"batch-gap", "TIME", LIVE, "close a batch after this long without an arrival (20ms)"},
+    {"batch-age", "TIME", LIVE, "close a batch at this age (100ms)"},
+    {"log", "FILE", LIVE, "write the decisions as JSON Lines"},
+    {"record", "FILE", LIVE, "write a recording for 'evenkeel replay'"},
+    {"metrics", "FILE", LIVE, "keep Prometheus metrics in FILE"},
+    {"log-level", "LEVEL", LIVE | MODE_CHECK, "error, warning, info (default) or debug"},
+    {"state-dir", "DIR", LIVE | MODE_CHECK, "where history is (" DEFAULT_STATE_DIR ")"},
+    {"runtime-dir", "DIR", ALL, "where the control sockets are (" DEFAULT_RUNTIME_DIR ")"},
+    {"json", NULL, MODE_STATUS, "print one JSON object"},
+    {"help", NULL, ALL, "print this help"},
+};
+
+int report(const struct error *error, int status)
+{
+    say(LOG_ERR, "%s", error->text);
+    return status;
+}
+
+static void print_help(enum mode mode, const char *name, const char *purpose)
+{
+    printf("Usage: evenkeel %s [options]%s\n%s\n\n", name, mode == MODE_RUN ? " -- COMMAND..." : "",
+           purpose);
+    for (size_t i = 0; i < COUNT(flags); i++)
+        if (flags[i].modes & mode)
+            printf("  --%s %-*s%s\n", flags[i].name, 18 - (int)strlen(flags[i].name),
+                   flags[i].argument ?: "", flags[i].help);
+}
+
+static int take(struct options *options, const struct flag *flag, const char *value,
+                struct error *error)
+{
+    bool negative = strncmp(flag->name, "no-", 3) == 0;
+
+    if (strcmp(flag->name, "config") == 0) {
+        options->config_file = value;
+    } else if (strcmp(flag->name, "user") == 0) {
+        options->user = value;
+    } else if (strcmp(flag->name, "json") == 0) {
+        options->json = true;
+    } else if (strcmp(flag->name, "help") == 0) {
+        options->help = true;
+    } else if (options->count == SETTINGS_MAX) {
+        return fail(error, E2BIG, "more than %d options; use a configuration file", SETTINGS_MAX);
+    } else {
+        options->setting[options->count].key = flag->name + (negative ? 3 : 0);
+        options->setting[options->count++].value = flag->argument ? value : negative ? "no" : "yes";
+    }
+    return 0;
+}
+
+static int apply(const struct options *options, struct config *config, struct error *error)
+{
+    int r = 0;
+
+    for (size_t i = 0; r == 0 && i < options->count; i++)
+        r = config_set(config, options->setting[i].key, options->setting[i].value, error);
+    return r;
+}
+
+static int check_values(const struct options *options, struct error *error)
+{
+    struct config config;
+
+    config_init(&config);
+
+    int r = apply(options, &config, error);
+
+    if (r == 0 && !options->config_file)
+        r = settings_check(&config.settings, 1, error);
+    config_clear(&config);
+    return r;
+}
+
+int options_parse(enum mode mode, const char *purpose, int argc, char **argv,
+                  struct options *options, struct error *error)
+{
+    struct option table[COUNT(flags) + 1] = {0};
+    size_t count = 0;
+    int r = 0;
+
+    *options = (struct options){0};
+    for (size_t i = 0; i < COUNT(flags); i++)
+        if (flags[i].modes & mode)
+            table[count++] = (struct option){flags[i].name, flags[i].argument != NULL, NULL,
+                                             FIRST_OPTION + (int)i};
+    for (int at = 1, found; r == 0 && (found = getopt_long(argc, argv, "+:h", table, NULL)) != -1;
+         at = optind) {
+        if (found == 'h')
+            options->help = true;
+        else if (found >= FIRST_OPTION)
+            r = take(options, &flags[found - FIRST_OPTION], optarg, error);
+        else
+            r = fail(error, EINVAL, "%s '%s'; see 'evenkeel %s --help'",
+                     found == ':' ? "a value is missing after" : "unknown option", argv[at],
+                     argv[0]);
+    }
+    if (r == 0 && options->help)
+        print_help(mode, argv[0], purpose);
+    if (r < 0 || options->help)
+        return r;
+    options->command = argv + optind;
+    if (mode == MODE_RUN && optind == argc)
+        return fail(error, EINVAL,
+                    "the command is missing; write 'evenkeel run [options] -- COMMAND...'");
+    if (mode != MODE_RUN && optind < argc)
+        return fail(error, EINVAL, "unexpected argument '%s'; see 'evenkeel %s --help'",
+                    argv[optind], argv[0]);
+    return check_values(options, error);
+}
+
+int options_load(const struct options *options, struct config *config, struct error *error)
+{
+    config_init(config);
+
+    int r = options->config_file ? config_read(config, options->config_file, error) : 0;
+
+    if (r < 0 || (r = apply(options, config, error)) < 0 ||
+        (r = settings_check(&config->settings, 1, error)) < 0)
+        config_clear(config);
+    return r;
+}
+
+bool options_find_config(struct options *options)
+{
+    for (size_t i = 0; i < options->count; i++)
+        if (!strcmp(options->setting[i].key, "cgroup") || !strcmp(options->setting[i].key, "unit"))
+            return true;
+    if (!options->config_file && access(DEFAULT_CONFIG, F_OK) == 0)
+        options->config_file = DEFAULT_CONFIG;
+    return options->config_file != NULL;
+}

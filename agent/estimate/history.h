@@ -1,0 +1,42 @@
+/* What commands cost before: a bounded SQLite table of hashes. A failure never stops the caller;
+ * after one warning, history goes on in memory. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#define HISTORY_VERSION 1
+#define HISTORY_FILE "history.db"
+#define HISTORY_ROWS 100000
+
+/* Why a command should not be placed at exec. Stored: the values must never change. */
+enum trait {
+    TRAIT_WAITS = 1,    /* it slept much of the time */
+    TRAIT_THREADS = 2,  /* it started threads */
+    TRAIT_PARALLEL = 4, /* it ran several at once */
+    TRAIT_LAUNCHER = 8, /* its children did much of the work */
+    TRAIT_AFFINITY = 16 /* it had an affinity of its own */
+};
+
+struct record {
+    int64_t cpu_us;
+    int64_t bytes; /* of its input files */
+    unsigned traits;
+};
+
+struct history;
+
+/* `dir` NULL keeps history in memory. */
+int history_open(const char *dir, struct history **history, struct error *error);
+
+/* Saves first. Accepts NULL. */
+void history_close(struct history *history);
+
+bool history_find(struct history *history, uint64_t key, struct record *record);
+
+/* Folds a run into the key's mean over about the last `window` runs; its traits replace the old
+ * ones. It counts from the next save, which is automatic when many runs are waiting. */
+void history_add(struct history *history, uint64_t key, const struct record *run, int window);
+void history_save(struct history *history);

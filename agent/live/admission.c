@@ -1,0 +1,210 @@
+/* Decides which processes become tasks, and when. A command line that history knows as a plain
+ * burner is placed at exec. Any other process is watched until it has used a little CPU, which
+ * shows how it behaves and lets it count its CPUs first. */
+#include "live/state.h"
+
+#include "base/memory.h"
+#include "host/procfs.h"
+#include "report/decisions.h"
+
+#define PROBATION_US (20 * MILLISECOND)
+#define SHORT_PROBATION_US (2 * MILLISECOND) /* for a known program on new files */
+#define LONGEST_PROBATION_US SECOND
+#define SIZING_US (20 * MILLISECOND) /* how long to wait for the size of the input */
+#define CPUS_STALE_US (100 * MILLISECOND)
+#define MAX_PLACEMENTS 8
+
+void admit_explain(struct live *live, struct process *process, const char *reason)
+{
+    char name[COMMAND_TEXT_MAX];
+
+    if (!process->image.explained && (live->log || live->config.dry_run))
+        decisions_leave(live->log, live->now_us, process->pid,
+                        command_text(process->image.command, name, sizeof name), reason);
+    process->image.explained = true;
+}
+
+static void leave(struct live *live, struct process *process, const char *reason)
+{
+    process->image.explained = false;
+    admit_explain(live, process, reason);
+    process_stage(&live->processes, process, STAGE_LEFT);
+}
+
+/* Each time that a process is turned down, it has to burn twice as long to be judged again. */
+void admit_watch(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+    int64_t wait_us = MAX(image->probation_us, SHORT_PROBATION_US);
+
+    image->probation_us = MIN(MAX(2 * wait_us, PROBATION_US), LONGEST_PROBATION_US);
+    if (process->stage != STAGE_WATCHED)
+        process_stage(&live->processes, process, STAGE_WATCHED);
+
+    int r = process_set_alarm(process, wait_us);
+
+    if (r == -EAGAIN)
+        leave(live, process, "no timer is left to watch it (raise RLIMIT_SIGPENDING)");
+}
+
+/* Why the process cannot have a lane, or NULL. */
+static const char *reserve_seat(struct live *live, struct process *process)
+{
+    struct error error;
+    struct cpus cpus;
+
+    if (process->image.placements >= MAX_PLACEMENTS)
+        return "it keeps changing its behaviour";
+    if (live->now_us - live->cpus_read_us > CPUS_STALE_US && audit_cpus(live, &error) < 0)
+        complain(live, error.text);
+    if (cpus_count(&live->machines) == 0)
+        return "none of the chosen CPUs is available";
+    if (affinity_get(process->pid, &cpus) == 0 && !cpus_covers(&cpus, &live->allowed)) {
+        process->image.traits |= TRAIT_AFFINITY;
+        return "its affinity or its cgroup limits it to some of the CPUs";
+    }
+
+    int r = live->lanes ? lanes_reserve(live->lanes, process->pid, &process->seat, &error) : 0;
+
+    if (r < 0 && r != -ESRCH)
+        complain(live, error.text);
+    return r == -ESRCH ? "it is gone" : r < 0 ? "no lane can be made in its cgroup" : NULL;
+}
+
+static void place(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+    char name[COMMAND_TEXT_MAX];
+
+    if (process->unsettled)
+        settle(live); /* a lane that it inherited would look like an affinity */
+
+    const char *obstacle = reserve_seat(live, process);
+
+    if (obstacle) {
+        leave(live, process, obstacle);
+        return;
+    }
+    live->arriving = process;
+    if (feed(live, (struct event){
+                       .type = EVENT_ARRIVE,
+                       .size_us = image->estimate.size_us,
+                       .cpu_us = MAX(image->last.cpu_us - image->first.cpu_us, 0),
+                       .pid = process->pid,
+                       .name = command_text(image->command, name, sizeof name),
+                       .reason = basis_name(image->estimate.basis),
+                   }) < 0) {
+        lanes_vacate(&process->seat);
+        leave(live, process, "the engine has no room for it");
+        return;
+    }
+    live->default_estimates += image->estimate.basis == BASIS_DEFAULT;
+    image->placements++;
+    image->explained = true;
+}
+
+static void judge(struct live *live, struct process *process)
+{
+    bool running;
+    enum conduct conduct = judge_conduct(live, process, &running);
+
+    if (conduct == CONDUCT_BURNS) {
+        place(live, process);
+    } else if (conduct == CONDUCT_WAITS) {
+        admit_explain(live, process, conduct_reason(conduct));
+        admit_watch(live, process);
+    } else if (conduct != CONDUCT_GONE) {
+        process->image.traits |= conduct == CONDUCT_PARALLEL ? TRAIT_PARALLEL : 0;
+        leave(live, process, conduct_reason(conduct));
+    }
+}
+
+static void place_at_exec(struct live *live, struct process *process)
+{
+    struct process_state state;
+
+    if (procfs_state(process->pid, &state) < 0 || state.real_time || state.threads > 1) {
+        admit_watch(live, process);
+        return;
+    }
+    process->image.at_exec = true;
+    place(live, process);
+}
+
+static void estimate(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+    struct keys keys = command_keys(image->command, process->uid, image->forked);
+    struct estimate *estimate = &image->estimate;
+    int64_t fixed_us = image->forked ? 0 : config_size(&live->config, image->command);
+
+    *estimate = estimate_size(live->history, &keys, image->bytes);
+    if (estimate->basis != BASIS_LINE)
+        estimate->traits &= TRAIT_WAITS | TRAIT_THREADS; /* hints only */
+    if (fixed_us)
+        *estimate = (struct estimate){fixed_us, BASIS_RULE, estimate->traits};
+
+    bool plain = !estimate->traits && !image->traits && !image->forked && !image->adopted &&
+                 estimate->size_us >= SHORT_TASK_US;
+
+    image->probation_us =
+        plain && estimate->basis == BASIS_SCALED ? SHORT_PROBATION_US : PROBATION_US;
+    live->worth_waking |= estimate->basis <= BASIS_SCALED && plain;
+    if (estimate->traits & TRAIT_PARALLEL)
+        leave(live, process, "it ran several threads at once last time");
+    else if (estimate->traits & TRAIT_LAUNCHER)
+        leave(live, process, "its children did the work last time");
+    else if (plain && estimate->basis <= BASIS_LINE)
+        place_at_exec(live, process);
+    else
+        admit_watch(live, process);
+}
+
+void admit_fresh(struct live *live)
+{
+    for (struct process *process; (process = TAILQ_FIRST(&live->processes.stage[STAGE_FRESH]));) {
+        struct image *image = &process->image;
+        const char *exclusion = config_excludes(&live->config, image->command, process->uid);
+
+        image->ticket = ++live->tickets;
+        if (exclusion) {
+            leave(live, process, exclusion);
+        } else if (!image->forked &&
+                   inputs_ask(live->inputs, process->pid, image->ticket, image->command)) {
+            process_stage(&live->processes, process, STAGE_SIZING);
+            process->staged_us = live->now_us;
+        } else {
+            estimate(live, process);
+        }
+    }
+}
+
+int64_t admit_deadline(const struct live *live)
+{
+    const struct process *oldest = TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]);
+
+    return oldest ? oldest->staged_us + SIZING_US : NEVER;
+}
+
+void admit_sized(struct live *live)
+{
+    for (struct input_size answer; inputs_take(live->inputs, &answer);) {
+        struct process *process = process_by_pid(&live->processes, answer.pid);
+
+        if (!process || process->image.ticket != answer.ticket)
+            continue;
+        process->image.bytes = answer.bytes; /* even if late, for history to learn from */
+        if (process->stage == STAGE_SIZING)
+            estimate(live, process);
+    }
+    while (admit_deadline(live) <= live->now_us)
+        estimate(live, TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]));
+}
+
+void admit_on_alarm(struct live *live, int pid)
+{
+    struct process *process = process_by_pid(&live->processes, pid);
+
+    if (process && process->stage == STAGE_WATCHED)
+        judge(live, process);
+}

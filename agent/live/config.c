@@ -1,0 +1,267 @@
+#include "live/config.h"
+
+#include "base/memory.h"
+#include "base/say.h"
+#include "base/text.h"
+
+#include <fcntl.h>
+#include <ini.h>
+#include <pwd.h>
+#include <string.h>
+#include <strings.h>
+
+static const char *const rule_keys[] = {
+    [RULE_CGROUP] = "cgroup",
+    [RULE_UNIT] = "unit",
+    [RULE_INCLUDE_USER] = "include-user",
+    [RULE_EXCLUDE_USER] = "exclude-user",
+    [RULE_INCLUDE_COMMAND] = "include-command",
+    [RULE_EXCLUDE_COMMAND] = "exclude-command",
+};
+
+static const struct {
+    const char *name, *keys;
+} sections[] = {
+    {"scope", " cgroup unit include-user exclude-user include-command exclude-command cpus "},
+    {"policy", " policy ratio refine lend batch-gap batch-age "},
+    {"agent", " dry-run log record metrics state-dir runtime-dir log-level "},
+    {"sizes", NULL},
+};
+
+void config_init(struct config *config)
+{
+    *config = (struct config){
+        .settings = settings_default(),
+        .log_level = LOG_INFO,
+        .state_dir = DEFAULT_STATE_DIR,
+        .runtime_dir = DEFAULT_RUNTIME_DIR,
+    };
+}
+
+void config_clear(struct config *config)
+{
+    for (size_t i = 0; i < config->rules; i++)
+        free(config->rule[i].text);
+    free(config->rule);
+    config_init(config);
+}
+
+static int add_rule(struct config *config, enum rule_kind kind, const char *text, int64_t number,
+                    struct error *error)
+{
+    if (kind == RULE_INCLUDE_USER || kind == RULE_EXCLUDE_USER) {
+        const struct passwd *user = getpwnam(text);
+        uint64_t uid = user ? user->pw_uid : 0;
+
+        if (!user && parse_count(text, UINT32_MAX, &uid) < 0)
+            return fail(error, EINVAL, "there is no user '%s'; write one name or number to a line",
+                        text);
+        number = (int64_t)uid;
+    }
+
+    char *copy = strdup(text);
+
+    if (!copy || RESERVE(config->rule, config->capacity, config->rules + 1) < 0) {
+        free(copy);
+        return fail(error, ENOMEM, "%m");
+    }
+    config->rule[config->rules++] = (struct rule){kind, copy, number, 0};
+    return 0;
+}
+
+static int set_level(struct config *config, const char *value, struct error *error)
+{
+    static const char *const names[] = {
+        [LOG_ERR] = "error", [LOG_WARNING] = "warning", [LOG_INFO] = "info", [LOG_DEBUG] = "debug"};
+
+    for (int level = 0; level < (int)COUNT(names); level++) {
+        if (names[level] && strcasecmp(value, names[level]) == 0) {
+            config->log_level = level;
+            return 0;
+        }
+    }
+    return fail(error, EINVAL, "log-level is '%s'; write error, warning, info or debug", value);
+}
+
+int config_set(struct config *config, const char *key, const char *value, struct error *error)
+{
+    const struct {
+        const char *key;
+        char *path;
+    } paths[] = {{"log", config->log},
+                 {"record", config->record},
+                 {"metrics", config->metrics},
+                 {"state-dir", config->state_dir},
+                 {"runtime-dir", config->runtime_dir}};
+
+    if (!*value)
+        return fail(error, EINVAL, "%s is empty; give it a value or leave it out", key);
+    for (size_t i = 0; i < COUNT(rule_keys); i++)
+        if (strcmp(key, rule_keys[i]) == 0)
+            return add_rule(config, (enum rule_kind)i, value, 0, error);
+    for (size_t i = 0; i < COUNT(paths); i++)
+        if (strcmp(key, paths[i].key) == 0)
+            return snprintf(paths[i].path, PATH_MAX, "%s", value) < PATH_MAX
+                       ? 0
+                       : fail(error, ENAMETOOLONG, "the path for %s is too long", key);
+    if (strcmp(key, "dry-run") == 0)
+        return parse_switch(key, value, &config->dry_run, error);
+    if (strcmp(key, "log-level") == 0)
+        return set_level(config, value, error);
+    if (strcmp(key, "cpus") != 0)
+        return settings_set(&config->settings, key, value, error);
+    if (cpus_parse(value, &config->cpus) < 0)
+        return fail(error, EINVAL, "cpus is '%s'; write a list such as 0-3,8", value);
+    return 0;
+}
+
+struct reading {
+    struct config *config;
+    FILE *file;
+    int line, failed_line, ratio_line;
+    struct error problem;
+};
+
+/* Feeds inih one line, and counts it. inih would cut a long line in two, and would take an
+ * indented one for the continuation of the last value. */
+static char *read_line(char *line, int size, void *context)
+{
+    struct reading *reading = context;
+    int length = 0, c = EOF;
+
+    if (reading->failed_line)
+        return NULL;
+    reading->line++;
+    while ((c = getc(reading->file)) != EOF && c != '\n') {
+        bool comment = length > 0 && (*line == '#' || *line == ';');
+
+        if (c == '\0' || (!comment && length == size - 2)) {
+            error_set(&reading->problem,
+                      c ? "the line is longer than %d bytes; shorten it"
+                        : "this is not UTF-8 text; save it as that",
+                      size - 2);
+            reading->failed_line = reading->line;
+            return NULL;
+        }
+        if (!comment && (length > 0 || (c != ' ' && c != '\t')))
+            line[length++] = (char)c;
+    }
+    line[length] = '\0';
+    return c == EOF && length == 0 ? NULL : line;
+}
+
+static int set_in_section(struct config *config, const char *section, const char *key,
+                          const char *value, struct error *error)
+{
+    char word[256];
+    int64_t size_us;
+
+    snprintf(word, sizeof word, " %s ", key);
+    for (size_t i = 0; i < COUNT(sections); i++) {
+        if (strcasecmp(section, sections[i].name) != 0)
+            continue;
+        if (sections[i].keys && (!strstr(sections[i].keys, word) || strchr(key, ' ')))
+            return fail(error, EINVAL, "[%s] has no key '%s'; it has:%s", section, key,
+                        sections[i].keys);
+        if (sections[i].keys)
+            return config_set(config, key, value, error);
+        if (parse_duration(value, &size_us) < 0 || size_us == 0 || size_us > 100 * 86400 * SECOND)
+            return fail(error, EINVAL, "the size of '%s' is '%s'; write a duration such as 90s",
+                        key, value);
+        return add_rule(config, RULE_SIZE, key, size_us, error);
+    }
+    return fail(error, EINVAL,
+                "'%s' is not under [scope], [policy], [sizes] or [agent]; move it there", key);
+}
+
+static int on_entry(void *context, const char *section, const char *key, const char *value)
+{
+    struct reading *reading = context;
+    struct config *config = reading->config;
+    size_t rules = config->rules;
+
+    if (set_in_section(config, section, key, value, &reading->problem) < 0) {
+        reading->failed_line = reading->line;
+        return 0;
+    }
+    if (config->rules > rules)
+        config->rule[rules].line = reading->line;
+    if (strcmp(key, "ratio") == 0)
+        reading->ratio_line = reading->line;
+    return 1;
+}
+
+int config_read(struct config *config, const char *path, struct error *error)
+{
+    AUTO_FCLOSE FILE *file = fopen(path, "re");
+    struct reading reading = {.config = config, .file = file};
+    int line = file ? ini_parse_stream(read_line, &reading, on_entry, &reading) : 0;
+
+    if (!file || ferror(file))
+        return fail(error, errno, "cannot read %s: %m; name a configuration file with --config",
+                    path);
+    if (line != 0 && line != reading.failed_line)
+        return fail(error, EINVAL, "%s:%d: write '[section]', 'key = value' or a '#' comment", path,
+                    line);
+    if (!reading.failed_line && settings_check(&config->settings, 1, &reading.problem) < 0)
+        reading.failed_line = reading.ratio_line;
+    if (reading.failed_line)
+        return fail(error, EINVAL, "%s:%d: %s", path, reading.failed_line, reading.problem.text);
+    snprintf(config->file, sizeof config->file, "%s", path);
+    return 0;
+}
+
+bool config_has_scope(const struct config *config)
+{
+    for (size_t i = 0; i < config->rules; i++)
+        if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
+            return true;
+    return false;
+}
+
+bool config_same_scope(const struct config *a, const struct config *b)
+{
+    if (a->dry_run != b->dry_run || !cpus_equal(&a->cpus, &b->cpus) || a->rules != b->rules)
+        return false;
+    for (size_t i = 0; i < a->rules; i++)
+        if (a->rule[i].kind != b->rule[i].kind || a->rule[i].number != b->rule[i].number ||
+            strcmp(a->rule[i].text, b->rule[i].text) != 0)
+            return false;
+    return true;
+}
+
+/* 1 if a rule of this kind matches, 0 if none does, -1 if there is no such rule. */
+static int match(const struct config *config, enum rule_kind kind, const struct command *command,
+                 uint32_t uid)
+{
+    bool by_user = kind == RULE_INCLUDE_USER || kind == RULE_EXCLUDE_USER;
+    int result = -1;
+
+    for (size_t i = 0; result < 1 && i < config->rules; i++) {
+        const struct rule *rule = &config->rule[i];
+
+        if (rule->kind == kind)
+            result = by_user ? rule->number == uid : command_matches(command, rule->text);
+    }
+    return result;
+}
+
+const char *config_excludes(const struct config *config, const struct command *command,
+                            uint32_t uid)
+{
+    if (match(config, RULE_EXCLUDE_USER, command, uid) == 1 ||
+        match(config, RULE_INCLUDE_USER, command, uid) == 0)
+        return "the rules exclude its user";
+    if (match(config, RULE_EXCLUDE_COMMAND, command, uid) == 1 ||
+        match(config, RULE_INCLUDE_COMMAND, command, uid) == 0)
+        return "the rules exclude its command";
+    return NULL;
+}
+
+int64_t config_size(const struct config *config, const struct command *command)
+{
+    for (size_t i = 0; i < config->rules; i++)
+        if (config->rule[i].kind == RULE_SIZE && command_matches(command, config->rule[i].text))
+            return config->rule[i].number;
+    return 0;
+}

@@ -1,0 +1,104 @@
+#include "report/metrics.h"
+
+#include "base/files.h"
+#include "base/memory.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <stdbool.h>
+#include <string.h>
+#include <sys/stat.h>
+
+/* A name that ends in _total is a counter, and a key that ends in _us becomes seconds. */
+static const struct {
+    const char *name, *key, *help;
+} metrics[] = {
+    {"tasks_total", "tasks", "Tasks placed."},
+    {"tasks_live", "live_tasks", "Tasks that are in a lane now."},
+    {"batches_total", "batches_closed", "Batches closed."},
+    {"migrations_total", "migrations", "Migrations made at boundaries."},
+    {"budget_total", "budget", "Migrations that those boundaries were allowed."},
+    {"lends_total", "lends", "Times that a CPU was lent."},
+    {"releases_total", "releases", "Tasks handed back to the kernel before they ended."},
+    {"kernel_migrations_total", "kernel_migrations",
+     "Moves of ended tasks between CPUs, as the kernel counts them."},
+    {"makespan_ratio", "makespan_ratio",
+     "Planned makespan over its lower bound, across all batches."},
+    {"estimate_error_ratio", "estimate_error",
+     "Absolute error of the estimates over the CPU time measured."},
+    {"dropped_events_total", "dropped_events", "Process events lost to a full ring buffer."},
+    {"failed_actions_total", "failed_actions", "Moves that the kernel refused."},
+    {"processes_total", "processes_seen", "Processes seen in the scope."},
+    {"processes_ended_total", "processes_ended", "Processes that exited or left the scope."},
+    {"processes_live", "processes_live", "Processes in the scope now."},
+    {"busy_seconds_total", "busy_us", "Time during which there were tasks."},
+    {"limit_seconds_total", "limit_us", "The least time that those tasks could have taken."},
+    {"predicted_saving_seconds", "predicted_saving_us",
+     "In a dry-run, the time that balancing would probably have saved."},
+    {"placement_latency_median_seconds", "latency_median_us",
+     "Median time from exec to placement of known commands."},
+    {"placement_latency_p99_seconds", "latency_p99_us", "99th percentile of that time."},
+    {"agent_cpu_seconds_total", "agent_cpu_us", "CPU time of the agent since it was ready."},
+    {"machines", "machines", "CPUs that tasks are placed on."},
+};
+
+static void print_metrics(FILE *file, const json_t *status)
+{
+    for (size_t i = 0; i < COUNT(metrics); i++) {
+        const char *name = metrics[i].name, *key = metrics[i].key;
+        double value = json_number_value(json_object_get(status, key));
+
+        fprintf(file, "# HELP evenkeel_%s %s\n# TYPE evenkeel_%s %s\nevenkeel_%s %.15g\n", name,
+                metrics[i].help, name,
+                strcmp(strrchr(name, '_') ?: "", "_total") ? "gauge" : "counter", name,
+                strcmp(key + strlen(key) - 3, "_us") ? value : value / 1e6);
+    }
+}
+
+/* Readable by all, unlike our other files: node_exporter is not root, and it holds no names. */
+static int write_draft(int dir, const char *draft, const json_t *status)
+{
+    unlinkat(dir, draft, 0);
+
+    int fd = openat(dir, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
+    FILE *file = fd < 0 ? NULL : fdopen(fd, "w");
+
+    if (!file) {
+        close_fd(&fd);
+        return last_error();
+    }
+    fchmod(fd, 0644);
+    print_metrics(file, status);
+
+    bool failed = ferror(file);
+
+    return fclose(file) != 0 || failed ? last_error() : 0;
+}
+
+int metrics_write(const char *path, const json_t *status, struct error *error)
+{
+    const char *name = basename(path);
+    char above[PATH_MAX], draft[NAME_MAX + 1];
+    struct stat old;
+
+    snprintf(above, sizeof above, "%.*s.", (int)(name - path), path);
+    snprintf(draft, sizeof draft, ".%s.new", name);
+
+    AUTO_CLOSE int dir = open_private(above, O_RDONLY | O_DIRECTORY, error);
+
+    if (dir < 0)
+        return dir;
+    if (fstatat(dir, name, &old, AT_SYMLINK_NOFOLLOW) == 0 && !S_ISREG(old.st_mode) &&
+        !S_ISLNK(old.st_mode))
+        return fail(error, EINVAL, "%s is not a regular file; choose another for metrics", path);
+
+    int r = write_draft(dir, draft, status);
+
+    if (r == 0 && renameat(dir, draft, dir, name) < 0)
+        r = last_error();
+    if (r == 0)
+        return 0;
+    unlinkat(dir, draft, 0);
+    return fail(error, -r, "cannot write metrics to %s: %m; free some space or choose another path",
+                path);
+}

@@ -1,0 +1,79 @@
+#include "report/status.h"
+
+#include "base/text.h"
+
+static json_int_t number(const json_t *object, const char *key)
+{
+    return json_integer_value(json_object_get(object, key));
+}
+
+static const char *text(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key)) ?: "";
+}
+
+static void print_saving(json_int_t saved_us, json_int_t busy_us, FILE *stream)
+{
+    double share = 100.0 * (double)saved_us / (double)busy_us;
+
+    if (share >= 2)
+        fprintf(stream, "  dry-run     evenkeel would probably have saved %s (%.0f%%)\n",
+                DURATION(saved_us), share);
+    else if (share <= -2)
+        fprintf(stream,
+                "  dry-run     evenkeel would probably have saved nothing, and cost %s (%.0f%%)\n",
+                DURATION(-saved_us), -share);
+    else
+        fputs("  dry-run     evenkeel would probably have saved nothing\n", stream);
+}
+
+void status_print_measured(const json_t *status, FILE *stream)
+{
+    json_int_t busy_us = number(status, "busy_us"), limit_us = number(status, "limit_us");
+    bool dry_run = json_is_true(json_object_get(status, "dry_run"));
+
+    if (limit_us > 0) {
+        fprintf(
+            stream,
+            "  measured    %s, %.2f x the limit of %s; the kernel counts %lld moves between CPUs\n",
+            DURATION(busy_us), (double)busy_us / (double)limit_us, DURATION(limit_us),
+            number(status, "kernel_migrations"));
+        if (dry_run)
+            print_saving(number(status, "predicted_saving_us"), busy_us, stream);
+    }
+    if (number(status, "default_estimates") > 0)
+        fprintf(stream, "  history     knew nothing of %lld tasks; a later run can do better\n",
+                number(status, "default_estimates"));
+    if (number(status, "dropped_events") > 0)
+        fprintf(stream, "  dropped     %lld events; the state was rebuilt\n",
+                number(status, "dropped_events"));
+}
+
+void status_print(const json_t *status, FILE *stream)
+{
+    const json_t *open = json_object_get(status, "open_batch"), *item;
+    char clean[4096];
+    size_t i;
+
+    fprintf(stream, "evenkeel %s, pid %lld, policy %s%s\n", text(status, "mode"),
+            number(status, "pid"), text(status, "policy"),
+            json_is_true(json_object_get(status, "dry_run")) ? ", dry-run" : "");
+    json_array_foreach(json_object_get(status, "scope"), i, item)
+        fprintf(stream, "  scope       %s\n",
+                clean_text(json_string_value(item) ?: "", true, clean, sizeof clean));
+    fputs("  CPU  set  tasks       load  lent\n", stream);
+    json_array_foreach(json_object_get(status, "lanes"), i, item)
+        fprintf(stream, "  %3lld  %3s  %5lld  %9s  %s\n", number(item, "cpu"), text(item, "set"),
+                number(item, "tasks"), DURATION(number(item, "load_us")),
+                json_is_true(json_object_get(item, "lent")) ? "yes" : "no");
+    if (json_is_object(open))
+        fprintf(stream, "  open batch  %lld, with %lld tasks and a budget of %lld\n",
+                number(open, "batch"), number(open, "tasks"), number(open, "budget"));
+    else
+        fputs("  open batch  none\n", stream);
+    fprintf(stream, "  so far      %lld tasks in %lld batches, %lld lends\n",
+            number(status, "tasks"), number(status, "batches_closed"), number(status, "lends"));
+    fprintf(stream, "  migrations  %lld of a budget of %lld\n", number(status, "migrations"),
+            number(status, "budget"));
+    status_print_measured(status, stream);
+}
