@@ -95,6 +95,14 @@ bool cell_is_missing(const char *text)
     return false;
 }
 
+bool cell_is_comment(const char *text)
+{
+    size_t length = strspn(text, "#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0");
+
+    return *text == '#' && text[length] != '!' && text[length] != '?' &&
+           strncmp(text, "#N/A", 4) != 0;
+}
+
 /* Appends a run of digits to the number and returns its length. */
 static size_t take_digits(const char **text, struct decimal *number, bool fraction)
 {

@@ -18,6 +18,9 @@ char *cell_trim(char *text);
 /* Empty, or a word for no value: "-", "n/a", "Unknown". */
 bool cell_is_missing(const char *text);
 
+/* Starts with #, and is not a spreadsheet's "#N/A" or "#DIV/0!". */
+bool cell_is_comment(const char *text);
+
 struct time_cell {
     int64_t us;
     int64_t grouped_us; /* if `doubtful`: the value if the mark only groups thousands */

@@ -74,13 +74,13 @@ static bool names_size(const struct search *search)
 static bool find_named(struct search *search, bool spaces, struct header *header)
 {
     for (size_t i = 0; i < search->count; i++) {
-        if (header->line) {
+        if (header->row.count > 0) {
             const char *size = size_under(search, i, header);
 
             if (cell_is_duration(size))
                 return true;
             if ((cell_is_missing(size) && search->row.count == header->row.count) ||
-                (columns_unit(size) && !strpbrk(size + 1, " _([")) ||
+                (columns_unit(size) && !strpbrk(size + 1, " _([,;|\t")) ||
                 strcmp(search->head[i].text, header->line->text) == 0)
                 continue;
         }

@@ -24,7 +24,7 @@ static char *unwrap(char *text)
 /* What starts like a number is a value, perhaps a bad one, and never a title. */
 static bool is_title(const char *text)
 {
-    return !strchr("0123456789+-.", *text) && !cell_is_missing(text) &&
+    return !strchr("0123456789+-.#", *text) && !cell_is_missing(text) &&
            strncasecmp(text, "inf", sizeof "inf") != 0;
 }
 
@@ -41,7 +41,7 @@ bool plain_recognise(const struct line *head, size_t count)
 
         if (cell_is_duration(text))
             return true;
-        if (*text == '#' || cell_is_missing(text))
+        if (cell_is_comment(text) || cell_is_missing(text))
             continue;
         if (!is_title(text))
             return titles == 0 && !strpbrk(text, " \t,;|");
@@ -53,25 +53,29 @@ bool plain_recognise(const struct line *head, size_t count)
 int plain_read(struct reader *reader)
 {
     const struct trace *trace = reader->trace;
-    uint64_t titles = 0, last_title = 0;
+    uint64_t last_title = 0;
+    size_t titles = 0;
+    char title[61];
     int status;
 
     while ((status = reader_next(reader)) > 0) {
         const char *text = unwrap(reader->line.text);
         int64_t size_us;
 
-        if (*text == '#')
+        if (cell_is_comment(text))
             continue;
         if (trace->tasks + trace->skipped == 0 && titles < TITLE_LINES_MAX && is_title(text)) {
             titles++;
             last_title = reader->line.number;
+            snprintf(title, sizeof title, "%s", text);
         } else if ((status = reader_size(reader, text, &size_us)) < 0 ||
                    (status = reader_add(reader, size_us, NULL, NULL)) < 0) {
             return status;
         }
     }
     if (titles > 0)
-        reader_note(reader, "took the text down to line %" PRIu64 " as a title", last_title);
+        reader_note(reader, "took '%s' on line %" PRIu64 " as a title%s", title, last_title,
+                    titles > 1 ? ", with the text above it" : "");
     if (reader->mark == ',' && !reader->options->decimal_mark)
         reader_note(reader, "read the commas as decimal marks; if they separate columns, choose "
                             "one with --column NUMBER");

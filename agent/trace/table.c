@@ -16,9 +16,9 @@ struct table {
     struct row row;
     struct sacct sacct;
     int sequence, processors; /* columns */
-    bool headless;
+    bool headless, said_short, said_continued;
     int64_t section; /* how often the header has been repeated */
-    uint64_t rows, short_line;
+    uint64_t rows;
     char *joined; /* a row of several lines */
     size_t joined_capacity;
 };
@@ -155,7 +155,10 @@ static bool repeats_header(const struct table *table)
 /* A row of units, right below the header. */
 static bool take_units(struct table *table, const char *size)
 {
-    int64_t unit = table->rows == 0 && !cell_is_duration(size) ? columns_unit(size) : 0;
+    if (table->rows > 0 || strpbrk(table->reader->line.text, "0123456789"))
+        return false;
+
+    int64_t unit = columns_unit(size);
 
     if (unit && !table->reader->options->unit)
         table->reader->unit = unit;
@@ -191,12 +194,12 @@ static int check_width(struct table *table)
                        "%zu fields, but line %" PRIu64 " has %zu; put quotes around a field that "
                        "holds the separator, or use another separator",
                        width, header->line->number, expected);
-    if (table->row.count < expected && !table->short_line) {
-        table->short_line = table->reader->line.number;
+    if (table->row.count < expected && !table->said_short) {
+        table->said_short = true;
         reader_note(table->reader,
                     "line %" PRIu64 " has fewer fields than the header; took the "
                     "last ones as empty",
-                    table->short_line);
+                    table->reader->line.number);
     }
     return 0;
 }
@@ -288,14 +291,43 @@ static int add_task(struct table *table, const char *size)
     return reader_add(reader, size_us, &detail, name);
 }
 
+/* A name may start with #, too. */
+static bool is_comment(const struct table *table)
+{
+    return cell_is_comment(table->reader->line.text) &&
+           (table->row.count == 1 || table->row.count != table->header.row.count ||
+            table->reader->line.text[1] == ' ');
+}
+
+/* GNU parallel writes a command as it is, with any line breaks. */
+static bool continues_command(struct table *table)
+{
+    if (table->sequence < 0 || table->rows == 0 || table->row.count > 1 ||
+        cell_is_duration(row_cell(&table->row, 0)))
+        return false;
+    if (!table->said_continued)
+        reader_note(table->reader, "took line %" PRIu64 " as part of the command above it",
+                    table->reader->line.number);
+    table->said_continued = true;
+    return true;
+}
+
+/* sacct and Nextflow quote nothing, so in a whole row a quote that stays open is just a letter. */
+static bool needs_next_line(const struct table *table)
+{
+    enum dialect dialect = table->header.columns.dialect;
+
+    return table->row.open_quote && (dialect == DIALECT_CSV || dialect == DIALECT_JOBLOG ||
+                                     table->row.count < table->header.row.count);
+}
+
 static int read_row(struct table *table)
 {
     struct reader *reader = table->reader;
     enum dialect dialect = table->header.columns.dialect;
-    bool quotes = dialect == DIALECT_CSV || strchr(",;", table->header.layout.separator);
     int status = split(table, reader->line.text);
 
-    if (status == 0 && table->row.open_quote && quotes)
+    if (status == 0 && needs_next_line(table))
         status = join_lines(table);
     if (status < 0)
         return status;
@@ -306,8 +338,8 @@ static int read_row(struct table *table)
         table->section++;
         return 0;
     }
-    if (row_width(&table->row) == 0 || take_units(table, size) ||
-        (*reader->line.text == '#' && !cell_is_duration(size)))
+    if (row_width(&table->row) == 0 || take_units(table, size) || is_comment(table) ||
+        continues_command(table))
         return 0;
     if (is_total(table, size)) {
         reader_note(reader, "left out the total on line %" PRIu64, reader->line.number);

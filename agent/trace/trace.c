@@ -53,13 +53,14 @@ static const struct format *choose_format(const struct input *input,
         if (formats[i].recognise(head, count))
             return &formats[i];
     }
-    return format_named(count > 0 ? "csv" : "plain"); /* says which columns it found */
+    return format_named("csv"); /* says which columns it found */
 }
 
 int trace_read(struct input *input, const struct trace_options *options, struct trace *trace,
                struct error *error)
 {
     const struct format *format = choose_format(input, options);
+    const struct line *head;
     struct reader reader = {
         .input = input,
         .options = options,
@@ -70,6 +71,8 @@ int trace_read(struct input *input, const struct trace_options *options, struct 
         .mark = options->decimal_mark,
     };
 
+    if (input_head(input, &head) == 0)
+        return fail(error, ENODATA, "it is empty; check the command that wrote it");
     if (!format)
         return fail(error, EINVAL, "there is no format '%s'; choose from %s", options->format,
                     trace_format_names());
