@@ -40,7 +40,9 @@ static int64_t unit_of(const char *word, size_t length)
 
     for (size_t i = 0; i < COUNT(units); i++) {
         for (size_t j = 0; j < COUNT(units[i].names) && units[i].names[j]; j++) {
-            if (strncasecmp(word, units[i].names[j], length) == 0 && !units[i].names[j][length])
+            const char *name = units[i].names[j];
+
+            if (strlen(name) == length && strncasecmp(word, name, length) == 0)
                 return units[i].unit;
         }
     }
@@ -49,7 +51,7 @@ static int64_t unit_of(const char *word, size_t length)
 
 int64_t cell_unit(const char *word)
 {
-    return unit_of(word, strlen(word));
+    return *word ? unit_of(word, strlen(word)) : 0;
 }
 
 /* The length of the no-break space, wide or narrow, that the text starts with, or 0. */

@@ -8,7 +8,6 @@
 #include <string.h>
 
 #define KEY_MAX 64
-#define SACCT_SIZES "elapsed elapsedraw totalcpu cputimeraw"
 
 /* Lists are in order of preference. */
 static const struct {
@@ -16,7 +15,8 @@ static const struct {
     int64_t unit;
 } dialects[] = {
     [DIALECT_JOBLOG] = {"joblog", "jobruntime", "command", "starttime", UNIT_SECOND},
-    [DIALECT_SACCT] = {"sacct", SACCT_SIZES, "jobname jobid jobidraw", "submit start", UNIT_SECOND},
+    [DIALECT_SACCT] = {"sacct", "elapsed elapsedraw totalcpu cputimeraw cputime",
+                       "jobname jobid jobidraw", "submit start", UNIT_SECOND},
     [DIALECT_NEXTFLOW] = {"nextflow", "realtime", "name process taskid", "submit start",
                           UNIT_MILLISECOND},
     [DIALECT_CSV] = {"csv",
@@ -155,6 +155,8 @@ static enum dialect dialect_of(const struct row *header, const char *format)
     if (has(header, "seq") && has(header, "jobruntime"))
         return DIALECT_JOBLOG;
     if (has(header, "elapsedraw totalcpu cputimeraw") ||
+        (strcasecmp(row_cell(header, columns_find(header, "jobid")), "JobID") == 0 &&
+         has(header, "cputime usercpu")) ||
         (has(header, "elapsed") && has(header, "jobid jobidraw jobname alloccpus ncpus")))
         return DIALECT_SACCT;
     if (has(header, "nativeid") || (has(header, "hash") && has(header, "realtime")))

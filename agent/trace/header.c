@@ -14,6 +14,14 @@ struct search {
     struct row row;
 };
 
+/* Returns the number of cells: none, if the line cannot be split. */
+static size_t split(struct search *search, const char *text, struct layout layout)
+{
+    if (row_split(&search->row, text, &layout) < 0)
+        search->row.count = 0;
+    return search->row.count;
+}
+
 static bool has_ruler(const struct search *search, size_t index)
 {
     const char *below = index + 1 < search->count ? search->head[index + 1].text : "";
@@ -32,15 +40,20 @@ static struct layout split_best(struct search *search, size_t index, bool spaces
     for (const char *separator = "\t;|,"; *separator && !spaces; separator++) {
         struct layout layout = {.separator = *separator};
 
-        if (row_split(&search->row, text, &layout) == 0 && search->row.count > most) {
+        if (split(search, text, layout) > most) {
             best = layout;
             most = search->row.count;
         }
     }
     if (has_ruler(search, index))
         best = (struct layout){.separator = SPLIT_RULER, .ruler = search->head[index + 1].text};
-    if (row_split(&search->row, text, &best) < 0)
-        search->row.count = 0;
+
+    size_t cells = split(search, text, best);
+
+    /* Names have no spaces, and copying from a terminal may have cost the first its indent. */
+    if (best.separator == SPLIT_RULER &&
+        split(search, text, (struct layout){.separator = SPLIT_SPACES}) != cells)
+        split(search, text, best);
     return best;
 }
 
@@ -56,8 +69,7 @@ static void adopt(struct search *search, size_t index, struct layout layout, str
 
 static const char *size_under(struct search *search, size_t index, const struct header *header)
 {
-    if (row_split(&search->row, search->head[index].text, &header->layout) < 0)
-        return "";
+    split(search, search->head[index].text, header->layout);
     return row_cell(&search->row, header->columns.size);
 }
 

@@ -19,7 +19,8 @@ struct table {
     bool headless, said_short, said_continued;
     int64_t section; /* how often the header has been repeated */
     uint64_t rows;
-    char *joined; /* a row of several lines */
+    size_t first_count; /* of fields in the first row */
+    char *joined;       /* a row of several lines */
     size_t joined_capacity;
 };
 
@@ -188,12 +189,18 @@ static int check_width(struct table *table)
     size_t width = row_width(&table->row), expected = row_width(&header->row);
     bool spaces = header->layout.separator == SPLIT_SPACES;
 
-    /* A joblog's command comes last, and may hold anything. */
-    if ((width > header->row.count && !header->layout.cells) || (spaces && width < expected))
+    /* Extra fields are harmless only if they are empty, and every row has them. */
+    if (table->rows == 0 && header->columns.dialect != DIALECT_SACCT)
+        table->first_count = table->row.count;
+
+    bool extra =
+        width > header->row.count || table->row.count > MAX(header->row.count, table->first_count);
+
+    if ((extra && !header->layout.cells) || (spaces && width < expected))
         return fail_at(table->reader,
                        "%zu fields, but line %" PRIu64 " has %zu; put quotes around a field that "
                        "holds the separator, or use another separator",
-                       width, header->line->number, expected);
+                       table->row.count, header->line->number, header->row.count);
     if (table->row.count < expected && !table->said_short) {
         table->said_short = true;
         reader_note(table->reader,
