@@ -86,22 +86,24 @@ static size_t write_notes(const struct comparison *comparison, char notes[NOTES_
     return count;
 }
 
-/* The best of evenkeel's refined rows, if it does clearly better than the chosen one and than
- * one of the rivals. */
+/* A row of evenkeel's that clearly beats both the chosen one and the kernel, or NULL. Where the
+ * estimates were wrong, another policy that did better was only lucky. */
 static const struct contender *better_row(const struct comparison *comparison)
 {
-    const struct contender *chosen = &comparison->row[comparison->chosen], *best = chosen;
+    const struct contender *chosen = &comparison->row[comparison->chosen];
+    const struct contender *best = &comparison->row[comparison->exact];
+    bool misled = gain(best, chosen) >= LEAST_GAIN;
 
-    for (size_t i = 0; i < comparison->rows; i++) {
+    for (size_t i = 0; i < comparison->rows && !misled; i++) {
         const struct contender *row = &comparison->row[i];
 
         if (!row->exact && row->settings.refine && row->makespan_us < best->makespan_us)
             best = row;
     }
-    return gain(best, chosen) >= LEAST_GAIN &&
-                   gain(best, &comparison->row[comparison->fair]) >= LEAST_GAIN
-               ? best
-               : NULL;
+    if (gain(best, chosen) < LEAST_GAIN ||
+        gain(best, &comparison->row[comparison->fair]) < LEAST_GAIN)
+        return NULL;
+    return best;
 }
 
 static int write_gain(const struct comparison *comparison, char *text, size_t size)
@@ -136,15 +138,19 @@ static const char *sentence_of(const struct comparison *comparison, char text[TE
 {
     const struct contender *better = better_row(comparison);
     size_t used = (size_t)write_gain(comparison, text, TEXT_MAX);
+    char change[128] = "exact estimates";
 
-    if (better)
-        snprintf(text + used, TEXT_MAX - used,
-                 "; with --policy %s%s%s it would finish %.0f%% sooner than the kernel.",
-                 better->settings.policy, ratio_text(better, " --ratio ", (char[64]){0}),
-                 comparison->row[comparison->chosen].settings.refine ? "" : " and refinement",
-                 100 * gain(better, &comparison->row[comparison->fair]));
-    else
+    if (!better) {
         snprintf(text + used, TEXT_MAX - used, ".");
+        return text;
+    }
+    if (!better->exact)
+        snprintf(change, sizeof change, "--policy %s%s%s", better->settings.policy,
+                 ratio_text(better, " --ratio ", (char[64]){0}),
+                 comparison->row[comparison->chosen].settings.refine ? "" : " --refine");
+    snprintf(text + used, TEXT_MAX - used,
+             "; with %s it would finish %.0f%% sooner than the kernel.", change,
+             100 * gain(better, &comparison->row[comparison->fair]));
     return text;
 }
 
