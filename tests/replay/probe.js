@@ -1,0 +1,53 @@
+// Appended to a report by page.sh: uses the page as a reader would, and leaves what it saw as
+// JSON, in base64, in the title. It relies on the document alone, not on the page's own functions.
+{
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  const one = (selector) => all(selector)[0];
+  const type = (selector, value) => {
+    one(selector).value = value;
+    one(selector).dispatchEvent(new Event('input'));
+  };
+  const pieces = (selector) => one(selector).getAttribute('d').split('M').length - 1;
+  const hover = (selector) => {
+    const box = one(selector).getBoundingClientRect();
+    one(selector).closest('svg').dispatchEvent(
+      new PointerEvent('pointermove', { clientX: box.left + 2, clientY: box.top + 2 }));
+    return one('#tip').hidden ? null : one('#tip').textContent;
+  };
+  const chart = (id) => {
+    const origin = +one(`${id} line`).getAttribute('x1');
+    const x = (selector) => one(`${id} ${selector}`).getAttribute('x1') - origin;
+    const right = Math.max(...all(`${id} path`).map((path) => path.getBBox()).map((box) => box.x + box.width));
+    const labels = all(`${id} .cpu`);
+    const tops = labels.map((label) => label.getBoundingClientRect().top);
+    return {
+      labels: labels.map((label) => label.textContent),
+      spacing: tops[1] - tops[0],
+      moved: pieces(`${id} .moved`),
+      limitOverBound: +(x('.limit') / x('.bound')).toFixed(2),
+      longestOverBound: +((right - origin) / x('.bound')).toFixed(1),
+    };
+  };
+
+  if (location.hash) type('#batch', location.hash.slice(1));
+  const seen = {
+    heading: one('h1').textContent,
+    verdict: one('#verdict').textContent,
+    rows: all('tbody tr').length,
+    omitted: !one('#omitted').hidden,
+    elements: all('*').length,
+    foreign: all('img, b').length + performance.getEntriesByType('resource').length,
+    overflows: document.documentElement.scrollWidth > innerWidth,
+  };
+  if (!one('#boundary').hidden) {
+    type('#search', 'TASK 1');
+    Object.assign(seen, {
+      before: chart('#before'),
+      after: chart('#after'),
+      budget: one('#budget').textContent,
+      tip: hover('#before .A'),
+      matches: one('#matches').textContent,
+    });
+  }
+  document.title = btoa(unescape(encodeURIComponent(JSON.stringify(seen))));
+}

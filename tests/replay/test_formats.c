@@ -1,0 +1,320 @@
+/* Each format's quirks, on the smallest file that shows them. */
+#include "reading.h"
+#include "trace/cell.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#undef fail /* cmocka has its own */
+#include <cmocka.h>
+
+/* "format: name=seconds ... | note | note", or "error: message". */
+static const char *reading(const char *text, struct trace_options options)
+{
+    static char result[4096];
+    FILE *stream = fmemopen(result, sizeof result, "w");
+    struct trace trace = {0};
+    struct error error;
+
+    if (trace_from_bytes(text, strlen(text), &options, &trace, &error) < 0) {
+        fprintf(stream, "error: %s", error.text);
+    } else {
+        fprintf(stream, "%s:", trace.format);
+        for (size_t i = 0; i < trace.tasks; i++) {
+            struct trace_task task = trace_task(&trace, i);
+
+            fprintf(stream, " %s%s%.12g", task.name ? task.name : "", task.name ? "=" : "",
+                    (double)task.size_us / 1e6);
+        }
+        for (size_t i = 0; i < trace.note_count; i++)
+            fprintf(stream, " | %s", trace.notes[i].text);
+    }
+    fclose(stream);
+    trace_free(&trace);
+    return result;
+}
+
+/* The reading is exactly `expected`, or starts with it if that ends in "...". */
+static void check(const char *got, const char *expected, int line)
+{
+    const char *dots = strstr(expected, "...");
+
+    if (dots ? strncmp(got, expected, (size_t)(dots - expected)) != 0 : strcmp(got, expected) != 0)
+        fail_msg("line %d: got '%s', expected '%s'", line, got, expected);
+}
+
+#define READS(text, expected, ...)                                                                 \
+    check(reading(text, (struct trace_options){__VA_ARGS__}), expected, __LINE__)
+
+static void a_plain_list_skips_and_mentions_tasks_without_a_time(void **state)
+{
+    READS("# sizes\n1.5\n\n250ms\n\"3\"\n", "plain: 1.5 0.25 3");
+    READS("1\n0\n-2\n-\nNaN\n", "plain: 1 | skipped 4 tasks with a zero, negative or missing time "
+                                "(the first on line 2)");
+    READS("1500\n", "plain: 1.5", .unit = UNIT_MILLISECOND);
+}
+
+static void a_bad_line_in_a_plain_list_is_named(void **state)
+{
+    READS("1\nabc\n2\n", "error: line 2: 'abc' is not a duration...");
+    READS("1.2.3\n2\n", "error: line 1: '1.2.3' is not a duration...");
+    READS("1\n#DIV/0!\n", "error: line 2: '#DIV/0!' is not a duration...");
+    READS("1e12\n1e12\n", "error: line 2: the times add up to more than the limit...");
+    READS("\n\n", "error: it is empty...");
+}
+
+static void a_title_above_a_plain_list_is_mentioned_or_gives_the_unit(void **state)
+{
+    READS("Monday\n1\n", "plain: 1 | took 'Monday' on line 1 as a title");
+    READS("latency_ms\n1\n", "csv: 0.001");
+}
+
+static void the_file_itself_settles_what_a_comma_means(void **state)
+{
+    READS("seconds;name\n1,234;a\n", "csv: a=1.234");
+    READS("seconds\tname\n1,234\ta\n0,5\tb\n", "csv: a=1.234 b=0.5");
+    READS("seconds\tname\n1,234\ta\n0.5\tb\n", "csv: a=1234 b=0.5 | line 3 has a decimal point...");
+    READS("seconds;name\n0,5;a\n1.234;b\n", "csv: a=0.5 b=1234 | line 2 has a decimal comma...");
+    READS("1,5\n2,5\n", "plain: 1.5 2.5 | read the commas as decimal marks...");
+}
+
+static void a_comma_that_stays_ambiguous_needs_an_option(void **state)
+{
+    READS("7\n1,234\n", "error: line 2: the comma in '1,234' may start a fraction or group...");
+    READS("7\n1,234\n", "plain: 7 1234", .decimal_mark = '.');
+    READS("7\n1,234\n", "plain: 7 1.234", .decimal_mark = ',');
+    READS("1.5\n2,5\n", "error: line 2: '2,5' has a decimal comma, but line 1 has a point...");
+}
+
+#define SWF_REST " -1 -1 1 1 1 1 1 -1 -1 -1\n"
+
+static void swf_takes_field_four_and_counts_parallel_jobs(void **state)
+{
+    READS("; Note: RunTime, in seconds\n"
+          "  1 0 5 60  1 -1 -1 1" SWF_REST "  2 9 5 70 32 -1 -1 32" SWF_REST
+          "  3 9 5 80 -1 -1 -1 4" SWF_REST "  4 9 5 -1 32 -1 -1 32" SWF_REST,
+          "swf: 1=60 2=70 3=80 | skipped 1 task with a zero, negative or missing time (line 5) | "
+          "2 jobs had several processors; each is taken as one task");
+    READS("1 0 5 60 1 -1 -1 1" SWF_REST "2 9 5 7", "error: line 2: a job in the Standard...");
+}
+
+static void ninja_keeps_the_last_row_of_an_output(void **state)
+{
+    READS("# ninja log v5\n0\t900\t1\ta.o\tf1\n5\t800\t1\tb.o\tf2\n7\t107\t2\ta.o\tf1\n",
+          "ninja: b.o=0.795 a.o=0.1 | the log covers several builds...");
+}
+
+static void ninja_takes_the_outputs_of_one_command_as_one_task(void **state)
+{
+    READS("# ninja log v6\n0\t500\t1\tp.c\tf1\n0\t500\t1\tq.o\tf2\n0\t500\t1\tp.h\tf1\n",
+          "ninja: q.o=0.5 p.h=0.5");
+}
+
+static void ninja_orders_a_compacted_log_by_start_and_drops_nothing(void **state)
+{
+    READS("# ninja log v7\n600\t900\t1\tc\tf3\n0\t100\t1\ta\tf1\n50\t700\t1\tb b\tf2\n",
+          "ninja: a=0.1 b b=0.65 c=0.3");
+}
+
+static void ninja_refuses_other_versions_and_broken_rows(void **state)
+{
+    READS("# ninja log v4\n0\t1\t1\ta\tcc\n", "error: line 1: this is ninja log version 4...");
+    READS("# ninja log v5\n0\t1\n0\t1\t1\ta\tf1\n", "error: line 2: expected start, end...");
+    READS("# ninja log v5\n0\t1\t1\ta\tf1\n0\t1", "ninja: a=0.001 | left out line 3...");
+}
+
+#define JOBLOG "Seq\tHost\tStarttime\tJobRuntime\tSend\tReceive\tExitval\tSignal\tCommand\n"
+#define JOB(seq, time, command) seq "\t:\t1700000000.000\t" time "\t0\t0\t0\t0\t" command "\n"
+
+static void a_joblog_is_ordered_by_seq_within_each_run(void **state)
+{
+    READS(JOBLOG JOB("10", "     1.500", "c") JOB("2", "   102.564", "b")
+              JOBLOG JOB("1", "     3.000", "a"),
+          "joblog: b=102.564 c=1.5 a=3");
+}
+
+static void a_joblog_command_may_hold_quotes_tabs_and_line_breaks(void **state)
+{
+    READS(JOBLOG JOB("1", "1.000", "\"a b\" c") JOB("2", "2.000", "cut -d'\t' x"),
+          "joblog: \"a b\" c=1 cut -d'\t' x=2");
+    READS(JOBLOG JOB("1", "1.000", "for x; do\ndone") JOB("2", "2.000", "b"),
+          "joblog: for x; do=1 b=2 | took line 3 as part of the command above it");
+}
+
+static void sacct_steps_are_not_tasks(void **state)
+{
+    READS(
+        "JobID|Elapsed|\n7_1|1-00:00:01|\n7_1.batch|1-00:00:01|\n7_1.0|00:09:00|\n8+0|00:00:05|\n",
+        "sacct: 7_1=86401 8+0=5");
+    READS(
+        "JobID|JobName|Elapsed\n7|\"a.sh|00:01:00\n7.extern|extern|00:01:00\n8_[1-9]|b|00:00:00\n",
+        "sacct: 7 \"a.sh=60 | skipped 1 task...");
+}
+
+static void sacct_prefers_elapsed_then_elapsedraw_totalcpu_and_cputimeraw(void **state)
+{
+    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw|Elapsed\n1|4|00:03.250|2|00:00:01\n", "sacct: 1=1");
+    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw\n1|4|00:03.250|2\n", "sacct: 1=2");
+    READS("JobID|CPUTimeRAW|TotalCPU\n1|4|00:03.250\n", "sacct: 1=3.25");
+    READS("JobID|CPUTimeRAW\n1|4\n", "sacct: 1=4");
+    READS("JobID|CPUTime\n1|00:00:05\n1.0|00:00:05\n", "sacct: 1=5");
+}
+
+static void sacct_in_fixed_width_copes_with_blank_wide_and_cut_fields(void **state)
+{
+    READS("JobID           JobName     MaxRSS    Elapsed      State \n"
+          "------------ ---------- ---------- ---------- ---------- \n"
+          "12345678        two wds            10-00:00:00  COMPLETED \n"
+          "12345678.ba+      batch      9356K 10-00:00:00  COMPLETED \n"
+          "12345679_100          b              00:00:02 CANCELLED+ \n"
+          "12345679_10+      batch       776K   00:00:02  CANCELLED \n"
+          "12345679_10+     python       776K   00:00:02  CANCELLED \n"
+          "12345679_20+          b              00:00:03  COMPLETED \n",
+          "sacct: 12345678 two wds=864000 12345679_100 b=2 12345679_20+ b=3");
+}
+
+static void a_fixed_width_header_may_have_lost_its_indent(void **state)
+{
+    READS("JobID      NCPUS    Elapsed\n------------ ---------- ----------\n"
+          "           7          1   00:00:09\n",
+          "sacct: 7=9");
+}
+
+#define NARROW "JobID           Elapsed \n------------ ---------- \n"
+
+static void sacct_output_that_was_cut_beyond_repair_is_refused(void **state)
+{
+    READS(NARROW "12345679_20+   00:00:03 \n12345679_20+   00:00:03 \n",
+          "error: line 4: the JobID '12345679_20+' is cut off...");
+    READS(NARROW "1            10-00:00:+ \n",
+          "error: line 3: the time '10-00:00:+' is cut off...");
+    READS("7|00:01:00\n7.batch|00:01:00\n", "error: line 2: this is a step...", .column = "2");
+}
+
+static void the_default_output_of_sacct_gets_the_command_that_works(void **state)
+{
+    READS("JobID           JobName      State \n------------ ---------- ---------- \n"
+          "7                     a  COMPLETED \n",
+          "error: line 1: no duration among the columns JobID, JobName, State; run sacct -P...");
+}
+
+#define NEXTFLOW "task_id\thash\tname\tsubmit\tduration\trealtime\n"
+
+static void nextflow_takes_realtime_in_order_of_submission(void **state)
+{
+    READS(NEXTFLOW "2\tab/1\tb (x)\t2024-05-01 10:00:01.000\t9m\t337ms\n"
+                   "1\tab/2\ta\t2024-05-01 10:00:00.500\t2h\t1h 5s\n"
+                   "3\tab/3\tc\t-\t-\t-\n",
+          "nextflow: a=3605 b (x)=0.337 | skipped 1 task...");
+}
+
+static void raw_nextflow_numbers_are_milliseconds(void **state)
+{
+    READS(NEXTFLOW "1\tab/1\ta\t1714557600000\t9000\t7700\n", "nextflow: a=7.7");
+    READS("task,realtime\na,7700\n", "error: line 2: '7700' has no unit; add --unit...");
+    READS("task,realtime\na,7700\n", "csv: a=7.7", .unit = UNIT_MILLISECOND);
+}
+
+static void a_csv_column_is_found_by_its_name_and_unit(void **state)
+{
+    READS("Name,DURATION\na,2\n", "csv: a=2 | read column 2 as seconds; --unit sets another unit");
+    READS("name,Wall time (min)\na,2\n", "csv: a=120");
+    READS("name,durationMs,size\na,2,9\n", "csv: a=0.002");
+    READS("name,time_in_hours\na,2\n", "csv: a=7200");
+    READS("name,duration\n,ms\na,2\n", "csv: a=0.002");
+    READS("name  seconds\na     2\n", "csv: a=2");
+    READS("| name | seconds |\n|---|---|\n| a | 2 |\n", "csv: a=2");
+}
+
+static void options_choose_columns_by_name_or_number(void **state)
+{
+    READS("who,cost,at\na,2,9\nb,3,1\n", "csv: b=3 a=2", .column = "Cost", .name_column = "who",
+          .arrival_column = "3", .unit = UNIT_SECOND);
+    READS("a,2\nb,3\n", "csv: a=2 b=3", .column = "2", .name_column = "1", .unit = UNIT_SECOND);
+    READS("a,b\n1,2\n", "error: line 1: there is no column 'c'; choose from: a, b", .column = "c");
+}
+
+static void a_table_without_one_clear_duration_is_refused(void **state)
+{
+    READS("host,bytes\na,2\n", "error: line 1: no duration among the columns host, bytes...");
+    READS("runtime,cpu_time\n1,2\n", "error: line 1: both 'runtime' and 'cpu_time' could be...");
+    READS("name,time\na,1700000000\n", "error: line 2: '1700000000' under 'time' looks like a...");
+}
+
+static void quoted_fields_may_hold_separators_quotes_and_line_breaks(void **state)
+{
+    READS("\"name\",\"seconds\"\n\"a, \"\"b\"\"\",\"1\"\n\"c\nd\",2\n", "csv: a, \"b\"=1 c d=2");
+    READS("name,seconds\n\"a,1\nb,2\n", "error: line 2: a quote is never closed...");
+    READS("name,seconds\n\"a,1\n\"b\",2\n", "error: line 2: a quote is never closed...");
+}
+
+static void a_row_with_a_field_too_many_is_not_guessed_at(void **state)
+{
+    READS("name,seconds\na,1,5\n", "error: line 2: 3 fields, but line 1 has 2...");
+    READS("name,seconds,note\na,1,\nb,1,5,\n", "error: line 3: 4 fields, but line 1 has 3...");
+    READS("JobID|JobName|MaxRSS|Elapsed|\n1|a|b||00:00:05|\n", "error: line 2: 6 fields...");
+    READS("name,seconds\na,1,\nb,2,\n", "csv: a=1 b=2");
+}
+
+static void titles_and_totals_around_a_table_are_left_out(void **state)
+{
+    READS("Durations\nDuration,5 min\nsep=,\n\nname,seconds\na,1\nb,2\nTotal,3\n",
+          "csv: a=1 b=2 | left out the total on line 8");
+    READS("name,seconds\na,1\nb,2\ntotal,9\n#3,4\n", "csv: a=1 b=2 total=9 #3=4");
+}
+
+static void unreadable_arrival_times_cost_only_the_order(void **state)
+{
+    const char *text = "name,arrival,seconds\na,9,1\nb,01/02/2024,2\nc,1,3\n";
+
+    READS(text, "csv: a=1 b=2 c=3 | line 3: '01/02/2024' is not a number or a date...");
+    READS(text, "error: line 3: '01/02/2024' is not an arrival time...", .by_arrival = true);
+    READS("1\n", "error: it has no arrival times...", .by_arrival = true);
+}
+
+static void the_format_option_overrides_what_the_content_suggests(void **state)
+{
+    READS("jobid,elapsed\n1.1,5\n", "csv: 1.1=5...", .format = "csv");
+    READS("0\t500\t1\ta\tf1\n", "ninja: a=0.5", .format = "ninja");
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_plain_list_skips_and_mentions_tasks_without_a_time),
+        cmocka_unit_test(a_bad_line_in_a_plain_list_is_named),
+        cmocka_unit_test(a_title_above_a_plain_list_is_mentioned_or_gives_the_unit),
+        cmocka_unit_test(the_file_itself_settles_what_a_comma_means),
+        cmocka_unit_test(a_comma_that_stays_ambiguous_needs_an_option),
+        cmocka_unit_test(swf_takes_field_four_and_counts_parallel_jobs),
+        cmocka_unit_test(ninja_keeps_the_last_row_of_an_output),
+        cmocka_unit_test(ninja_takes_the_outputs_of_one_command_as_one_task),
+        cmocka_unit_test(ninja_orders_a_compacted_log_by_start_and_drops_nothing),
+        cmocka_unit_test(ninja_refuses_other_versions_and_broken_rows),
+        cmocka_unit_test(a_joblog_is_ordered_by_seq_within_each_run),
+        cmocka_unit_test(a_joblog_command_may_hold_quotes_tabs_and_line_breaks),
+        cmocka_unit_test(sacct_steps_are_not_tasks),
+        cmocka_unit_test(sacct_prefers_elapsed_then_elapsedraw_totalcpu_and_cputimeraw),
+        cmocka_unit_test(sacct_in_fixed_width_copes_with_blank_wide_and_cut_fields),
+        cmocka_unit_test(a_fixed_width_header_may_have_lost_its_indent),
+        cmocka_unit_test(sacct_output_that_was_cut_beyond_repair_is_refused),
+        cmocka_unit_test(the_default_output_of_sacct_gets_the_command_that_works),
+        cmocka_unit_test(nextflow_takes_realtime_in_order_of_submission),
+        cmocka_unit_test(raw_nextflow_numbers_are_milliseconds),
+        cmocka_unit_test(a_csv_column_is_found_by_its_name_and_unit),
+        cmocka_unit_test(options_choose_columns_by_name_or_number),
+        cmocka_unit_test(a_table_without_one_clear_duration_is_refused),
+        cmocka_unit_test(quoted_fields_may_hold_separators_quotes_and_line_breaks),
+        cmocka_unit_test(a_row_with_a_field_too_many_is_not_guessed_at),
+        cmocka_unit_test(titles_and_totals_around_a_table_are_left_out),
+        cmocka_unit_test(unreadable_arrival_times_cost_only_the_order),
+        cmocka_unit_test(the_format_option_overrides_what_the_content_suggests),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
