@@ -1,0 +1,25 @@
+FUZZERS ?= detect plain swf ninja joblog sacct nextflow csv recording
+FUZZ_SECONDS ?= 20
+FUZZ_LINK = $(CC) $(BASE_FLAGS) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
+
+.PHONY: fuzz fuzz-each
+
+fuzz: ## run each of FUZZERS for FUZZ_SECONDS; what they find is left in build/fuzz
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/fuzz CC=$(CLANG) \
+		CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link -Wno-unknown-warning-option' fuzz-each
+
+fuzz-each: $(FUZZERS:%=run-fuzzer-%)
+
+run-fuzzer-%: $(BUILD)/fuzzer-%
+	@mkdir -p $(BUILD)/corpus/$*
+	@ASAN_OPTIONS=quarantine_size_mb=8 $< -max_total_time=$(FUZZ_SECONDS) -timeout=10 \
+		-max_len=$(if $(filter recording,$*),4096,600) -dict=tests/fuzz/words.dict \
+		-artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* tests/replay/fixtures \
+		2>$(BUILD)/$*.log || { tail -n 60 $(BUILD)/$*.log; exit 1; }
+	@echo "$*: $$(tail -n 1 $(BUILD)/$*.log)"
+
+$(BUILD)/fuzzer-recording: tests/fuzz/fuzz_recording.c $(BUILD)/tests/replay/reading.o $(ARCHIVES)
+	$(FUZZ_LINK)
+
+$(BUILD)/fuzzer-%: tests/fuzz/fuzz_trace.c $(BUILD)/tests/replay/reading.o $(ARCHIVES)
+	$(FUZZ_LINK) $(if $(filter-out detect,$*),-DFORMAT='"$*"')
