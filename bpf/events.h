@@ -3,6 +3,7 @@
 
 #include <linux/types.h>
 
+#define MEMBERS_MAX 32768 /* processes in the scope at one time */
 #define PROGRAM_MAX 256
 #define ARGUMENTS_MAX 4096
 
@@ -37,6 +38,14 @@ struct exec_event {
     struct process_event process;
     char program[PROGRAM_MAX];
     char arguments[ARGUMENTS_MAX];
+};
+
+/* The one value of the `globals` map. */
+struct probe_globals {
+    __u64 dropped;       /* events that did not fit */
+    __u32 by_cgroup;     /* the scope is cgroups, not the descendants of a member */
+    __u32 pid_namespace; /* the agent's, by inode; 0 for the initial one */
+    __s32 agent_pid;
 };
 
 /* Cgroup ids are unique only within one hierarchy. */

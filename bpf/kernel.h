@@ -1,4 +1,4 @@
-/* The few kernel fields that the programs read. libbpf finds their real offsets at load time, so
+/* The few kernel fields that the programs read. Their real offsets are found at load time, so
  * the build needs no kernel headers and no BTF. */
 #pragma once
 

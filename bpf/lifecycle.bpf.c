@@ -1,4 +1,7 @@
-/* Reports the forks, execs, exits and cgroup moves of the processes in the scope. */
+/* Reports the forks, execs, exits and cgroup moves of the processes in the scope.
+ *
+ * Pointers are followed with BPF_CORE_READ, because the verifier searches all of the kernel's BTF
+ * for each one that is followed directly, and loading is part of every `evenkeel run`. */
 #include "events.h"
 #include "kernel.h"
 
@@ -14,14 +17,21 @@
 #define MAX_THREADS_SUMMED 16
 #define MAX_THREADS_REPORTED 8
 
+/* The functions that loop are global, so that the verifier walks each of them once. Those take
+ * addresses as numbers. */
+#define POINTER(address) ((const void *)(address)) // NOLINT(performance-no-int-to-ptr)
+
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
-const volatile bool by_cgroup;      /* the scope is cgroups, not the descendants of a member */
-const volatile __u32 pid_namespace; /* the agent's, by inode */
-const volatile bool nested;         /* that is not the initial namespace */
-const volatile int agent_pid;
-
-__u64 dropped;
+/* A map instead of global variables: for those, the skeleton that Debian 12's bpftool writes does
+ * not compile against Debian 12's libbpf. */
+struct {
+    __uint(type, BPF_MAP_TYPE_ARRAY);
+    __uint(map_flags, BPF_F_MMAPABLE);
+    __uint(max_entries, 1);
+    __type(key, int);
+    __type(value, struct probe_globals);
+} globals SEC(".maps");
 
 struct {
     __uint(type, BPF_MAP_TYPE_RINGBUF);
@@ -32,7 +42,7 @@ struct {
 struct {
     __uint(type, BPF_MAP_TYPE_HASH);
     __uint(map_flags, BPF_F_NO_PREALLOC);
-    __uint(max_entries, 1 << 16);
+    __uint(max_entries, MEMBERS_MAX);
     __type(key, int);
     __type(value, __u8);
 } members SEC(".maps");
@@ -51,13 +61,38 @@ struct {
     __type(value, struct exec_event);
 } scratch SEC(".maps");
 
-/* The process's PID as the agent sees it, or 0 if the agent cannot see it. */
-static __noinline int visible_pid(const struct task_struct *task)
+static __always_inline struct probe_globals *get_globals(void)
 {
-    if (!nested)
+    int zero = 0;
+
+    return bpf_map_lookup_elem(&globals, &zero);
+}
+
+/* Reads 0 if the lookup fails, which it cannot. */
+#define GLOBAL(name)                                                                               \
+    ({                                                                                             \
+        const struct probe_globals *all = get_globals();                                           \
+        all ? all->name : 0;                                                                       \
+    })
+
+static __always_inline void count_drop(void)
+{
+    struct probe_globals *all = get_globals();
+
+    if (all)
+        __sync_fetch_and_add(&all->dropped, 1);
+}
+
+/* The process's PID as the agent sees it, or 0 if the agent cannot see it. */
+__noinline int find_pid(__u64 address)
+{
+    const struct task_struct *task = POINTER(address);
+    __u32 pid_namespace = GLOBAL(pid_namespace);
+
+    if (!pid_namespace)
         return BPF_CORE_READ(task, tgid);
 
-    const struct pid *pid = BPF_CORE_READ(task, group_leader, thread_pid);
+    const struct pid *pid = BPF_CORE_READ(task, thread_pid);
     const char *number = (const char *)pid + bpf_core_field_offset(pid->numbers);
     unsigned int level = BPF_CORE_READ(pid, level);
 
@@ -71,8 +106,15 @@ static __noinline int visible_pid(const struct task_struct *task)
     return 0;
 }
 
-static __noinline bool under_scope(const struct cgroup_subsys_state *state, bool unified)
+static __always_inline int visible_pid(const struct task_struct *task)
 {
+    return find_pid((__u64)BPF_CORE_READ(task, group_leader));
+}
+
+__noinline int under_scope(__u64 address, int unified)
+{
+    const struct cgroup_subsys_state *state = POINTER(address);
+
 #pragma nounroll
     for (int depth = 0; depth < MAX_CGROUP_DEPTH && state; depth++) {
         __u64 key = SCOPE_KEY(BPF_CORE_READ(state, cgroup, kn, id), unified);
@@ -89,7 +131,8 @@ static __always_inline bool in_cgroups(const struct task_struct *task)
     const struct css_set *set = BPF_CORE_READ(task, cgroups);
     const struct cgroup *unified = BPF_CORE_READ(set, dfl_cgrp);
 
-    return under_scope(&unified->self, true) || under_scope(BPF_CORE_READ(set, subsys[0]), false);
+    return under_scope((__u64)&unified->self, true) ||
+           under_scope((__u64)BPF_CORE_READ(set, subsys[0]), false);
 }
 
 static __always_inline bool is_member(int pid)
@@ -104,7 +147,7 @@ static __always_inline bool enrol(int pid)
     if (pid && bpf_map_update_elem(&members, &pid, &yes, BPF_ANY) == 0)
         return true;
     if (pid)
-        __sync_fetch_and_add(&dropped, 1);
+        count_drop();
     return false;
 }
 
@@ -114,9 +157,9 @@ static __always_inline void describe(struct process_event *event, const struct t
     *event = (struct process_event){
         .change = change,
         .pid = pid,
-        .uid = task->real_cred->uid.val,
+        .uid = BPF_CORE_READ(task, real_cred, uid.val),
         .time_ns = bpf_ktime_get_ns(),
-        .start_ns = task->group_leader->start_boottime,
+        .start_ns = BPF_CORE_READ(task, group_leader, start_boottime),
         .cgroup = BPF_CORE_READ(task, cgroups, subsys[0], cgroup, kn, id),
     };
 }
@@ -128,7 +171,7 @@ static __always_inline void add_times(struct process_event *event, const struct 
     const void *head = signal + bpf_core_field_offset(task->signal->thread_head);
     const struct list_head *node = BPF_CORE_READ(task, signal, thread_head.next);
 
-    event->cpu_ns = task->signal->sum_sched_runtime;
+    event->cpu_ns = BPF_CORE_READ(task, signal, sum_sched_runtime);
 #pragma nounroll
     for (int i = 0; i < MAX_THREADS_SUMMED && node != head; i++) {
         const struct task_struct *thread =
@@ -145,7 +188,7 @@ static __always_inline void add_times(struct process_event *event, const struct 
 static __always_inline void send(void *event, __u64 size)
 {
     if (bpf_ringbuf_output(&events, event, size, 0) < 0)
-        __sync_fetch_and_add(&dropped, 1);
+        count_drop();
 }
 
 SEC("tp_btf/sched_process_fork")
@@ -155,11 +198,12 @@ int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
     int parent_pid = visible_pid(parent);
 
     if (child->pid != child->tgid) {
-        if (child->signal->nr_threads > MAX_THREADS_REPORTED || !is_member(parent_pid))
+        if (BPF_CORE_READ(child, signal, nr_threads) > MAX_THREADS_REPORTED ||
+            !is_member(parent_pid))
             return 0;
         describe(&event, child, PROCESS_THREAD, parent_pid);
     } else {
-        if (by_cgroup ? !in_cgroups(child) : !is_member(parent_pid))
+        if (GLOBAL(by_cgroup) ? !in_cgroups(child) : !is_member(parent_pid))
             return 0;
         describe(&event, child, PROCESS_FORK, visible_pid(child));
         event.parent = parent_pid;
@@ -179,16 +223,17 @@ int BPF_PROG(on_exec, struct task_struct *task, int old_pid, struct linux_binprm
     if (!is_member(pid) || !(event = bpf_map_lookup_elem(&scratch, &zero)))
         return 0;
 
-    __u64 length = task->mm->arg_end - task->mm->arg_start;
+    __u64 start = BPF_CORE_READ(task, mm, arg_start);
+    __u64 length = BPF_CORE_READ(task, mm, arg_end) - start;
 
     describe(&event->process, task, PROCESS_EXEC, pid);
     add_times(&event->process, task);
     event->process.full_length = length;
-    bpf_probe_read_kernel_str(event->program, sizeof event->program, binary->filename);
+    bpf_probe_read_kernel_str(event->program, sizeof event->program,
+                              BPF_CORE_READ(binary, filename));
     if (length > ARGUMENTS_MAX)
         length = ARGUMENTS_MAX;
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the kernel keeps this address as a number
-    bpf_probe_read_user(event->arguments, length, (const void *)task->mm->arg_start);
+    bpf_probe_read_user(event->arguments, length, POINTER(start));
     send(event, __builtin_offsetof(struct exec_event, arguments) + length);
     return 0;
 }
@@ -200,12 +245,12 @@ int BPF_PROG(on_exit, struct task_struct *task)
     struct process_event event;
     int pid = visible_pid(task);
 
-    if (task->signal->live.counter != 0 || !is_member(pid) ||
+    if (BPF_CORE_READ(task, signal, live.counter) != 0 || !is_member(pid) ||
         bpf_map_delete_elem(&members, &pid) != 0)
         return 0;
     describe(&event, task, PROCESS_EXIT, pid);
     add_times(&event, task);
-    event.children_ns = task->signal->cutime + task->signal->cstime;
+    event.children_ns = BPF_CORE_READ(task, signal, cutime) + BPF_CORE_READ(task, signal, cstime);
     event.migrations = task->se.nr_migrations;
     event.signal = task->exit_code & 0x7f;
     send(&event, sizeof event);
@@ -218,10 +263,10 @@ int BPF_PROG(on_attach, struct cgroup *destination, const char *path, struct tas
     struct process_event event;
     int pid = visible_pid(task);
 
-    // NOLINTNEXTLINE(performance-no-int-to-ptr): the helper returns a pointer as a number
-    if (task->signal->live.counter == 0 || visible_pid((void *)bpf_get_current_task()) == agent_pid)
+    if (BPF_CORE_READ(task, signal, live.counter) == 0 ||
+        visible_pid(POINTER(bpf_get_current_task())) == GLOBAL(agent_pid))
         return 0;
-    if (by_cgroup ? in_cgroups(task) && enrol(pid) : is_member(pid))
+    if (GLOBAL(by_cgroup) ? in_cgroups(task) && enrol(pid) : is_member(pid))
         describe(&event, task, PROCESS_MOVED, pid);
     else if (is_member(pid) && bpf_map_delete_elem(&members, &pid) == 0)
         describe(&event, task, PROCESS_LEFT, pid);

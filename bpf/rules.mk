@@ -7,7 +7,9 @@ $(BUILD)/gen/lifecycle.bpf.o: bpf/lifecycle.bpf.c $(wildcard bpf/*.h)
 	$(CLANG) $(BPF_FLAGS) -Wall $(WERROR) -c -o $@.full $<
 	$(BPFTOOL) gen object $@ $@.full
 
+# With --use-loader the kernel does the CO-RE relocations. libbpf would first copy the kernel's
+# 5 MB of BTF, which triples the start-up time of `evenkeel run`.
 $(BUILD)/gen/lifecycle.skel.h: $(BUILD)/gen/lifecycle.bpf.o
-	$(BPFTOOL) gen skeleton $< name lifecycle > $@
+	$(BPFTOOL) gen skeleton --use-loader $< name lifecycle > $@
 
 $(BUILD)/tidy/bpf/%: TIDY_FLAGS = $(BPF_FLAGS)

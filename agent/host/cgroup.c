@@ -31,17 +31,30 @@ static void read_mounts(struct hierarchy *hierarchy)
     }
 }
 
+/* The usual places come first: cgroup_init() clears a megabyte of tables, which shows in the
+ * start-up time of `evenkeel run`. */
+static void find_mount(char path[PATH_MAX])
+{
+    AUTO_CLOSE int usual = cgroup_open(AT_FDCWD, "/sys/fs/cgroup");
+    char *mount = NULL;
+
+    if (cgroup_lists_cpuset(usual, "cgroup.controllers"))
+        snprintf(path, PATH_MAX, "/sys/fs/cgroup");
+    else if (faccessat(usual, "cpuset/cpuset.cpus", F_OK, 0) == 0 &&
+             realpath("/sys/fs/cgroup/cpuset", path))
+        return;
+    else if (cgroup_init() == 0 && cgroup_get_subsys_mount_point("cpuset", &mount) == 0)
+        snprintf(path, PATH_MAX, "%s", mount);
+    free(mount);
+}
+
 int hierarchy_find(struct hierarchy *hierarchy, struct error *error)
 {
     struct statfs filesystem = {0};
-    char *mount = NULL;
 
     *hierarchy = (struct hierarchy){0};
-    if (cgroup_init() == 0 && cgroup_get_subsys_mount_point("cpuset", &mount) == 0) {
-        snprintf(hierarchy->mount, PATH_MAX, "%s", mount);
-        statfs(mount, &filesystem);
-        free(mount);
-    }
+    find_mount(hierarchy->mount);
+    statfs(hierarchy->mount, &filesystem);
     hierarchy->v2 = filesystem.f_type == CGROUP2_SUPER_MAGIC;
     if (hierarchy->v2)
         snprintf(hierarchy->unified, PATH_MAX, "%s", hierarchy->mount);

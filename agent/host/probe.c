@@ -1,12 +1,12 @@
 #include "host/probe.h"
 
 #include "base/memory.h"
-#include "base/say.h"
 
 #include <bpf/bpf.h>
+#include <bpf/libbpf.h>
 #include <lifecycle.skel.h>
 #include <linux/capability.h>
-#include <malloc.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
@@ -15,6 +15,7 @@
 
 struct probe {
     struct lifecycle *bpf;
+    struct probe_globals *globals;
     struct ring_buffer *ring;
     probe_fn *handle;
     void *context;
@@ -48,20 +49,6 @@ int probe_check_btf(struct error *error)
                 "built with CONFIG_DEBUG_INFO_BTF, as Debian's are");
 }
 
-__attribute__((format(printf, 2, 0))) static int relay(enum libbpf_print_level level,
-                                                       const char *format, va_list args)
-{
-    char *text;
-
-    if (level != LIBBPF_WARN || vasprintf(&text, format, args) < 0)
-        return 0;
-    for (char *rest = text, *line; (line = strsep(&rest, "\n"));)
-        if (*line)
-            say(LOG_DEBUG, "%s", line);
-    free(text);
-    return 0;
-}
-
 static int on_record(void *context, void *data, size_t size)
 {
     struct probe *probe = context;
@@ -76,18 +63,27 @@ static int load(struct probe *probe, bool by_cgroup)
 
     if (stat("/proc/self/ns/pid", &namespace) < 0 || !(probe->bpf = lifecycle__open()))
         return last_error();
-    probe->bpf->rodata->by_cgroup = by_cgroup;
-    probe->bpf->rodata->pid_namespace = (uint32_t) namespace.st_ino;
-    probe->bpf->rodata->nested = namespace.st_ino != INITIAL_PID_NAMESPACE;
-    probe->bpf->rodata->agent_pid = getpid();
 
     int r = lifecycle__load(probe->bpf);
 
-    if (r == 0)
-        r = lifecycle__attach(probe->bpf);
     if (r < 0)
         return r;
-    probe->ring = ring_buffer__new(bpf_map__fd(probe->bpf->maps.events), on_record, probe, NULL);
+
+    void *globals = mmap(NULL, sizeof *probe->globals, PROT_READ | PROT_WRITE, MAP_SHARED,
+                         probe->bpf->maps.globals.map_fd, 0);
+
+    if (globals == MAP_FAILED)
+        return last_error();
+    probe->globals = globals;
+    *probe->globals = (struct probe_globals){
+        .by_cgroup = by_cgroup,
+        .pid_namespace =
+            namespace.st_ino == INITIAL_PID_NAMESPACE ? 0 : (uint32_t) namespace.st_ino,
+        .agent_pid = getpid(),
+    };
+    if (lifecycle__attach(probe->bpf) < 0)
+        return last_error();
+    probe->ring = ring_buffer__new(probe->bpf->maps.events.map_fd, on_record, probe, NULL);
     return probe->ring ? 0 : last_error();
 }
 
@@ -104,15 +100,14 @@ int probe_open(bool by_cgroup, probe_fn *handle, void *context, struct probe **p
     if (!made)
         return fail(error, ENOMEM, "%m");
     *made = (struct probe){.handle = handle, .context = context};
-    libbpf_set_print(relay);
+    libbpf_set_print(NULL);
     r = load(made, by_cgroup);
     if (r < 0) {
         probe_close(made);
         return fail(error, -r,
                     "cannot load the BPF programs: %m; they need Linux 6.1 or later and root "
-                    "outside any user namespace (--log-level debug shows the details)");
+                    "outside any user namespace");
     }
-    malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
     *probe = made;
     return 0;
 }
@@ -122,44 +117,45 @@ void probe_close(struct probe *probe)
     if (!probe)
         return;
     ring_buffer__free(probe->ring);
+    if (probe->globals)
+        munmap(probe->globals, sizeof *probe->globals);
     lifecycle__destroy(probe->bpf);
     free(probe);
 }
 
-static int set_key(const struct bpf_map *map, const void *key, bool present)
+static int set_key(int map, const void *key, bool present)
 {
     uint8_t yes = 1;
 
-    return present ? bpf_map_update_elem(bpf_map__fd(map), key, &yes, BPF_ANY)
-                   : bpf_map_delete_elem(bpf_map__fd(map), key);
+    return present ? bpf_map_update_elem(map, key, &yes, BPF_ANY) : bpf_map_delete_elem(map, key);
 }
 
 int probe_set_cgroup(struct probe *probe, uint64_t scope_key, bool in_scope)
 {
-    return set_key(probe->bpf->maps.scopes, &scope_key, in_scope);
+    return set_key(probe->bpf->maps.scopes.map_fd, &scope_key, in_scope);
 }
 
 int probe_enrol(struct probe *probe, int pid)
 {
-    return set_key(probe->bpf->maps.members, &pid, true);
+    return set_key(probe->bpf->maps.members.map_fd, &pid, true);
 }
 
 void probe_dismiss(struct probe *probe, int pid)
 {
-    set_key(probe->bpf->maps.members, &pid, false);
+    set_key(probe->bpf->maps.members.map_fd, &pid, false);
 }
 
 /* One batched call, because a walk by next key starts over whenever its key is deleted. */
 void probe_each_member(struct probe *probe, pid_fn *visit, void *context)
 {
-    const struct bpf_map *map = probe->bpf->maps.members;
-    uint32_t count = bpf_map__max_entries(map), cursor;
+    int map = probe->bpf->maps.members.map_fd;
+    uint32_t count = MEMBERS_MAX, cursor;
     int *pids = malloc(count * (sizeof *pids + 1));
 
     if (!pids)
         return;
 
-    int r = bpf_map_lookup_batch(bpf_map__fd(map), NULL, &cursor, pids, pids + count, &count, NULL);
+    int r = bpf_map_lookup_batch(map, NULL, &cursor, pids, pids + count, &count, NULL);
 
     for (uint32_t i = 0; (r == 0 || r == -ENOENT) && i < count; i++)
         visit(context, pids[i]);
@@ -168,7 +164,7 @@ void probe_each_member(struct probe *probe, pid_fn *visit, void *context)
 
 int probe_fd(const struct probe *probe)
 {
-    return bpf_map__fd(probe->bpf->maps.events);
+    return probe->bpf->maps.events.map_fd;
 }
 
 int probe_drain(struct probe *probe)
@@ -180,5 +176,5 @@ int probe_drain(struct probe *probe)
 
 uint64_t probe_dropped(const struct probe *probe)
 {
-    return __atomic_load_n(&probe->bpf->bss->dropped, __ATOMIC_RELAXED);
+    return __atomic_load_n(&probe->globals->dropped, __ATOMIC_RELAXED);
 }
