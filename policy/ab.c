@@ -2,7 +2,7 @@
  * while it has room, which keeps set B free for the migration phase.
  *
  * L = max(mean load, largest size, twice the (m+1)-th largest). */
-#include "phases.h"
+#include "threshold.h"
 #include "tree.h"
 
 #include <errno.h>

@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+_Static_assert(EK_MAX_MACHINES - 1 <= UINT16_MAX, "batch->machine holds any machine");
+
 /* The first is the default. */
 static const struct policy *const policies[] = {&ek_policy_ab, &ek_policy_profile, &ek_policy_list,
                                                 NULL};
@@ -44,6 +46,8 @@ int ek_batch_new(const struct ek_config *config, struct ek_batch **batch)
         return -ENOMEM;
     *made = configured;
     made->state = ek_arena_take(&made->arena, 1, made->policy->state_size);
+    if (made->policy->migrate)
+        made->shortlist = TAKE(&made->arena, made->machines, struct shortlist);
     if (made->state)
         made->policy->start(made);
     if (made->arena.failed) {
@@ -59,7 +63,6 @@ void ek_batch_free(struct ek_batch *batch)
     if (!batch)
         return;
     ek_arena_free(&batch->arena);
-    free(batch->size);
     free(batch->machine);
     free(batch);
 }
@@ -67,13 +70,8 @@ void ek_batch_free(struct ek_batch *batch)
 static int grow(struct ek_batch *batch)
 {
     size_t room = batch->room ? 2 * batch->room : 32;
-    int64_t *size = realloc(batch->size, room * sizeof *size);
-    uint32_t *machine;
+    uint16_t *machine = realloc(batch->machine, room * sizeof *machine);
 
-    if (!size)
-        return -ENOMEM;
-    batch->size = size;
-    machine = realloc(batch->machine, room * sizeof *machine);
     if (!machine)
         return -ENOMEM;
     batch->machine = machine;
@@ -91,8 +89,9 @@ int ek_batch_place(struct ek_batch *batch, int64_t size, struct ek_placement *pl
         return -ENOMEM;
     batch->total += size;
     *placement = batch->policy->place(batch, size);
-    batch->size[batch->tasks] = size;
-    batch->machine[batch->tasks++] = placement->machine;
+    if (batch->shortlist)
+        shortlist_add(&batch->shortlist[placement->machine], (uint32_t)batch->tasks, size);
+    batch->machine[batch->tasks++] = (uint16_t)placement->machine;
     return 0;
 }
 
@@ -110,7 +109,8 @@ int ek_batch_plan(const struct ek_batch *batch, uint32_t *plan)
         if (result < 0)
             return result;
     }
-    memcpy(plan, batch->machine, batch->tasks * sizeof *plan);
+    for (size_t i = 0; i < batch->tasks; i++)
+        plan[i] = batch->machine[i];
     for (size_t i = 0; i < count; i++)
         plan[moved[i].id] = moved[i].machine;
     return 0;

@@ -1,5 +1,5 @@
 /* Graham's List: each task goes to the least loaded machine and stays there. */
-#include "phases.h"
+#include "threshold.h"
 #include "tree.h"
 
 static const char *settle_ratio(struct ek_ratio *ratio, uint32_t machines)

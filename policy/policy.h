@@ -3,9 +3,8 @@
 #ifndef EVENKEEL_POLICY_H
 #define EVENKEEL_POLICY_H
 
-#include "arena.h"
 #include "ratio.h"
-#include "tasks.h"
+#include "removal.h"
 
 struct ek_batch {
     const struct policy *policy;
@@ -16,8 +15,8 @@ struct ek_batch {
     int64_t total;
     wide scaled_bound; /* m * L, which is an integer; the policy keeps it up to date */
     size_t tasks, room;
-    int64_t *size;
-    uint32_t *machine;
+    uint16_t *machine;           /* of each task */
+    struct shortlist *shortlist; /* of each machine, unless the policy never migrates */
 };
 
 struct policy {

@@ -6,7 +6,7 @@
  * L* never falls, so a machine leaves its profile only when its own small load grows. It then
  * waits, keyed by the L* that lets it back in. Each task causes at most two such exits, when it
  * arrives and when it shrinks, which makes placement O(log m) amortised. */
-#include "phases.h"
+#include "threshold.h"
 #include "tree.h"
 
 #include <errno.h>

@@ -50,7 +50,7 @@ static int64_t awkward_size(uint64_t *seed, int64_t kind, int64_t mean_load, int
     case 5: /* geometric growth, so that large tasks keep shrinking */
         return last + last / draw(seed, 1, 30) + 1;
     case 6: /* near the thresholds, which are simple fractions of the mean load */
-        return mean_load * draw(seed, 1, 12) / 12 + draw(seed, 0, 1);
+        return (int64_t)((__int128)mean_load * draw(seed, 1, 12) / 12) + draw(seed, 0, 1);
     case 7:
         return draw(seed, 0, 20) ? draw(seed, 1, 5) : mean_load * draw(seed, 1, 3);
     default:

@@ -1,11 +1,5 @@
 /* Small batches whose every decision is known. */
-#include <evenkeel.h>
-
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stdlib.h>
-
-#include <cmocka.h>
+#include "unit.h"
 
 enum {
     ROOM = 16
@@ -44,7 +38,7 @@ static void eleven_tasks_on_seven_machines_come_out_exactly(void **state)
 
     expect((struct ek_config){"ab", {5, 3}, 7}, sizes, "01220012122", "63264014522", 20);
     expect((struct ek_config){"ab", {7, 4}, 7}, sizes, "01022120312", "63064124512", 20);
-    expect((struct ek_config){"profile", {0, 0}, 7}, sizes, "01234565622", "40621565322", 13);
+    expect((struct ek_config){"profile", DEFAULT, 7}, sizes, "01234565622", "40621565322", 13);
 }
 
 static void twelve_tasks_on_four_machines_come_out_exactly(void **state)
@@ -53,12 +47,12 @@ static void twelve_tasks_on_four_machines_come_out_exactly(void **state)
 
     expect((struct ek_config){"ab", {5, 3}, 4}, sizes, "010101102310", "010103123232", 18);
     expect((struct ek_config){"ab", {7, 4}, 4}, sizes, "010101101230", "010103123232", 18);
-    expect((struct ek_config){"profile", {0, 0}, 4}, sizes, "012323010202", "012321032002", 14);
+    expect((struct ek_config){"profile", DEFAULT, 4}, sizes, "012323010202", "012321032002", 14);
 }
 
 static void list_meets_its_worst_case_when_the_long_task_comes_last(void **state)
 {
-    expect((struct ek_config){"list", {0, 0}, 3}, "1 1 1 1 1 1 3", "0120120", "0120120", 5);
+    expect((struct ek_config){"list", DEFAULT, 3}, "1 1 1 1 1 1 3", "0120120", "0120120", 5);
 }
 
 int main(void)

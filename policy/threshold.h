@@ -1,6 +1,6 @@
-/* The steps that ALG(c) and ALG(alpha) share: the lower bound L, shrinking tasks, and removal. */
-#ifndef EVENKEEL_PHASES_H
-#define EVENKEEL_PHASES_H
+/* The lower bound L that a policy keeps, and exact comparisons with its multiples. */
+#ifndef EVENKEEL_THRESHOLD_H
+#define EVENKEEL_THRESHOLD_H
 
 #include "policy.h"
 
@@ -55,22 +55,5 @@ static inline bool has_shrunk(const struct ek_batch *batch, const struct heap *l
 {
     return large->count > 0 && at_most(batch, large->task[0].size, small);
 }
-
-/* The most that either algorithm takes off one machine: mu_2 in the paper's Table 1. */
-#define MAX_REMOVALS 10
-
-struct removal {
-    struct task *task; /* the set R, largest first; the earlier arrival counts as the larger */
-    size_t count;
-    int64_t *load; /* what stays on each machine */
-};
-
-/* The load that may stay on a machine, or LARGEST_ONLY to take exactly one task off it. */
-typedef int64_t removal_limit(const struct ek_batch *batch, uint32_t machine);
-#define LARGEST_ONLY (-1)
-
-/* Takes the largest task off each machine while its load is over the limit. */
-int ek_remove_largest(const struct ek_batch *batch, removal_limit *limit, struct arena *scratch,
-                      struct removal *removal);
 
 #endif
