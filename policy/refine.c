@@ -129,7 +129,7 @@ int ek_refine(const struct ek_schedule *now, uint64_t budget, uint32_t *plan)
 
     if (result == 0)
         result = ek_schedule_loads(now, now->machine, &scratch, &load, &makespan);
-    if (result < 0)
+    if (result != 0)
         return result;
     for (size_t i = 0; i < now->tasks; i++) {
         if (plan[i] >= now->machines)

@@ -10,7 +10,7 @@ struct packing {
     struct search *search;
     int64_t target;
     struct tree load;
-    int64_t *settled;          /* the load of the tasks that have had their turn */
+    int64_t *settled;          /* the load of the tasks too large to be displaced any more */
     struct tree least_settled; /* its keys may lag behind */
 };
 
@@ -70,14 +70,18 @@ static bool pack(struct packing *packing)
     /* No plan sheds fewer tasks, so this target is out of reach. */
     if (!paid)
         ek_search_raise_bound(search, packing->target + 1);
-    for (uint32_t i = 0; i < search->tasks; i++) {
+    for (uint32_t i = 0, ahead = 0; i < search->tasks; i++) {
         const struct task *task = &search->task[i];
 
+        for (; ahead < search->tasks && search->task[ahead].size == task->size; ahead++) {
+            if (search->at[ahead] != NONE)
+                packing->settled[search->at[ahead]] += task->size;
+        }
         if (search->at[i] == NONE) {
             search_attach(search, i, destination(packing, task));
+            packing->settled[search->at[i]] += task->size;
             paid &= shed(packing, search->at[i], task->size);
         }
-        packing->settled[search->at[i]] += task->size;
     }
     return paid;
 }

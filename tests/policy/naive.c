@@ -44,6 +44,7 @@ static int arrive(struct paper *s)
 
 static void end_arrivals(struct paper *s)
 {
+    MUST(s->m > 0);
     memcpy(s->out->placed, s->on, sizeof s->on);
     s->out->threshold = (int64_t)((s->mL + s->m - 1) / s->m);
     s->out->ceiling = (int64_t)(s->num * s->mL / (s->den * s->m));

@@ -145,6 +145,19 @@ static void each_family_ends_within_half_a_percent_of_its_planted_optimum(void *
     }
 }
 
+/* These seeds have a machine that can take one more long task only by giving up many short ones. */
+static void a_long_task_displaces_many_short_ones_among_tied_sizes(void **state)
+{
+    uint64_t seeds[] = {1, 170, 305};
+
+    for (size_t i = 0; i < COUNT(seeds); i++) {
+        struct instance instance = instance_planted(&seeds[i], &families[3], 400);
+        struct outcome outcome = outcome_of(&instance, "ab", DEFAULT);
+
+        assert_in_range(refine_and_check(&instance, &outcome), 0, instance.optimum * 1005 / 1000);
+    }
+}
+
 static void a_long_task_among_short_ones_gets_a_machine_to_itself(void **state)
 {
     for (size_t position = 0; position < 13; position++) {
@@ -217,6 +230,7 @@ int main(void)
         cmocka_unit_test(the_same_input_gives_the_same_plan),
         cmocka_unit_test(small_batches_end_within_3_percent_of_the_best_that_the_budget_allows),
         cmocka_unit_test(each_family_ends_within_half_a_percent_of_its_planted_optimum),
+        cmocka_unit_test(a_long_task_displaces_many_short_ones_among_tied_sizes),
         cmocka_unit_test(a_long_task_among_short_ones_gets_a_machine_to_itself),
         cmocka_unit_test(a_budget_too_small_to_balance_is_spent_on_the_fullest_machines),
         cmocka_unit_test(lpt_is_list_on_sorted_sizes_and_the_bound_covers_l),
