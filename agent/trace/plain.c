@@ -1,8 +1,9 @@
 /* A plain list: one duration on each line. */
 #include "trace/reader.h"
 
-#include "base/memory.h"
+#include "trace/row.h"
 
+#include <stdio.h>
 #include <string.h>
 
 #define TITLE_LINES_MAX 8
@@ -31,6 +32,7 @@ static bool is_title(const char *text)
 bool plain_recognise(const struct line *head, size_t count)
 {
     size_t titles = 0;
+    bool names_columns = false; /* then 1,5 is two numbers */
 
     for (size_t i = 0; i < count && titles <= TITLE_LINES_MAX; i++) {
         char copy[128];
@@ -40,11 +42,12 @@ bool plain_recognise(const struct line *head, size_t count)
         const char *text = unwrap(copy);
 
         if (cell_is_duration(text))
-            return true;
-        if (cell_is_comment(text) || cell_is_missing(text))
+            return !names_columns || !strchr(text, ',');
+        if (cell_is_comment(text) || row_is_ruler(text) || cell_is_missing(text))
             continue;
         if (!is_title(text))
             return titles == 0 && !strpbrk(text, " \t,;|");
+        names_columns = strchr(text, ',') != NULL;
         titles++;
     }
     return titles == 0;
@@ -62,7 +65,7 @@ int plain_read(struct reader *reader)
         const char *text = unwrap(reader->line.text);
         int64_t size_us;
 
-        if (cell_is_comment(text))
+        if (cell_is_comment(text) || (*text == '-' && row_is_ruler(text)))
             continue;
         if (trace->tasks + trace->skipped == 0 && titles < TITLE_LINES_MAX && is_title(text)) {
             titles++;

@@ -70,7 +70,7 @@ static void a_bad_line_in_a_plain_list_is_named(void **state)
 
 static void a_title_above_a_plain_list_is_mentioned_or_gives_the_unit(void **state)
 {
-    READS("Monday\n1\n", "plain: 1 | took 'Monday' on line 1 as a title");
+    READS("Monday\n------\n1\n", "plain: 1 | took 'Monday' on line 1 as a title");
     READS("latency_ms\n1\n", "csv: 0.001");
 }
 
@@ -242,6 +242,7 @@ static void options_choose_columns_by_name_or_number(void **state)
 static void a_table_without_one_clear_duration_is_refused(void **state)
 {
     READS("host,bytes\na,2\n", "error: line 1: no duration among the columns host, bytes...");
+    READS("id,cost\n1,5\n", "error: line 1: no duration among the columns id, cost...");
     READS("runtime,cpu_time\n1,2\n", "error: line 1: both 'runtime' and 'cpu_time' could be...");
     READS("name,time\na,1700000000\n", "error: line 2: '1700000000' under 'time' looks like a...");
 }
