@@ -1,6 +1,8 @@
 #include "engine/engine.h"
 
 #include "base/memory.h"
+#include "engine/level.h"
+#include "engine/prospect.h"
 #include "engine/roster.h"
 
 #include <string.h>
@@ -10,6 +12,7 @@ struct batch {
     uint64_t number;
     size_t first; /* its first slot in the roster */
     int64_t opened_us, last_arrival_us;
+    bool estimated; /* its sizes are not known for sure */
 };
 
 struct engine {
@@ -24,6 +27,7 @@ struct engine {
 
     struct roster roster;
     struct batch batch;
+    struct prospect prospect;
     uint64_t arrivals, live_tasks;
     int64_t load_us;
 };
@@ -133,6 +137,7 @@ static int arrive(struct engine *engine, const struct event *event)
     join_lane(engine, &task, engine->role[placement.machine]);
     engine->roster.task[engine->roster.count++] = task;
     engine->arrivals++;
+    engine->batch.estimated |= event->reason != NULL;
     engine->batch.last_arrival_us = event->time_us;
     emit(engine, &(struct action){.type = ACTION_PLACE,
                                   .task = task.number,
@@ -163,12 +168,15 @@ static int make_plan(struct engine *engine, int64_t *size, uint32_t *lane, uint3
     if (r < 0 || schedule.tasks == 0)
         return r;
     if (engine->settings.refine)
-        r = ek_refine(&schedule, outcome->budget, plan);
+        r = (engine->batch.estimated ? refine_and_level : ek_refine)(&schedule, outcome->budget,
+                                                                     plan);
     schedule.machine = plan;
     if (r == 0)
         r = ek_makespan(&schedule, &outcome->makespan_us);
     if (r == 0)
         r = ek_lower_bound(&schedule, &outcome->lower_bound_us);
+    if (r == 0 && engine->batch.estimated)
+        r = prospect_plan(&engine->prospect, &schedule, outcome->lower_bound_us);
     return r;
 }
 
@@ -235,10 +243,16 @@ static void set_lent(struct engine *engine, struct lane_view *lane, bool lent, c
                                   .reason = reason});
 }
 
-/* A CPU without a task is lent to all lanes. While there is a CPU for every task, confinement
- * gains nothing and hides CPUs from programs that count them, so then every CPU is lent. */
+/* A CPU without a task is lent to all lanes. Where confinement would gain nothing, it would still
+ * cost migrations and hide CPUs from programs that count them, so then every CPU is lent. */
 static void settle_lending(struct engine *engine)
 {
+    const char *doubt = prospect_doubt(&engine->prospect);
+
+    if (engine->live_tasks <= engine->machines) {
+        engine->prospect = (struct prospect){0};
+        doubt = "there is a CPU for every task";
+    }
     for (uint32_t i = 0; i < engine->machines; i++) {
         struct lane_view *lane = &engine->lane[i];
 
@@ -246,10 +260,8 @@ static void settle_lending(struct engine *engine)
             set_lent(engine, lane, false, "lending is off");
         else if (lane->tasks == 0)
             set_lent(engine, lane, true, "it has no task");
-        else if (engine->live_tasks <= engine->machines)
-            set_lent(engine, lane, true, "there is a CPU for every task");
         else
-            set_lent(engine, lane, false, "it has work");
+            set_lent(engine, lane, doubt != NULL, doubt ? doubt : "it has work");
     }
 }
 
@@ -308,6 +320,7 @@ static int update_task(struct engine *engine, const struct event *event)
     if (!task)
         return event->task < engine->arrivals ? 0 : -EINVAL;
     if (event->type == EVENT_END) {
+        prospect_observe(&engine->prospect, task->size_us, event->cpu_us);
         leave_lane(engine, task);
     } else if (event->type == EVENT_PROGRESS) {
         if (event->cpu_us > EK_MAX_TOTAL - engine->load_us)

@@ -28,7 +28,7 @@ struct event {
     int64_t size_us;
     int64_t cpu_us;
     const char *name;
-    const char *reason; /* for an arrival, what its estimate rests on */
+    const char *reason; /* for an arrival, what its estimate rests on; NULL for a known size */
     const struct cpus *cpus;
     const struct settings *settings;
 };

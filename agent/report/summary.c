@@ -16,6 +16,8 @@ void summary_event(struct summary *summary, const struct event *event)
 {
     if (event->type == EVENT_CPUS)
         summary->machines = cpus_count(event->cpus);
+    if (event->type == EVENT_TICK)
+        summary->overlapping = true;
     if (event->type == EVENT_FAILED)
         summary->failures++;
     if (event->type == EVENT_END && event->cpu_us > 0 && event->size_us > 0) {
@@ -84,7 +86,10 @@ void summary_print(const struct summary *summary, FILE *stream)
         fprintf(stream, "; %" PRIu64 " skipped for a zero, negative or missing time",
                 summary->skipped);
     fputc('\n', stream);
-    if (summary->lower_bound_us > 0)
+    if (summary->lower_bound_us > 0 && summary->batches > 1 && summary->overlapping)
+        fprintf(stream, "  makespan    planned at %.3f x the lower bound, across the batches\n",
+                summary_ratio(summary));
+    else if (summary->lower_bound_us > 0)
         fprintf(stream, "  makespan    %s planned, %.3f x the lower bound of %s%s\n",
                 DURATION(summary->makespan_us), summary_ratio(summary),
                 DURATION(summary->lower_bound_us),

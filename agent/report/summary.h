@@ -12,6 +12,7 @@ struct summary {
     struct outcome *batch;
     size_t listed, capacity;
 
+    bool overlapping; /* time passes, so a batch's makespan includes work of earlier ones */
     uint32_t machines;
     uint64_t tasks, skipped, batches, migrations, budget, lends, releases, failures;
     int64_t total_us, largest_us;        /* of the estimated sizes */

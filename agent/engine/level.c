@@ -1,0 +1,68 @@
+#include "engine/level.h"
+
+#include "base/memory.h"
+
+#include <string.h>
+
+#define TOLERANCE 50 /* levelling may add one part in this many to the estimated makespan */
+
+/* The mean load of the machines that are left when each task above that load has its own.
+ * INT64_MAX if no task is above it. Needs more tasks than machines. */
+static int64_t water_level(const struct ek_schedule *schedule)
+{
+    int64_t level = INT64_MAX;
+
+    for (size_t alone = 0, before = SIZE_MAX; alone != before;) {
+        int64_t rest = 0;
+
+        before = level == INT64_MAX ? SIZE_MAX : alone;
+        alone = 0;
+        for (size_t i = 0; i < schedule->tasks; i++) {
+            alone += schedule->size[i] > level;
+            rest += schedule->size[i] > level ? 0 : schedule->size[i];
+        }
+        if (alone == 0 && level != INT64_MAX)
+            return INT64_MAX;
+        level = rest / (int64_t)MAX(schedule->machines - alone, 1) + 1;
+    }
+    return level;
+}
+
+static int makespan_of(struct ek_schedule schedule, const uint32_t *plan, int64_t *makespan)
+{
+    schedule.machine = plan;
+    return ek_makespan(&schedule, makespan);
+}
+
+/* Refines again with each long task cut down to the level, so that every machine counts. */
+static int level_plan(const struct ek_schedule *now, uint64_t budget, int64_t level, int64_t most,
+                      uint32_t *plan)
+{
+    int64_t *size = malloc(now->tasks * sizeof *size), makespan = 0;
+    uint32_t *levelled = malloc(now->tasks * sizeof *levelled);
+    struct ek_schedule cut = {now->machines, now->tasks, size, now->machine};
+    int r = -ENOMEM;
+
+    if (size && levelled) {
+        for (size_t i = 0; i < now->tasks; i++)
+            size[i] = MIN(now->size[i], level);
+        memcpy(levelled, plan, now->tasks * sizeof *plan);
+        r = ek_refine(&cut, budget, levelled);
+        if (r == 0 && (r = makespan_of(*now, levelled, &makespan)) == 0 && makespan <= most)
+            memcpy(plan, levelled, now->tasks * sizeof *plan);
+    }
+    free(size);
+    free(levelled);
+    return r;
+}
+
+int refine_and_level(const struct ek_schedule *now, uint64_t budget, uint32_t *plan)
+{
+    int64_t level = now->tasks > now->machines ? water_level(now) : INT64_MAX, fallback, refined;
+    int r = makespan_of(*now, plan, &fallback);
+
+    if (r < 0 || (r = ek_refine(now, budget, plan)) < 0 || level == INT64_MAX ||
+        (r = makespan_of(*now, plan, &refined)) < 0)
+        return r;
+    return level_plan(now, budget, level, MIN(fallback, refined + refined / TOLERANCE), plan);
+}

@@ -1,0 +1,12 @@
+/* Refinement for sizes that are only estimates.
+ *
+ * When one task is longer than the mean load, it alone sets the makespan, and ek_refine() is
+ * content with any plan whose other machines stay below it. If that task was overestimated, or one
+ * of the others underestimated, such a plan can lose to the kernel. So the other machines are
+ * levelled as well, within the same budget. */
+#pragma once
+
+#include "evenkeel.h"
+
+/* As ek_refine(). The makespan never exceeds the fall-back's, so the policy's guarantee holds. */
+int refine_and_level(const struct ek_schedule *now, uint64_t budget, uint32_t *plan);

@@ -1,0 +1,36 @@
+/* A simulated host that drives the real engine. Tasks share their CPU sets with max-min fairness,
+ * and moves cost nothing. That ideal also stands in for the kernel, which it flatters. */
+#pragma once
+
+#include "engine/engine.h"
+
+enum shape {
+    SHAPE_EQUAL,
+    SHAPE_LONG_AMONG_SHORT, /* one task in thirteen is twelve times as long as the others */
+    SHAPE_LOG_NORMAL,
+};
+
+struct scenario {
+    uint64_t seed;
+    uint32_t machines;
+    enum shape shape;
+    double tasks_per_machine;
+    double error;      /* estimates are off by a log-normal factor with this sigma */
+    bool opposite;     /* the longest task is estimated as the shortest, and so on */
+    bool no_history;   /* every estimate is the same */
+    int bursts;        /* 0 is 1; each starts a second after the last */
+    int64_t spread_us; /* over which a burst's tasks arrive */
+    bool no_refine, no_lend;
+    const char *policy;
+};
+
+struct result {
+    double over_kernel, over_limit;
+    uint64_t migrations, batches_over_budget, stray_actions;
+    double idle_while_waiting; /* share of CPU time left unused while a task lacked a whole CPU */
+};
+
+struct result simulate(const struct scenario *scenario);
+
+/* Means over this many seeds; the counts are sums. */
+struct result simulate_seeds(struct scenario scenario, int seeds);

@@ -1,0 +1,9 @@
+.PHONY: bench-simulated
+
+$(BUILD)/tests/engine/test_scenarios: $(BUILD)/tests/engine/host.o
+
+$(BUILD)/tests/engine/table: $(BUILD)/tests/engine/table.o $(BUILD)/tests/engine/host.o $(ARCHIVES)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
+
+bench-simulated: $(BUILD)/tests/engine/table ## simulated gain against estimate error, up to 256 CPUs
+	@$<

@@ -1,0 +1,52 @@
+/* Prints the simulated gain against the error of the estimates. */
+#include "host.h"
+
+#include "base/memory.h"
+
+#define SEEDS 10
+
+static void print_row(const char *name, struct scenario scenario)
+{
+    static const uint32_t sizes[] = {2, 8, 64, 256};
+
+    printf("| %-22s |", name);
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        scenario.machines = sizes[i];
+        printf(" %.3f |", simulate_seeds(scenario, SEEDS).over_kernel);
+    }
+    putchar('\n');
+    fflush(stdout);
+}
+
+static void print_table(const char *title, struct scenario base)
+{
+    static const double errors[] = {0, 0.1, 0.25, 0.5, 1, 2};
+    struct scenario varied = base;
+    char name[32];
+
+    printf("\n%s\n| estimates | m = 2 | m = 8 | m = 64 | m = 256 |\n", title);
+    for (size_t i = 0; i < COUNT(errors); i++) {
+        snprintf(name, sizeof name, "off by sigma = %g", errors[i]);
+        varied.error = errors[i];
+        print_row(name, varied);
+    }
+    varied = base;
+    varied.no_history = true;
+    print_row("no history", varied);
+    varied = base;
+    varied.opposite = true;
+    print_row("exactly wrong", varied);
+}
+
+int main(void)
+{
+    printf("Simulated: time under evenkeel over time under ideal fair sharing, mean of %d seeds\n",
+           SEEDS);
+    print_table("One long task among twelve short, 6.5 tasks per CPU",
+                (struct scenario){.shape = SHAPE_LONG_AMONG_SHORT, .tasks_per_machine = 6.5});
+    print_table("Log-normal sizes, 8 tasks per CPU",
+                (struct scenario){.shape = SHAPE_LOG_NORMAL, .tasks_per_machine = 8});
+    print_table("Equal sizes, 8 tasks per CPU",
+                (struct scenario){.shape = SHAPE_EQUAL, .tasks_per_machine = 8});
+    return 0;
+}

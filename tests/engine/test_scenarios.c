@@ -1,0 +1,132 @@
+/* Seeded scenarios on the simulated host, each at 8, 64 and 256 CPUs, with numeric bounds. */
+#include "tests/unit.h"
+
+#include "base/memory.h"
+#include "host.h"
+
+#define SEEDS 3
+
+/* The worst of the three sizes. No scenario may break the budget or move a task that is gone. */
+static struct result worst_of(struct scenario scenario)
+{
+    static const uint32_t sizes[] = {8, 64, 256};
+    struct result worst = {0};
+
+    for (size_t i = 0; i < COUNT(sizes); i++) {
+        scenario.machines = sizes[i];
+
+        struct result result = simulate_seeds(scenario, sizes[i] > 64 ? 1 : SEEDS);
+
+        assert_int_equal(result.batches_over_budget, 0);
+        assert_int_equal(result.stray_actions, 0);
+        worst.over_kernel = MAX(worst.over_kernel, result.over_kernel);
+        worst.over_limit = MAX(worst.over_limit, result.over_limit);
+        worst.idle_while_waiting = MAX(worst.idle_while_waiting, result.idle_while_waiting);
+        worst.migrations += result.migrations;
+    }
+    return worst;
+}
+
+static const struct scenario skewed = {.shape = SHAPE_LONG_AMONG_SHORT, .tasks_per_machine = 6.5};
+static const struct scenario varied = {.shape = SHAPE_LOG_NORMAL, .tasks_per_machine = 8};
+
+static void known_long_tasks_finish_near_the_limit(void **state)
+{
+    struct result result = worst_of(skewed);
+
+    assert_at_most(result.over_limit, 1.02);
+    assert_at_most(result.over_kernel, 0.72);
+}
+
+static void known_log_normal_sizes_finish_near_the_limit(void **state)
+{
+    assert_at_most(worst_of(varied).over_limit, 1.03);
+}
+
+static void the_profile_policy_gains_as_much(void **state)
+{
+    struct scenario scenario = skewed;
+
+    scenario.policy = "profile";
+    assert_at_most(worst_of(scenario).over_limit, 1.02);
+}
+
+static void estimates_off_by_a_quarter_still_gain(void **state)
+{
+    struct scenario scenario = varied;
+
+    scenario.error = 0.25;
+    assert_at_most(worst_of(scenario).over_kernel, 0.95);
+}
+
+static void useless_estimates_cost_little(void **state)
+{
+    struct scenario noisy = varied, opposite = varied, unknown = varied;
+
+    noisy.error = 2;
+    opposite.opposite = true;
+    unknown.no_history = true;
+    assert_at_most(worst_of(noisy).over_kernel, 1.05);
+    assert_at_most(worst_of(opposite).over_kernel, 1.03);
+    assert_at_most(worst_of(unknown).over_kernel, 1.01);
+}
+
+static void equal_tasks_take_as_long_as_under_the_kernel(void **state)
+{
+    assert_at_most(worst_of((struct scenario){.tasks_per_machine = 1.5}).over_kernel, 1.005);
+    assert_at_most(worst_of((struct scenario){.tasks_per_machine = 20}).over_kernel, 1.005);
+}
+
+static void bursts_on_top_of_a_backlog_still_gain(void **state)
+{
+    struct scenario scenario = skewed;
+
+    scenario.bursts = 3;
+    assert_at_most(worst_of(scenario).over_kernel, 0.9);
+}
+
+static void a_trickle_of_arrivals_is_no_slower(void **state)
+{
+    struct scenario scenario = varied;
+
+    scenario.tasks_per_machine = 4;
+    scenario.spread_us = 2000000;
+    assert_at_most(worst_of(scenario).over_kernel, 1.0);
+}
+
+static void lending_leaves_no_cpu_idle_while_a_task_waits(void **state)
+{
+    struct scenario scenario = varied;
+
+    scenario.error = 0.5;
+    assert_at_most(worst_of(scenario).idle_while_waiting, 0.001);
+    scenario.no_lend = true;
+    assert_true(worst_of(scenario).idle_while_waiting > 0.02);
+}
+
+static void the_paper_alone_loses_to_the_kernel(void **state)
+{
+    struct scenario scenario = {.tasks_per_machine = 12, .no_refine = true, .no_lend = true};
+    struct result result = worst_of(scenario);
+
+    assert_true(result.over_kernel > 1.2);
+    assert_at_most(result.over_limit, 5.0 / 3);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(known_long_tasks_finish_near_the_limit),
+        cmocka_unit_test(known_log_normal_sizes_finish_near_the_limit),
+        cmocka_unit_test(the_profile_policy_gains_as_much),
+        cmocka_unit_test(estimates_off_by_a_quarter_still_gain),
+        cmocka_unit_test(useless_estimates_cost_little),
+        cmocka_unit_test(equal_tasks_take_as_long_as_under_the_kernel),
+        cmocka_unit_test(bursts_on_top_of_a_backlog_still_gain),
+        cmocka_unit_test(a_trickle_of_arrivals_is_no_slower),
+        cmocka_unit_test(lending_leaves_no_cpu_idle_while_a_task_waits),
+        cmocka_unit_test(the_paper_alone_loses_to_the_kernel),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
