@@ -1,0 +1,1 @@
+$(filter $(BUILD)/tests/agent/%,$(UNIT_TESTS)): $(BUILD)/tests/agent/scratch.o
