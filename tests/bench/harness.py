@@ -1,0 +1,58 @@
+"""What the benchmarks share: a scratch folder, evenkeel's metrics, and an agent of their own."""
+import contextlib
+import os
+import pathlib
+import shutil
+import subprocess
+import sys
+import tempfile
+
+
+def progress(text):
+    if sys.stderr.isatty():
+        print(f"\r\033[K{text}", end="", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def scratch(build):
+    """Moves to a new folder that holds the programs, so that command lines are the same each run."""
+    if os.geteuid() != 0:
+        sys.exit("the benchmark runs evenkeel live and needs root; use sudo")
+    build = pathlib.Path(build).resolve()
+    with tempfile.TemporaryDirectory(prefix="evenkeel-bench-") as name:
+        shutil.copy(build / "evenkeel", name)
+        shutil.copy(build / "tests/bench/burn", name)
+        os.chdir(name)
+        yield pathlib.Path(name)
+
+
+def evenkeel(mode, *options):
+    return ["./evenkeel", mode, "--state-dir", "state", "--runtime-dir", "sockets",
+            "--metrics", "metrics.prom", *options]
+
+
+def metrics():
+    lines = pathlib.Path("metrics.prom").read_text().splitlines()
+    return {name.removeprefix("evenkeel_"): float(value)
+            for name, value in (line.split() for line in lines if not line.startswith("#"))}
+
+
+@contextlib.contextmanager
+def idle_agent():
+    """An agent whose scope is a new, empty cgroup."""
+    top = "/sys/fs/cgroup/cpuset" if os.path.isdir("/sys/fs/cgroup/cpuset") else "/sys/fs/cgroup"
+    cgroup = f"{top}/bench-{os.getpid()}"
+    os.mkdir(cgroup)
+    try:
+        with subprocess.Popen(evenkeel("agent", "--cgroup", cgroup), stderr=subprocess.PIPE,
+                              text=True) as agent:
+            try:
+                line = agent.stderr.readline()
+                if "ready" not in line:
+                    sys.exit(line)
+                yield agent
+            finally:
+                agent.terminate()
+                agent.communicate()
+    finally:
+        os.rmdir(cgroup)
