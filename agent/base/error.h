@@ -15,16 +15,16 @@ void error_set(struct error *error, const char *format, ...) __attribute__((form
  * A macro, so that static analysis sees that the result is never 0. */
 #define fail(error, code, ...)                                                                     \
     __extension__({                                                                                \
-        int code_ = (code);                                                                        \
-        errno = code_;                                                                             \
+        int result_ = -(code);                                                                     \
+        errno = -result_;                                                                          \
         error_set(error, __VA_ARGS__);                                                             \
-        code_ > 0 ? -code_ : -EIO;                                                                 \
+        result_ < 0 ? result_ : -EIO;                                                              \
     })
 
 /* -errno after a failed call. */
 static inline int last_error(void)
 {
-    int code = errno;
+    int result = -errno;
 
-    return code > 0 ? -code : -EIO;
+    return result < 0 ? result : -EIO;
 }

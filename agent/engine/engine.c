@@ -117,7 +117,7 @@ static int open_batch(struct engine *engine, int64_t now_us)
 static int arrive(struct engine *engine, const struct event *event)
 {
     struct task task = {engine->arrivals, event->size_us, event->cpu_us, 0, false};
-    struct ek_placement placement;
+    struct ek_placement placement = {0};
     bool opens = !engine->batch.policy;
     int r = RESERVE(engine->roster.task, engine->roster.capacity, engine->roster.count + 1);
 
@@ -196,6 +196,10 @@ static void migrate(struct engine *engine, struct task *task, uint32_t to, uint6
 static int rebalance(struct engine *engine, struct outcome *outcome)
 {
     size_t slots = engine->roster.count, next = 0;
+
+    if (slots == 0)
+        return 0;
+
     int64_t *size = malloc(slots * sizeof *size);
     uint32_t *lane = malloc(slots * sizeof *lane), *plan = calloc(slots, sizeof *plan);
     int r = size && lane && plan ? make_plan(engine, size, lane, plan, outcome) : -ENOMEM;
