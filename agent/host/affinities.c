@@ -55,8 +55,7 @@ void affinities_save_tree(struct affinities *list, int dir, const struct cpus *o
 
     if (kernel_keeps_affinity() || cgroup_cpus(dir, &walk.cpuset) < 0)
         return;
-    if (cgroup_each_pid(dir, "cgroup.threads", save_thread, &walk) < 0)
-        cgroup_each_pid(dir, "tasks", save_thread, &walk);
+    cgroup_each_thread(dir, save_thread, &walk);
     cgroup_each_child(dir, save_child, &walk);
 }
 

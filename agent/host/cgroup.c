@@ -83,7 +83,8 @@ int cgroup_of(const struct hierarchy *hierarchy, int pid, char path[PATH_MAX])
     size_t skip = strlen(hierarchy->root);
     char text[4 * PATH_MAX];
 
-    if (procfs_read(pid, "cgroup", text, sizeof text) < 0)
+    /* On v1, an exiting thread claims to be in the top cgroup. */
+    if (procfs_read_live(pid, "cgroup", text, sizeof text) < 0)
         return -ESRCH;
     for (char *rest = text, *line; (line = strsep(&rest, "\n"));) {
         strsep(&line, ":");
@@ -103,6 +104,13 @@ int cgroup_of(const struct hierarchy *hierarchy, int pid, char path[PATH_MAX])
         return 0;
     }
     return -EXDEV;
+}
+
+bool cgroup_lies_in(const char *path, const char *top)
+{
+    size_t length = strlen(top);
+
+    return length && strncmp(path, top, length) == 0 && (!path[length] || path[length] == '/');
 }
 
 int cgroup_open(int dir, const char *name)
@@ -145,11 +153,13 @@ int cgroup_attach(int dir, int pid)
     return pid > 0 ? write_text(dir, "cgroup.procs", text) : -ESRCH;
 }
 
-int cgroup_each_pid(int dir, const char *file, pid_fn *visit, void *context)
+/* Returns how many entries are hidden, which the kernel lists as 0, or a negative errno. */
+static int read_pids(int dir, const char *file, pid_fn *visit, void *context)
 {
     int fd = openat(dir, file, O_RDONLY | O_CLOEXEC);
     AUTO_FCLOSE FILE *list = fd < 0 ? NULL : fdopen(fd, "r");
     char line[32];
+    int hidden = 0;
 
     if (!list) {
         close_fd(&fd);
@@ -158,10 +168,29 @@ int cgroup_each_pid(int dir, const char *file, pid_fn *visit, void *context)
     while (fgets(line, sizeof line, list)) {
         int pid = (int)strtol(line, NULL, 10);
 
-        if (pid > 0)
+        hidden += pid == 0;
+        if (pid > 0 && visit)
             visit(context, pid);
     }
-    return 0;
+    return hidden;
+}
+
+int cgroup_each_pid(int dir, const char *file, pid_fn *visit, void *context)
+{
+    int r = read_pids(dir, file, visit, context);
+
+    return MIN(r, 0);
+}
+
+bool cgroup_hides_processes(int dir)
+{
+    return read_pids(dir, "cgroup.threads", NULL, NULL) > 0;
+}
+
+void cgroup_each_thread(int dir, pid_fn *visit, void *context)
+{
+    if (cgroup_each_pid(dir, "cgroup.threads", visit, context) < 0)
+        cgroup_each_pid(dir, "tasks", visit, context);
 }
 
 void cgroup_each_child(int dir, child_fn *visit, void *context)

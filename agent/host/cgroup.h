@@ -19,6 +19,9 @@ int hierarchy_find(struct hierarchy *hierarchy, struct error *error);
 /* The directory of the process's cpuset cgroup. */
 int cgroup_of(const struct hierarchy *hierarchy, int pid, char path[PATH_MAX]);
 
+/* Whether `path` is the directory `top` or lies beneath it. Nothing lies in "". */
+bool cgroup_lies_in(const char *path, const char *top);
+
 /* Opens a cgroup's directory, or returns a negative errno. */
 int cgroup_open(int dir, const char *name);
 
@@ -34,6 +37,10 @@ int cgroup_attach(int dir, int pid);
 
 /* Visits the PIDs in one of the cgroup's lists, except those hidden by a PID namespace. */
 int cgroup_each_pid(int dir, const char *file, pid_fn *visit, void *context);
+void cgroup_each_thread(int dir, pid_fn *visit, void *context);
+
+/* Whether a cgroup on v2 holds a process that our PID namespace does not show. */
+bool cgroup_hides_processes(int dir);
 
 /* Visits each child cgroup. The visitor may remove it. */
 typedef void child_fn(void *context, int parent, const char *name);

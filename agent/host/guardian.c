@@ -14,9 +14,10 @@
 
 #define LOCK_RETRIES 100 /* of 5 ms: a dying agent's socket can close before its locks do */
 
+/* In reverse, so that a home is swept before those above it. */
 static int by_path(const void *a, const void *b)
 {
-    return strcmp(a, b);
+    return strcmp(b, a);
 }
 
 static void sweep_home(const void *node, VISIT visit, void *sweep)

@@ -101,7 +101,10 @@ static int build_home(struct lanes *lanes, struct home *home)
     if (r < 0)
         return r;
     home->nest = nest_claim(home->dir, home->name);
-    return home->nest < 0 ? home->nest : nest_furnish(home->dir, home->nest);
+    if (home->nest < 0)
+        return home->nest;
+    /* A service needs an ordinary child for its ExecReload= and ExecStop= commands. */
+    return nest_furnish(home->dir, home->nest, !systemd_is_service(home->path));
 }
 
 static int add_home(struct lanes *lanes, const char *path, struct home **added, struct error *error)
@@ -132,6 +135,16 @@ static bool is_lane(const char *path)
     return path[nest_home_length(path)] && strcmp(strrchr(path, '/'), "/pool") != 0;
 }
 
+/* Call it for a process that is in the cgroup `path`. */
+static void repair_home(const struct lanes *lanes, const char *path)
+{
+    struct home *home = lanes->hierarchy->v2 ? find_home(lanes, path, strlen(path)) : NULL;
+
+    if (home && nest_repair(home->dir, home->nest))
+        for (size_t cpu = 0; cpu < home->lanes; cpu++)
+            home->lane[cpu].cpus = (struct cpus){0};
+}
+
 int lanes_reserve(struct lanes *lanes, int pid, struct seat *seat, struct error *error)
 {
     char path[PATH_MAX];
@@ -144,6 +157,9 @@ int lanes_reserve(struct lanes *lanes, int pid, struct seat *seat, struct error 
                     lanes->hierarchy->mount);
     if (is_lane(path))
         return fail(error, EEXIST, "another evenkeel has placed a process in this scope");
+    if (systemd_runs_commands_in(path))
+        return fail(error, ECANCELED, "it is one of its unit's control commands");
+    repair_home(lanes, path);
     path[nest_home_length(path)] = '\0';
 
     struct home *home = find_home(lanes, path, strlen(path));
@@ -190,6 +206,18 @@ static void leave_lane(struct seat *seat)
     seat->in_lane = false;
 }
 
+/* Making a lane takes time. A process that has left its home since, or a stranger that has its PID
+ * now, must not be pulled out of another cgroup's limits. */
+static int attach_if_at_home(const struct lanes *lanes, const struct home *home, int lane, int pid)
+{
+    char path[PATH_MAX];
+
+    if (cgroup_of(lanes->hierarchy, pid, path) < 0)
+        return -ESRCH;
+    path[nest_home_length(path)] = '\0';
+    return strcmp(path, home->path) == 0 ? cgroup_attach(lane, pid) : -ESRCH;
+}
+
 int lanes_move(struct lanes *lanes, int pid, struct seat *seat, uint32_t cpu)
 {
     struct home *home = seat->home;
@@ -205,8 +233,9 @@ int lanes_move(struct lanes *lanes, int pid, struct seat *seat, uint32_t cpu)
 
     AUTO_CLOSE int lane = cgroup_open(home->nest, lane_name(cpu, name));
 
-    if ((r = lane < 0 ? lane : cgroup_attach(lane, pid)) < 0) {
-        home->lane[cpu].cpus = (struct cpus){0}; /* so that the next move makes it afresh */
+    if ((r = lane < 0 ? lane : attach_if_at_home(lanes, home, lane, pid)) < 0) {
+        if (r != -ESRCH)
+            home->lane[cpu].cpus = (struct cpus){0}; /* so that the next move makes it afresh */
         return r;
     }
     leave_lane(seat);
@@ -231,8 +260,12 @@ int lanes_evict(struct lanes *lanes, int pid)
     char path[PATH_MAX];
     struct cpus cpus;
 
-    if (cgroup_of(lanes->hierarchy, pid, path) < 0 || !is_lane(path))
+    if (cgroup_of(lanes->hierarchy, pid, path) < 0)
         return 0;
+    if (!is_lane(path)) {
+        repair_home(lanes, path);
+        return 0;
+    }
 
     size_t length = nest_home_length(path);
     const struct home *home = find_home(lanes, path, length);
@@ -287,19 +320,32 @@ int lanes_sync(struct lanes *lanes)
     return result;
 }
 
+/* On v2 a nest may owe its controller to one above it, which then has to outlast it. Such a nest
+ * is the newer, so it comes first in the list. */
+static bool supports_another(const struct lanes *lanes, const struct home *home)
+{
+    for (const struct home *newer = lanes->homes; newer != home; newer = newer->next)
+        if (lanes->hierarchy->v2 && cgroup_lies_in(newer->path, home->path) &&
+            strcmp(newer->path, home->path) != 0)
+            return true;
+    return false;
+}
+
 int64_t lanes_expire(struct lanes *lanes, int64_t now_us, int64_t idle_us)
 {
     int64_t next = INT64_MAX;
 
     for (struct home **link = &lanes->homes, *home; (home = *link);) {
-        if (home->seats == 0 && home->idle_since_us < 0)
+        bool idle = home->seats == 0 && !supports_another(lanes, home);
+
+        if (idle && home->idle_since_us < 0)
             home->idle_since_us = now_us;
-        if (home->seats == 0 && now_us - home->idle_since_us >= idle_us) {
+        if (idle && now_us - home->idle_since_us >= idle_us) {
             *link = home->next;
             remove_home(lanes, home);
             continue;
         }
-        if (home->seats == 0)
+        if (idle)
             next = MIN(next, home->idle_since_us + idle_us);
         link = &home->next;
     }

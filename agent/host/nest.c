@@ -137,65 +137,99 @@ static void transfer_one(void *context, int pid)
     cgroup_attach(transfer->to, pid);
 }
 
-/* Returns how many processes it found. They can fork meanwhile, so callers repeat it. */
+/* Returns 0 once it has left nothing behind. Processes can fork meanwhile, so callers repeat it.
+ * Only the list of threads tells: on v2 a process stays listed wherever its leader exited. */
 static unsigned transfer_all(int from, int to)
 {
     struct transfer transfer = {.to = to};
 
     cgroup_each_pid(from, "cgroup.procs", transfer_one, &transfer);
+    transfer.seen = 0;
+    cgroup_each_thread(from, transfer_one, &transfer);
     return transfer.seen;
+}
+
+static bool has_type(int dir, const char *type)
+{
+    char text[32];
+
+    return read_text(dir, "cgroup.type", text, sizeof text) > 0 && strcmp(text, type) == 0;
+}
+
+/* Makes a lane or the pool, unless it is there. Beneath a threaded cgroup only such are valid. */
+static int make_room(int nest, const char *name)
+{
+    if (mkdirat(nest, name, 0755) < 0 && errno != EEXIST)
+        return last_error();
+
+    AUTO_CLOSE int room = cgroup_open(nest, name);
+
+    if (!is_v2(nest))
+        return copy_file(nest, "cpuset.mems", room, "cpuset.mems");
+    return has_type(nest, "threaded\n") ? write_text(room, "cgroup.type", "threaded") : 0;
 }
 
 /* The pool's existence also records that it was we who enabled the controller in the home. */
 static int take_over(int home, int nest)
 {
-    if (mkdirat(nest, "pool", 0755) < 0)
-        return last_error();
-
+    int r = make_room(nest, "pool");
     AUTO_CLOSE int pool = cgroup_open(nest, "pool");
 
-    for (int i = 0; !is_top(home) && transfer_all(home, pool) > 0; i++) {
-        if (i == RETRIES)
-            return -EBUSY;
-        if (i > 1)
+    if (r < 0)
+        return r;
+    r = -EBUSY;
+    for (int i = 0; r == -EBUSY && i < RETRIES; i++) {
+        if (i > 2)
             usleep(1000);
+        if (is_top(home) || has_type(nest, "threaded\n") || transfer_all(home, pool) == 0)
+            r = write_text(home, CONTROL, "+cpuset");
     }
-    return write_text(home, CONTROL, "+cpuset");
+    return r;
 }
 
-int nest_furnish(int home, int nest)
+int nest_furnish(int home, int nest, bool may_thread)
 {
     struct affinities affinities = {0};
     int r = 0;
 
     if (!is_v2(home))
         return inherit_v1(home, nest);
-    if (!cgroup_lists_cpuset(home, CONTROL)) {
+    if (may_thread && !is_top(home) && cgroup_hides_processes(home))
+        r = write_text(nest, "cgroup.type", "threaded");
+    if (r == 0 && !cgroup_lists_cpuset(home, CONTROL)) {
         affinities_save_tree(&affinities, home, NULL);
         r = take_over(home, nest);
-    } else if (!is_top(home) && mkdirat(nest, "pool", 0755) < 0) {
-        r = last_error();
     }
     if (r == 0)
         r = write_text(nest, CONTROL, "+cpuset");
+    /* If another instance enabled the controller, whichever of us goes last disables it. */
+    if (r == 0 && !is_top(home))
+        r = make_room(nest, "pool");
     affinities_restore(&affinities);
     return r;
+}
+
+bool nest_repair(int home, int nest)
+{
+    struct affinities affinities = {0};
+
+    if (!has_type(nest, "domain invalid\n"))
+        return false;
+    affinities_save_tree(&affinities, home, NULL);
+    write_text(nest, CONTROL, "-cpuset");
+    write_text(home, CONTROL, "-cpuset");
+    nest_furnish(home, nest, false);
+    affinities_restore(&affinities);
+    return true;
 }
 
 int nest_set_lane(int nest, const char *lane, const struct cpus *cpus)
 {
     char path[64], text[CPUS_TEXT_MAX];
+    int r = exists(nest, lane) ? 0 : make_room(nest, lane);
 
-    if (!exists(nest, lane)) {
-        if (mkdirat(nest, lane, 0755) < 0)
-            return last_error();
-        snprintf(path, sizeof path, "%s/cpuset.mems", lane);
-
-        int r = is_v2(nest) ? 0 : copy_file(nest, "cpuset.mems", nest, path);
-
-        if (r < 0)
-            return r;
-    }
+    if (r < 0)
+        return r;
     snprintf(path, sizeof path, "%s/cpuset.cpus", lane);
     return write_text(nest, path, cpus_format(cpus, text));
 }
@@ -239,7 +273,7 @@ static void find_heir(void *context, int home, const char *name)
 
     AUTO_CLOSE int heir = cgroup_open(home, name);
 
-    if (cgroup_lists_cpuset(heir, CONTROL) && (mkdirat(heir, "pool", 0755) == 0 || errno == EEXIST))
+    if (cgroup_lists_cpuset(heir, CONTROL) && make_room(heir, "pool") == 0)
         work->destination = nest_open_commons(home, heir);
 }
 
@@ -287,29 +321,38 @@ int nest_dismantle(int home, int nest, const char *name, const struct cpus *base
     return work.result;
 }
 
-static void note_stranger(void *context, int nest, const char *name)
+struct contents {
+    bool rooms, strangers, processes;
+};
+
+static void note_child(void *context, int nest, const char *name)
 {
+    struct contents *contents = context;
+
     (void)nest;
-    *(bool *)context |= !is_room_name(name);
+    *(is_room_name(name) ? &contents->rooms : &contents->strangers) = true;
 }
 
 static void note_process(void *context, int pid)
 {
     (void)pid;
-    *(bool *)context = true;
+    ((struct contents *)context)->processes = true;
 }
 
 static int clear_nest(int home, const char *name, const struct cpus *baseline)
 {
     AUTO_CLOSE int nest = lock_nest(home, name);
-    bool foreign = false;
+    struct contents found = {0};
 
     if (nest < 0)
         return nest;
-    /* A nest holds only lanes and a pool. Anything else is a cgroup that just has our name. */
-    cgroup_each_child(nest, note_stranger, &foreign);
-    cgroup_each_pid(nest, "cgroup.procs", note_process, &foreign);
-    return foreign ? -ENOENT : nest_dismantle(home, nest, name, baseline);
+    /* A nest holds only lanes and a pool, and on v1 the tasks of a lane whose CPU went offline.
+     * Anything else is a cgroup that just has our name. */
+    cgroup_each_child(nest, note_child, &found);
+    cgroup_each_thread(nest, note_process, &found);
+    if (found.strangers || (found.processes && !found.rooms))
+        return -ENOENT;
+    return nest_dismantle(home, nest, name, baseline);
 }
 
 static void sweep_child(void *context, int parent, const char *name)
@@ -317,20 +360,25 @@ static void sweep_child(void *context, int parent, const char *name)
     struct sweep *sweep = context;
     int r = is_nest_name(name, strlen(name)) ? clear_nest(parent, name, sweep->baseline) : -ENOENT;
 
-    if (r == 0) {
+    if (r == 0)
         sweep->removed++;
-    } else if (r == -EWOULDBLOCK) {
+    else if (r == -EWOULDBLOCK)
         sweep->owned++;
-    } else if (r != -ENOENT) {
+    else if (r != -ENOENT)
         sweep->failed++;
-    } else if (sweep->recursive) {
-        AUTO_CLOSE int dir = cgroup_open(parent, name);
-
-        nest_sweep(dir, sweep);
-    }
 }
 
+static void sweep_beneath(void *sweep, int parent, const char *name)
+{
+    AUTO_CLOSE int dir = cgroup_open(parent, name);
+
+    nest_sweep(dir, sweep);
+}
+
+/* Deepest first: on v2 a nest keeps the controller busy in every cgroup above it. */
 void nest_sweep(int dir, struct sweep *sweep)
 {
+    if (sweep->recursive)
+        cgroup_each_child(dir, sweep_beneath, sweep);
     cgroup_each_child(dir, sweep_child, sweep);
 }

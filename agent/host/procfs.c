@@ -8,6 +8,7 @@
 #include <string.h>
 #include <time.h>
 
+#define PF_EXITING 0x00000004
 #define PF_KTHREAD 0x00200000
 
 /* Field numbers of proc_pid_stat(5). */
@@ -57,6 +58,7 @@ static int read_state(int pid, const char *name, struct process_state *state)
         .start_ticks = field[STAT_START],
         .threads = (unsigned)field[STAT_THREADS],
         .runnable = letter == 'R',
+        .exiting = field[STAT_FLAGS] & PF_EXITING,
         .exited = (letter == 'Z' || letter == 'X') && field[STAT_THREADS] <= 1,
         .real_time = field[STAT_POLICY] == SCHED_FIFO || field[STAT_POLICY] == SCHED_RR ||
                      field[STAT_POLICY] == SCHED_DEADLINE,
@@ -111,14 +113,43 @@ int64_t procfs_uid(int pid)
     return number_after(pid, "status", "\nUid:");
 }
 
-int procfs_running_threads(int pid)
+static DIR *open_threads(int pid)
 {
-    char path[300];
-    int running = 0;
+    char path[32];
 
     snprintf(path, sizeof path, "/proc/%d/task", pid);
+    return opendir(path);
+}
 
-    AUTO_CLOSEDIR DIR *threads = opendir(path);
+/* The state is read second, so that it vouches for the text. */
+static ssize_t read_unless_exiting(int pid, int tid, const char *name, char *text, size_t size)
+{
+    struct process_state state;
+    char path[64];
+
+    snprintf(path, sizeof path, "task/%d/%s", tid, name);
+
+    ssize_t length = procfs_read(pid, path, text, size);
+
+    snprintf(path, sizeof path, "task/%d/stat", tid);
+    return length < 0 || read_state(pid, path, &state) < 0 || state.exiting ? -ESRCH : length;
+}
+
+ssize_t procfs_read_live(int pid, const char *name, char *text, size_t size)
+{
+    ssize_t length = read_unless_exiting(pid, pid, name, text, size);
+    AUTO_CLOSEDIR DIR *threads = length < 0 ? open_threads(pid) : NULL;
+
+    for (const struct dirent *entry; length < 0 && threads && (entry = readdir(threads));)
+        length = read_unless_exiting(pid, (int)strtol(entry->d_name, NULL, 10), name, text, size);
+    return length;
+}
+
+int procfs_running_threads(int pid)
+{
+    AUTO_CLOSEDIR DIR *threads = open_threads(pid);
+    char path[300];
+    int running = 0;
 
     if (!threads)
         return -ESRCH;

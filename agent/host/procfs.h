@@ -12,6 +12,7 @@ struct process_state {
     uint64_t start_ticks;
     unsigned threads;
     bool runnable; /* its leader, that is */
+    bool exiting;  /* its leader again, which other threads may outlive */
     bool exited;
     bool real_time;
     bool kernel_thread;
@@ -34,6 +35,10 @@ int procfs_running_threads(int pid); /* counts no further than 2 */
 
 /* Reads the file /proc/PID/NAME, as read_text() does. */
 ssize_t procfs_read(int pid, const char *name, char *text, size_t size);
+
+/* The same for a file of one of its threads that is not exiting. A leader that has exited is no
+ * longer moved with the others, so its own files go stale. */
+ssize_t procfs_read_live(int pid, const char *name, char *text, size_t size);
 
 /* The path of its executable, or "" if that cannot be read. */
 void procfs_program(int pid, char *path, size_t size);

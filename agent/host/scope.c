@@ -27,19 +27,12 @@ static long filesystem_of(const char *path)
     return statfs(path, &filesystem) < 0 ? 0 : filesystem.f_type;
 }
 
-static bool lies_in(const char *path, const char *top)
-{
-    size_t length = strlen(top);
-
-    return length && strncmp(path, top, length) == 0 && (!path[length] || path[length] == '/');
-}
-
 int scope_resolve(const struct hierarchy *hierarchy, const char *cgroup, bool may_be_absent,
                   char path[PATH_MAX], struct error *error)
 {
     const char *top = *hierarchy->mount ? hierarchy->mount : hierarchy->unified;
-    bool whole = lies_in(cgroup, top) || lies_in(cgroup, hierarchy->unified) ||
-                 lies_in(cgroup, "/sys/fs/cgroup");
+    bool whole = cgroup_lies_in(cgroup, top) || cgroup_lies_in(cgroup, hierarchy->unified) ||
+                 cgroup_lies_in(cgroup, "/sys/fs/cgroup");
     char given[PATH_MAX];
 
     if (!*cgroup)
@@ -56,7 +49,7 @@ int scope_resolve(const struct hierarchy *hierarchy, const char *cgroup, bool ma
     } else if (snprintf(given, sizeof given, "%s/cgroup.procs", path) < 0 || access(given, F_OK)) {
         return fail(error, ENOTDIR, "%s is not a cgroup; name a directory under %s", path, top);
     }
-    if (lies_in(path, hierarchy->mount) || lies_in(path, hierarchy->unified))
+    if (cgroup_lies_in(path, hierarchy->mount) || cgroup_lies_in(path, hierarchy->unified))
         return 0;
     return fail(error, EINVAL, "%s is not in the cpuset hierarchy; name a directory under %s", path,
                 top);
@@ -118,7 +111,7 @@ static int lock_path(const struct scope *scope, const char *path, struct error *
 int scope_add(struct scope *scope, const char *path, struct error *error)
 {
     for (size_t i = 0; i < scope->count; i++)
-        if (lies_in(path, scope->member[i].path))
+        if (cgroup_lies_in(path, scope->member[i].path))
             return 0;
     if (scope->count == SCOPE_MAX)
         return fail(error, E2BIG, "more than %d cgroups and units; name a slice or a parent cgroup",
@@ -156,7 +149,8 @@ static void watch(const struct scope *scope, const char *path)
 
     snprintf(above, sizeof above, "%s", path);
     *strrchr(above, '/') = '\0';
-    if (!lies_in(above, scope->hierarchy->mount) && !lies_in(above, scope->hierarchy->unified))
+    if (!cgroup_lies_in(above, scope->hierarchy->mount) &&
+        !cgroup_lies_in(above, scope->hierarchy->unified))
         return;
     if (inotify_add_watch(scope->watcher, above, IN_CREATE | IN_DELETE) == -1) {
         watch(scope, above);

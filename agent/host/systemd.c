@@ -2,6 +2,7 @@
 
 #include "base/files.h"
 #include "base/memory.h"
+#include "host/affinities.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -60,6 +61,16 @@ int systemd_check_delegated(const struct hierarchy *hierarchy, const char *cgrou
                 "'[%s]' and 'Delegate=cpuset' in /etc/systemd/system/%s.d/evenkeel.conf, then "
                 "run 'systemctl daemon-reload' and restart the unit",
                 name, ends_with(name, ".scope") ? "Scope" : "Service", name);
+}
+
+bool systemd_is_service(const char *cgroup)
+{
+    return ends_with(cgroup, ".service");
+}
+
+bool systemd_runs_commands_in(const char *cgroup)
+{
+    return ends_with(cgroup, ".service/.control");
 }
 
 /* Cuts the path back to the system manager's unit, and returns the name of that unit's slice. */
@@ -134,9 +145,24 @@ static int start_scope(const char *scope, const char *slice, const char *unit, s
                 problem.message ? problem.message : strerror(-r));
 }
 
+static int wait_for_scope(const struct hierarchy *hierarchy, const char *scope, struct error *error)
+{
+    char path[PATH_MAX];
+
+    for (int i = 0; i < SCOPE_RETRIES; i++) {
+        if (cgroup_of(hierarchy, getpid(), path) == 0 && ends_with(path, scope) &&
+            systemd_check_delegated(hierarchy, path, error) == 0)
+            return 0;
+        usleep(2000);
+    }
+    return fail(error, ETIMEDOUT, "systemd did not start %s; see 'journalctl -u %s'", scope, scope);
+}
+
 int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, struct error *error)
 {
-    char top[PATH_MAX], slice[NAME_MAX + 1], scope[64], path[PATH_MAX];
+    char top[PATH_MAX], slice[NAME_MAX + 1], scope[64];
+    struct affinities affinities = {0};
+    struct cpus cpus;
 
     snprintf(top, sizeof top, "%s", cgroup);
 
@@ -150,17 +176,15 @@ int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, st
                     unit, limit);
     snprintf(scope, sizeof scope, "evenkeel-run-%d-%lx.scope", getpid(), (long)time(NULL));
 
-    int r = start_scope(scope, slice, unit, error);
+    AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, cgroup);
 
-    for (int i = 0; r == 0 && i < SCOPE_RETRIES; i++) {
-        if (cgroup_of(hierarchy, getpid(), path) == 0 && ends_with(path, scope) &&
-            systemd_check_delegated(hierarchy, path, error) == 0)
-            return 0;
-        usleep(2000);
-    }
-    return r < 0 ? r
-                 : fail(error, ETIMEDOUT, "systemd did not start %s; see 'journalctl -u %s'", scope,
-                        scope);
+    if (cgroup_cpus(dir, &cpus) == 0)
+        affinities_save(&affinities, getpid(), &cpus, NULL);
+
+    int r = start_scope(scope, slice, unit, error) ?: wait_for_scope(hierarchy, scope, error);
+
+    affinities_restore(&affinities);
+    return r;
 }
 
 /* A slice's name spells its path: a-b.slice lies in a.slice. */

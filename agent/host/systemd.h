@@ -8,6 +8,12 @@
 int systemd_check_delegated(const struct hierarchy *hierarchy, const char *cgroup,
                             struct error *error);
 
+bool systemd_is_service(const char *cgroup);
+
+/* Whether systemd puts a unit's ExecReload= and ExecStop= commands in this cgroup. Lanes there
+ * would keep the next such command out. */
+bool systemd_runs_commands_in(const char *cgroup);
+
 /* Moves this process from `cgroup` to a new delegated scope in the same slice. Refuses if that
  * would escape one of the unit's limits. */
 int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, struct error *error);

@@ -127,6 +127,8 @@ static void move(struct live *live, struct process *process)
     bool first = !process->seat.in_lane;
     int r = 0;
 
+    if (yield_to_affinity(live, process)) /* before Linux 6.2 the move would wipe it */
+        return;
     if (live->lanes && still_there(process))
         r = lanes_move(live->lanes, process->pid, &process->seat, process->cpu);
     /* The exit of a task that is gone is on its way, and ends the task. */

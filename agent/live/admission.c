@@ -55,18 +55,23 @@ static const char *reserve_seat(struct live *live, struct process *process)
 
     if (process->image.placements >= MAX_PLACEMENTS)
         return "it keeps changing its behaviour";
-    if (live->now_us - live->cpus_read_us > CPUS_STALE_US && audit_cpus(live, &error) < 0)
+    if (affinity_get(process->pid, &cpus) < 0)
+        return "it is gone";
+    /* Fewer CPUs than expected may mean that the scope has just lost some. */
+    if ((live->now_us - live->cpus_read_us > CPUS_STALE_US ||
+         !cpus_covers(&cpus, &live->allowed)) &&
+        audit_cpus(live, &error) < 0)
         complain(live, error.text);
     if (cpus_count(&live->machines) == 0)
         return "none of the chosen CPUs is available";
-    if (affinity_get(process->pid, &cpus) == 0 && !cpus_covers(&cpus, &live->allowed)) {
+    if (!cpus_covers(&cpus, &live->allowed)) {
         process->image.traits |= TRAIT_AFFINITY;
         return "its affinity or its cgroup limits it to some of the CPUs";
     }
 
     int r = live->lanes ? lanes_reserve(live->lanes, process->pid, &process->seat, &error) : 0;
 
-    if (r < 0 && r != -ESRCH)
+    if (r < 0 && r != -ESRCH && r != -ECANCELED)
         complain(live, error.text);
     return r == -ESRCH ? "it is gone" : r < 0 ? "no lane can be made in its cgroup" : NULL;
 }

@@ -83,15 +83,15 @@ static bool has_own_affinity(const struct live *live, const struct process *proc
 {
     struct cpus cpus;
 
-    if ((live->lanes && !process->seat.in_lane) || affinity_get(process->pid, &cpus) < 0)
+    if (affinity_get(process->pid, &cpus) < 0)
         return false;
-    if (!live->lanes)
+    if (!process->seat.in_lane)
         return !cpus_covers(&cpus, &live->allowed);
     return !cpus_covers(&cpus, lanes_cpus(&process->seat));
 }
 
 /* A change of CPUs narrows affinities too, so that is ruled out first. */
-static bool yield_to_affinity(struct live *live, struct process *process)
+bool yield_to_affinity(struct live *live, struct process *process)
 {
     struct error error;
 

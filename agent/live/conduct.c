@@ -29,6 +29,8 @@ enum conduct judge_conduct(struct live *live, struct process *process, bool *run
     if (procfs_state(pid, &state) < 0 || state.exited ||
         state.start_ticks != process->start_ticks || (now.cpu_us = procfs_cpu_us(pid)) < 0)
         return CONDUCT_GONE;
+    if (state.exiting) /* its PID no longer tells its affinity */
+        return state.threads > 1 ? CONDUCT_LEADERLESS : CONDUCT_GONE;
     if (state.real_time)
         return CONDUCT_REAL_TIME;
     if (state.threads > 1) {
@@ -59,6 +61,7 @@ const char *conduct_reason(enum conduct conduct)
         [CONDUCT_WAITS] = "it mostly waits",
         [CONDUCT_PARALLEL] = "it runs several threads at once",
         [CONDUCT_REAL_TIME] = "it is a real-time task",
+        [CONDUCT_LEADERLESS] = "its first thread has exited",
         [CONDUCT_GONE] = "it is gone",
     };
 

@@ -74,6 +74,7 @@ void track_forget_all(struct live *live);
 void audit_tasks(struct live *live);
 int64_t audit_deadline(const struct live *live);
 void audit_affinities(struct live *live);
+bool yield_to_affinity(struct live *live, struct process *process); /* true if it is no task now */
 int audit_cpus(struct live *live, struct error *error); /* fails if no CPU is left to use */
 
 /* admission.c */
@@ -90,6 +91,7 @@ enum conduct {
     CONDUCT_WAITS,
     CONDUCT_PARALLEL,
     CONDUCT_REAL_TIME,
+    CONDUCT_LEADERLESS,
     CONDUCT_GONE
 };
 
