@@ -4,11 +4,15 @@
 #include "base/say.h"
 #include "base/text.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <ini.h>
 #include <pwd.h>
 #include <string.h>
 #include <strings.h>
+
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#define NO_BREAK_SPACE "\xc2\xa0"
 
 static const char *const rule_keys[] = {
     [RULE_CGROUP] = "cgroup",
@@ -122,32 +126,64 @@ struct reading {
     struct error problem;
 };
 
-/* Feeds inih one line, and counts it. inih would cut a long line in two, and would take an
- * indented one for the continuation of the last value. */
+/* The next character, with any line ending as '\n' and a tab as a space. */
+static int next_character(FILE *file)
+{
+    int c = getc(file);
+
+    if (c == '\r' && (c = getc(file)) != '\n') {
+        ungetc(c, file);
+        return '\n';
+    }
+    return c == '\t' ? ' ' : c;
+}
+
+static bool ends_in(const char *line, size_t length, const char *tail)
+{
+    return length >= strlen(tail) && memcmp(line + length - strlen(tail), tail, strlen(tail)) == 0;
+}
+
+/* Feeds inih one line, without its comment and indentation, and counts it. inih would cut a long
+ * line in two, take an indented one for the continuation of the last value, and keep a '#'. */
 static char *read_line(char *line, int size, void *context)
 {
     struct reading *reading = context;
-    int length = 0, c = EOF;
+    size_t length = 0, room = (size_t)size - 2;
+    bool comment = false;
+    char clean[1024];
+    int c;
 
-    if (reading->failed_line)
+    if (reading->failed_line || feof(reading->file) || ferror(reading->file))
         return NULL;
     reading->line++;
-    while ((c = getc(reading->file)) != EOF && c != '\n') {
-        bool comment = length > 0 && (*line == '#' || *line == ';');
-
-        if (c == '\0' || (!comment && length == size - 2)) {
-            error_set(&reading->problem,
-                      c ? "the line is longer than %d bytes; shorten it"
-                        : "this is not UTF-8 text; save it as that",
-                      size - 2);
-            reading->failed_line = reading->line;
-            return NULL;
-        }
-        if (!comment && (length > 0 || (c != ' ' && c != '\t')))
-            line[length++] = (char)c;
+    while ((c = next_character(reading->file)) != EOF && c != '\n' && c && length <= room) {
+        comment |= (c == '#' || c == ';') && (length == 0 || line[length - 1] == ' ');
+        if (comment)
+            continue;
+        line[length++] = (char)c;
+        if (ends_in(line, length, NO_BREAK_SPACE))
+            line[--length - 1] = ' ';
+        if ((length == 1 && *line == ' ') || (length == 3 && ends_in(line, 3, BYTE_ORDER_MARK)))
+            length = 0;
     }
     line[length] = '\0';
-    return c == EOF && length == 0 ? NULL : line;
+    if (length > room)
+        error_set(&reading->problem, "the line is longer than %zu bytes; shorten it", room);
+    else if (!c || strcmp(line, clean_text(line, false, clean, sizeof clean)) != 0)
+        error_set(&reading->problem, "this is not UTF-8 text; save it as that");
+    else
+        return line;
+    reading->failed_line = reading->line;
+    return NULL;
+}
+
+/* Copies the text without the quotes around it, if it has any. */
+static void unquote(const char *text, char *bare, size_t size)
+{
+    int length = (int)strlen(text);
+    int quoted = length >= 2 && (*text == '"' || *text == '\'') && text[length - 1] == *text;
+
+    snprintf(bare, size, "%.*s", length - 2 * quoted, text + quoted);
 }
 
 static int set_in_section(struct config *config, const char *section, const char *key,
@@ -174,12 +210,17 @@ static int set_in_section(struct config *config, const char *section, const char
                 "'%s' is not under [scope], [policy], [sizes] or [agent]; move it there", key);
 }
 
-static int on_entry(void *context, const char *section, const char *key, const char *value)
+static int on_entry(void *context, const char *section, const char *name, const char *text)
 {
     struct reading *reading = context;
     struct config *config = reading->config;
     size_t rules = config->rules;
+    char key[INI_MAX_LINE], value[INI_MAX_LINE];
 
+    unquote(name, key, sizeof key);
+    unquote(text, value, sizeof value);
+    for (char *c = key; *c && strcasecmp(section, "sizes") != 0; c++)
+        *c = (char)tolower((unsigned char)*c);
     if (set_in_section(config, section, key, value, &reading->problem) < 0) {
         reading->failed_line = reading->line;
         return 0;
