@@ -86,13 +86,29 @@ static void check_own_cgroup(struct checks *checks, const struct hierarchy *hier
                 "'evenkeel run' can make lanes here");
 }
 
+static void check_cgroups(struct checks *checks, const struct config *config)
+{
+    struct hierarchy hierarchy;
+    char mode[PATH_MAX + 64];
+    int r = hierarchy_find(&hierarchy, &checks->error);
+
+    snprintf(mode, sizeof mode, "cpuset on %s at %s",
+             hierarchy.v2         ? "cgroup v2"
+             : *hierarchy.unified ? "cgroup v1 (hybrid)"
+                                  : "cgroup v1",
+             hierarchy.mount);
+    if (verdict(checks, "cgroups", r, mode) && !config_has_scope(config) && !config->dry_run)
+        check_own_cgroup(checks, &hierarchy);
+    for (size_t i = 0; r == 0 && i < config->rules; i++)
+        if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
+            check_scope(checks, &hierarchy, config, &config->rule[i]);
+}
+
 int command_check(int argc, char **argv)
 {
     struct checks checks = {0};
-    struct hierarchy hierarchy;
     struct options options;
     struct config config;
-    char mode[PATH_MAX + 64];
 
     if (options_parse(MODE_CHECK,
                       "Tests whether this host can run evenkeel, and says what to do if not.", argc,
@@ -104,20 +120,10 @@ int command_check(int argc, char **argv)
     verdict(&checks, "configuration", options_load(&options, &config, &checks.error),
             options.config_file ?: "no file");
     say_set_level(config.log_level);
-    check_kernel(&checks);
-
-    int r = hierarchy_find(&hierarchy, &checks.error);
-
-    snprintf(mode, sizeof mode, "cpuset on %s at %s",
-             hierarchy.v2         ? "cgroup v2"
-             : *hierarchy.unified ? "cgroup v1 (hybrid)"
-                                  : "cgroup v1",
-             hierarchy.mount);
-    if (verdict(&checks, "cgroups", r, mode) && !config_has_scope(&config) && !config.dry_run)
-        check_own_cgroup(&checks, &hierarchy);
-    for (size_t i = 0; r == 0 && i < config.rules; i++)
-        if (config.rule[i].kind == RULE_CGROUP || config.rule[i].kind == RULE_UNIT)
-            check_scope(&checks, &hierarchy, &config, &config.rule[i]);
+    if (!options.config_only) {
+        check_kernel(&checks);
+        check_cgroups(&checks, &config);
+    }
     config_clear(&config);
     return checks.failed ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -84,7 +84,7 @@ static int operate(enum mode mode, const char *purpose, int argc, char **argv)
     struct options options;
     struct config config;
     struct error error;
-    json_t *answers, *answer;
+    json_t *answers = NULL, *answer;
     size_t i;
 
     if (options_parse(mode, purpose, argc, argv, &options, &error) < 0 ||
@@ -95,7 +95,7 @@ static int operate(enum mode mode, const char *purpose, int argc, char **argv)
         return EXIT_SUCCESS;
     }
 
-    int r = control_ask_all(config.runtime_dir, argv[0], &answers, &error);
+    int r = options.leftovers ? 0 : control_ask_all(config.runtime_dir, argv[0], &answers, &error);
 
     if (r == 0 && mode != MODE_RELEASE && json_array_size(answers) == 0)
         r = fail(&error, ESRCH,

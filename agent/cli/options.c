@@ -35,6 +35,8 @@ static const struct flag {
     {"state-dir", "DIR", LIVE | MODE_CHECK, "where history is (" DEFAULT_STATE_DIR ")"},
     {"runtime-dir", "DIR", ALL, "where the control sockets are (" DEFAULT_RUNTIME_DIR ")"},
     {"json", NULL, MODE_STATUS, "print one JSON object"},
+    {"config-only", NULL, MODE_CHECK, "test the configuration and nothing else"},
+    {"leftovers", NULL, MODE_RELEASE, "leave the tasks of running instances where they are"},
     {"help", NULL, ALL, "print this help"},
 };
 
@@ -65,6 +67,10 @@ static int take(struct options *options, const struct flag *flag, const char *va
         options->user = value;
     } else if (strcmp(flag->name, "json") == 0) {
         options->json = true;
+    } else if (strcmp(flag->name, "config-only") == 0) {
+        options->config_only = true;
+    } else if (strcmp(flag->name, "leftovers") == 0) {
+        options->leftovers = true;
     } else if (strcmp(flag->name, "help") == 0) {
         options->help = true;
     } else if (options->count == SETTINGS_MAX) {

@@ -18,7 +18,7 @@ enum mode {
 /* Points into argv. */
 struct options {
     const char *config_file, *user;
-    bool json, help;
+    bool json, config_only, leftovers, help;
     char **command;
     size_t count;
     struct {
