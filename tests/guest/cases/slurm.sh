@@ -1,0 +1,60 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# A node of Debian's Slurm with its cgroup plugins. The tests run in order on one installation.
+
+node_is_idle() {
+    [[ $(sinfo --noheader --format %t 2>/dev/null) == idle ]]
+}
+
+no_lanes() {
+    [[ -z $(find /sys/fs/cgroup -type d -name 'evenkeel*' ! -name '*.service') ]]
+}
+
+test_the_node_starts() {
+    cp /payload/tests/guest/slurm.conf /etc/slurm/
+    echo ConstrainCores=yes >/etc/slurm/cgroup.conf
+    # Slurm resolves names with AI_ADDRCONFIG, which needs an address that is not the loopback's.
+    ip address add 192.0.2.1/32 dev lo
+    systemctl start munge slurmctld slurmd
+    await node_is_idle
+}
+
+# Starts a burst in an allocation of three CPUs, and sets SCOPE_CPUS to them.
+start_job() {
+    srun --cpus-per-task 3 evenkeel run "${OWN_FILES[@]}" "$@" -- burst 5 actor spin 2>messages &
+    AGENT=$!
+    read_burst 5
+    await each in_lane "${TASKS[@]}"
+    [[ $CGROUP == */job_*/step_0/* ]]
+    find_allowed "$(pgrep -x burst)"
+    same "${#ALLOWED[@]}" 3
+    SCOPE_CPUS=${ALLOWED[*]}
+}
+
+within_allocation() {
+    local cpu
+    find_allowed "$1"
+    for cpu in "${ALLOWED[@]}"; do
+        [[ " $SCOPE_CPUS " == *" $cpu "* ]] || return
+    done
+}
+
+test_srun_keeps_every_task_within_the_allocation() {
+    start_job --no-lend
+    each pinned "${TASKS[@]}"
+    each within_allocation "${TASKS[@]}"
+    end_tasks
+    finishes 0 "$AGENT"
+    has messages '5 tasks .* on 3 CPUs'
+    await node_is_idle
+    no_lanes
+}
+
+test_scancel_ends_every_task_and_leaves_no_lane() {
+    start_job
+    each within_allocation "${TASKS[@]}"
+    scancel --user root
+    await each ended "${TASKS[@]}"
+    await node_is_idle
+    no_lanes
+    await not compgen -G '/sys/fs/cgroup/system.slice/*slurmstepd.scope/job_*'
+}

@@ -1,0 +1,229 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# The Debian package under systemd. The tests run in order on one installation.
+
+CONFIGURATION=/etc/evenkeel/evenkeel.conf
+BATCH=/sys/fs/cgroup/system.slice/batch.service
+SCOPE_CPUS='2 3'
+
+property() {
+    systemctl show --value --property "$2" "$1"
+}
+
+journal_has() {
+    journalctl --quiet --output cat --unit evenkeel "${@:2}" >journal
+    has journal "$1"
+}
+
+# manage LINE...: has the service reload a configuration for batch.service.
+manage() {
+    printf '%s\n' '[scope]' 'unit = batch.service' 'include-command = actor' '[policy]' 'lend = no' \
+        '[agent]' 'log = /var/log/evenkeel/decisions.jsonl' "$@" >$CONFIGURATION
+    ln -sf /var/log/evenkeel/decisions.jsonl log
+    systemctl reload evenkeel
+}
+
+# start_batch start|restart: sets TASKS to those of batch.service.
+start_batch() {
+    [[ $1 == start && -e $BATCH ]] || rm -f /run/batch/pids
+    systemctl "$1" batch
+    ln -sf /run/batch/pids pids
+    read_burst 3
+}
+
+batch_given_back() {
+    each running "${TASKS[@]}" && each free "${TASKS[@]}" && ! compgen -G "$BATCH/evenkeel*"
+}
+
+test_a_fresh_install_runs_and_manages_nothing() {
+    cp "$(command -v actor)" "$(command -v burst)" /usr/local/bin/
+    cp /payload/tests/guest/batch.service /etc/systemd/system/
+    dpkg --install /payload/build/evenkeel_*.deb
+    same "$(property evenkeel ActiveState)" active
+    same "$(systemctl is-enabled evenkeel)" enabled
+    await journal_has nothing
+    start_batch start
+    await each has_run "${TASKS[@]}"
+    batch_given_back
+    exits 0 /usr/bin/evenkeel check
+}
+
+test_the_service_balances_the_burst_of_a_unit_once_configured() {
+    manage
+    start_batch start
+    await each pinned "${TASKS[@]}"
+    same "${CGROUP%/cpu*}" "$BATCH/evenkeel"
+    await logged boundary
+    exits 0 evenkeel status
+    printed batch.service
+    not journal_has . --priority warning
+    within_budget
+}
+
+test_a_managed_unit_survives_reload_and_daemon_reload() {
+    start_batch start
+    await each pinned "${TASKS[@]}"
+    systemctl reload batch
+    [[ -e /run/batch/reloaded ]]
+    systemctl daemon-reload
+    each pinned "${TASKS[@]}"
+    same "$(property batch ActiveState)" active
+}
+
+test_MemoryMax_binds_a_task_in_a_lane() {
+    start_batch start
+    await each pinned "${TASKS[@]}"
+    kill -USR1 "${TASKS[0]}"
+    await ended "${TASKS[0]}"
+    has "$BATCH/memory.events" '^oom_kill 1$'
+}
+
+test_a_managed_unit_can_be_restarted_and_stopped() {
+    start_batch restart
+    await each pinned "${TASKS[@]}"
+    rm /run/batch/stopped
+    systemctl stop batch
+    [[ -e /run/batch/stopped ]]
+    each ended "${TASKS[@]}"
+    await not test -e "$BATCH"
+    same "$(property batch Result)" success
+    not journal_has . --priority warning
+}
+
+test_each_command_of_a_timer_batch_is_balanced() {
+    cp /payload/tests/guest/nightly.{service,timer} /etc/systemd/system/
+    manage '[scope]' 'unit = nightly.service'
+    systemctl start nightly.timer
+    await logged place 'burn 300 first' 3
+    await logged place 'burn 300 second' 3
+    await not test -e /sys/fs/cgroup/system.slice/nightly.service
+    same "$(property nightly Result)" success
+    not logged release 'could not'
+    not journal_has . --priority warning
+}
+
+watchdog_was_fed() {
+    local started
+    started=$(property evenkeel ActiveEnterTimestampMonotonic)
+    (($(property evenkeel WatchdogTimestampMonotonic) > started + 10000000))
+}
+
+test_the_agent_feeds_the_watchdog_unless_it_hangs() {
+    await watchdog_was_fed
+    same "$(property evenkeel NRestarts)" 0
+    systemd-run --quiet --unit hanging --working-directory "$PWD" -p Type=notify -p WatchdogSec=5 \
+        /usr/bin/evenkeel agent "${OWN_FILES[@]}" --cgroup "$SCOPE"
+    AGENT=$(property hanging MainPID)
+    kill -STOP "$AGENT"
+    await ended "$AGENT"
+    same "$(property hanging Result)" watchdog
+}
+
+test_the_service_writes_metrics_for_node_exporter() {
+    local metrics=/var/lib/prometheus/node-exporter/evenkeel.prom
+    install -d -o nobody "${metrics%/*}"
+    manage "metrics = $metrics"
+    systemctl restart evenkeel
+    start_batch start
+    await has $metrics '^evenkeel_tasks_live 3$'
+    setpriv --reuid daemon cat $metrics
+}
+
+test_a_bad_file_fails_the_reload_and_the_old_settings_stay() {
+    start_batch start
+    not manage 'dry-run = perhaps'
+    kill -HUP "$(property evenkeel MainPID)"
+    await journal_has 'evenkeel.conf:8: .*perhaps' --priority warning
+    each pinned "${TASKS[@]}"
+    manage
+}
+
+test_when_the_whole_service_is_killed_it_cleans_up_and_comes_back() {
+    start_batch start
+    await each pinned "${TASKS[@]}"
+    ln -s /var/log/evenkeel/decisions.jsonl log
+    mv /var/log/evenkeel/decisions.jsonl{,.1}
+    systemctl kill --signal KILL evenkeel
+    await each placed "${TASKS[@]}"
+    await each pinned "${TASKS[@]}"
+    same "$(property evenkeel NRestarts)" 1
+}
+
+test_stopping_the_service_frees_its_tasks_and_spares_those_of_a_run() {
+    start_run --runtime-dir /run/evenkeel --no-lend -- actor spin
+    local command
+    await logged place
+    command=$(pgrep -P "$AGENT" actor)
+    start_batch start
+    await each pinned "${TASKS[@]}"
+    systemctl stop evenkeel
+    batch_given_back
+    pinned "$command"
+    systemctl stop batch
+}
+
+test_a_unit_without_delegation_gets_one_remedy_and_no_write() {
+    local plain=/sys/fs/cgroup/system.slice/plain.service
+    printf '[scope]\nunit = plain.service\n' >$CONFIGURATION
+    systemctl start evenkeel
+    # This setting gives the unit a cpuset, but the cgroup stays systemd's.
+    systemd-run --quiet --unit plain --working-directory "$PWD" -p AllowedCPUs=2-3 burst 3 actor spin
+    read_burst 3
+    await journal_has 'plain.service.*Delegate=cpuset' --priority warning
+    await each has_run "${TASKS[@]}"
+    untouched "$plain"
+    exits 1 evenkeel check
+    printed 'Delegate=cpuset'
+    journal_has 'Delegate=cpuset' --priority warning
+    has_one journal 'Delegate=cpuset'
+
+    printf '[agent]\ndry-run = yes\n' >>$CONFIGURATION
+    systemctl reload evenkeel
+    await journal_has "place task .*pid ${TASKS[0]},"
+    untouched "$plain"
+    systemctl stop plain
+}
+
+# log_in COMMAND: runs it in the session of a user who may use sudo, and sets AGENT.
+log_in() {
+    id operator1 2>/dev/null || useradd --shell /bin/bash --create-home operator1
+    echo 'operator1 ALL=(ALL) NOPASSWD: ALL' >/etc/sudoers.d/operator1
+    chmod 777 .
+    systemd-run --quiet --wait --pipe --uid operator1 -p PAMName=login --working-directory "$PWD" \
+        bash -c "$1" 2>messages &
+    AGENT=$!
+}
+
+test_sudo_run_works_from_a_login_shell() {
+    log_in 'cat /proc/self/cgroup >session
+        sudo taskset -c 5,6 /usr/bin/evenkeel run --no-lend --user operator1 -- burst 3 actor spin'
+    read_burst 3
+    await each pinned "${TASKS[@]}"
+    has session '/session-.*\.scope$'
+    [[ $CGROUP == */user.slice/user-*.slice/evenkeel*.scope/evenkeel/cpu[56] ]]
+    local scope=${CGROUP%/evenkeel/*}
+    [[ $(stat -c %U "/proc/${TASKS[0]}") == operator1 ]]
+    end_tasks
+    finishes 0 "$AGENT"
+    await not test -e "$scope"
+}
+
+test_run_in_a_service_never_escapes_its_limits() {
+    local limit
+    for limit in MemoryMax=200M CPUQuota=300% AllowedCPUs=2-3; do
+        exits 125 systemd-run --quiet --wait --pipe -p $limit /usr/bin/evenkeel run -- true
+        printed 'Delegate=cpuset'
+    done
+    systemd-run --quiet --unit limited --working-directory "$PWD" -p MemoryMax=200M \
+        -p AllowedCPUs=2-3 -p Delegate=cpuset /usr/bin/evenkeel run --no-lend -- burst 3 actor spin
+    read_burst 3
+    await each pinned "${TASKS[@]}"
+    [[ $CGROUP == */limited.service/evenkeel/cpu[23] ]]
+    systemctl stop limited
+    each ended "${TASKS[@]}"
+}
+
+test_purging_the_package_leaves_nothing() {
+    dpkg --purge evenkeel
+    not pgrep -x evenkeel
+    same "$(find /etc /var/{lib,log} /usr/bin /lib/systemd/system -maxdepth 4 -name 'evenkeel*')" ''
+}

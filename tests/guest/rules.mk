@@ -1,0 +1,29 @@
+# Tests in QEMU guests. The kernel and the root disks are built once, from Debian's packages.
+GUEST := $(BUILD)/guest
+GUEST_KERNEL ?= linux-image-cloud-amd64
+GUESTS ?= cgroup-v2 cgroup-v1 systemd
+TEST_TARGETS += test-guest
+
+.PHONY: test-guest test-slurm
+
+$(GUEST)/$(GUEST_KERNEL): tests/guest/kernel.sh
+	@mkdir -p $(@D)
+	$< $(GUEST_KERNEL) $@
+
+$(GUEST)/slurm.img: GUEST_PACKAGES := slurmctld slurmd slurm-client munge iproute2
+$(GUEST)/root.img $(GUEST)/slurm.img: tests/guest/image.sh tests/guest/init.sh
+	@mkdir -p $(@D)
+	$< $@ $(GUEST_PACKAGES)
+
+$(GUEST)/payload.img: $(BUILD)/tests/live/actor $(DEB) $(shell find tests/live tests/guest -type f)
+	rm -rf $@ $(GUEST)/payload
+	install -D -t $(GUEST)/payload/build $(BUILD)/evenkeel $(DEB)
+	install -D -t $(GUEST)/payload/build/tests/live $(BUILD)/tests/live/actor
+	cp -r --parents tests/live tests/guest $(GUEST)/payload
+	/sbin/mke2fs -q -t ext4 -O ^has_journal -d $(GUEST)/payload $@ 64M >/dev/null
+
+test-guest: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/root.img $(GUEST)/payload.img ## test cgroup v2, CPU hotplug and the package under systemd, in QEMU
+	@for guest in $(GUESTS); do tests/guest/boot.sh $^ $$guest || exit; done
+
+test-slurm: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/slurm.img $(GUEST)/payload.img ## test under Slurm, in QEMU
+	@tests/guest/boot.sh $^ slurm

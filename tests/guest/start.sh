@@ -1,0 +1,38 @@
+#!/bin/bash
+# Runs as the guest's first process, and then, under systemd, again as a service.
+# GUEST, ONLY and PATIENCE come from the kernel's command line.
+export PATH=/usr/sbin:/usr/bin:/sbin:/bin SLOWDOWN=4
+cd /payload || exit
+
+run_and_halt() {
+    tests/live/run.sh build "$@" >/dev/ttyS1 2>&1
+    echo b >/proc/sysrq-trigger
+}
+
+mount_basics() {
+    mount -t tmpfs tmpfs /run
+    mount -t tmpfs tmpfs /tmp
+    ln -s /proc/self/fd /dev/fd
+}
+
+case $GUEST:$$ in
+cgroup-v2:1)
+    mount_basics
+    mount -t cgroup2 cgroup2 /sys/fs/cgroup
+    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,host}.sh
+    ;;
+cgroup-v1:1)
+    mount_basics
+    mount -t tmpfs tmpfs /sys/fs/cgroup
+    mkdir /sys/fs/cgroup/cpuset
+    mount -t cgroup -o cpuset cpuset /sys/fs/cgroup/cpuset
+    run_and_halt tests/guest/cases/cpus.sh
+    ;;
+*:1)
+    cp tests/guest/guest-test.service /etc/systemd/system/
+    exec /lib/systemd/systemd --unit=guest-test.service
+    ;;
+*)
+    exec tests/live/run.sh build "tests/guest/cases/$GUEST.sh" >/dev/ttyS1 2>&1
+    ;;
+esac

@@ -1,0 +1,249 @@
+/* Processes that behave in the ways that the live tests need.
+ *
+ *   actor burn MS [WORD...]   use that much CPU time
+ *   actor storm N [EVERY MS]  start N processes that end at once; every so often, one that burns
+ *   actor flood N             fork N processes that end at once, without an exec
+ *   actor as-pid PID          start a sleeping child with this PID, and wait for it
+ *   actor TRICK [WORD...]     burn until SIGUSR1, play the trick, and burn until SIGTERM
+ *
+ * The words make command lines differ. SIGTERM ends an actor with status 0. */
+#include <linux/sched.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+static volatile sig_atomic_t cued;
+static char *program;
+
+static void must(int worked, const char *what)
+{
+    if (!worked) {
+        perror(what);
+        exit(1);
+    }
+}
+
+static long number(const char *text)
+{
+    return strtol(text, NULL, 10);
+}
+
+static void on_signal(int signal)
+{
+    if (signal == SIGTERM)
+        _exit(0);
+    cued = 1;
+}
+
+static void work(void)
+{
+    for (volatile int i = 0; i < 20000; i++)
+        continue;
+}
+
+static void burn(long milliseconds)
+{
+    clock_t end = clock() + milliseconds * (CLOCKS_PER_SEC / 1000);
+
+    while (clock() < end)
+        work();
+}
+
+static void *spin(void *unused)
+{
+    for (;;)
+        work();
+    return unused;
+}
+
+static void *exec_again(void *unused)
+{
+    execlp(program, program, "spin", "after-exec", NULL);
+    must(0, program);
+    return unused;
+}
+
+static void start_thread(void *(*body)(void *))
+{
+    pthread_t thread;
+
+    must(pthread_create(&thread, NULL, body, NULL) == 0, "pthread_create");
+}
+
+static pid_t must_fork(void)
+{
+    pid_t pid = fork();
+
+    must(pid >= 0, "fork");
+    return pid;
+}
+
+static void sleep_forever(void)
+{
+    for (;;)
+        pause();
+}
+
+static void trick_none(void)
+{
+}
+
+static void trick_threads(void)
+{
+    start_thread(spin);
+    start_thread(spin);
+}
+
+/* The leader sleeps until a second SIGUSR1. */
+static void trick_leader_exit(void)
+{
+    sigset_t cue;
+    int signal;
+
+    sigemptyset(&cue);
+    sigaddset(&cue, SIGUSR1);
+    sigprocmask(SIG_BLOCK, &cue, NULL);
+    start_thread(spin);
+    sigwait(&cue, &signal);
+    pthread_exit(NULL);
+}
+
+static void trick_thread_exec(void)
+{
+    start_thread(exec_again);
+    sleep_forever();
+}
+
+static void trick_daemonise(void)
+{
+    if (must_fork())
+        _exit(0);
+    setsid();
+    if (must_fork())
+        _exit(0);
+}
+
+/* Leaves a trail of sleeping children, so that some are born while the parent is being moved. */
+static void trick_breed(void)
+{
+    for (int i = 0; i < 100; i++) {
+        if (!must_fork())
+            sleep_forever();
+        burn(3);
+    }
+}
+
+static void trick_eat_memory(void)
+{
+    enum {
+        BITE = 1 << 20
+    };
+
+    for (int i = 0; i < 256; i++) {
+        volatile char *bite = malloc(BITE);
+
+        must(bite != NULL, "malloc");
+        for (int at = 0; at < BITE; at += 4096)
+            bite[at] = 1;
+    }
+}
+
+static int storm(long count, long every, char *milliseconds)
+{
+    for (long i = 1; i <= count; i++) {
+        int burns = every && i % every == 0;
+        pid_t pid = must_fork();
+
+        if (!pid) {
+            execlp(program, program, "burn", burns ? milliseconds : "0", NULL);
+            must(0, program);
+        }
+        if (!burns)
+            must(waitpid(pid, NULL, 0) == pid, "waitpid");
+        while (waitpid(-1, NULL, WNOHANG) > 0)
+            continue;
+    }
+    while (wait(NULL) > 0)
+        continue;
+    return 0;
+}
+
+static int do_nothing(void *unused)
+{
+    return unused != NULL;
+}
+
+static int flood(long count)
+{
+    static char stack[1 << 16] __attribute__((aligned(16)));
+
+    /* Sharing the address space makes this several times as fast as fork. */
+    for (long i = 0; i < count; i++) {
+        must(clone(do_nothing, stack + sizeof stack, CLONE_VM | SIGCHLD, NULL) > 0, "clone");
+        wait(NULL);
+    }
+    return 0;
+}
+
+static int as_pid(pid_t wanted)
+{
+    struct clone_args arguments = {
+        .exit_signal = SIGCHLD,
+        .set_tid = (uintptr_t)&wanted,
+        .set_tid_size = 1,
+    };
+    long pid = syscall(SYS_clone3, &arguments, sizeof arguments);
+
+    must(pid >= 0, "clone3");
+    if (!pid)
+        sleep_forever();
+    return wait(NULL) < 0;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct {
+        const char *name;
+        void (*play)(void);
+    } tricks[] = {
+        {"spin", trick_none},
+        {"threads", trick_threads},
+        {"leader-exit", trick_leader_exit},
+        {"thread-exec", trick_thread_exec},
+        {"daemonise", trick_daemonise},
+        {"breed", trick_breed},
+        {"eat-memory", trick_eat_memory},
+    };
+
+    program = argv[0];
+    signal(SIGUSR1, on_signal);
+    signal(SIGTERM, on_signal);
+    if (argc >= 3 && !strcmp(argv[1], "burn")) {
+        burn(number(argv[2]));
+        return 0;
+    }
+    if (argc >= 3 && !strcmp(argv[1], "storm"))
+        return storm(number(argv[2]), argc == 5 ? number(argv[3]) : 0, argv[argc - 1]);
+    if (argc == 3 && !strcmp(argv[1], "flood"))
+        return flood(number(argv[2]));
+    if (argc == 3 && !strcmp(argv[1], "as-pid"))
+        return as_pid((pid_t)number(argv[2]));
+    for (size_t i = 0; argc >= 2 && i < sizeof tricks / sizeof tricks[0]; i++) {
+        if (strcmp(argv[1], tricks[i].name) != 0)
+            continue;
+        while (!cued)
+            work();
+        tricks[i].play();
+        spin(NULL);
+    }
+    fputs("actor: see the top of actor.c for the usage\n", stderr);
+    return 2;
+}

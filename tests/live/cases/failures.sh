@@ -1,0 +1,105 @@
+# shellcheck shell=bash disable=SC2034,SC2153
+# The agent is killed, falls behind, or is refused a write.
+
+test_SIGKILL_of_run_gives_the_tasks_back_within_2_s() {
+    start_run --no-lend -- burst 3 actor spin
+    read_burst 3
+    await each pinned "${TASKS[@]}"
+    kill -KILL "$AGENT"
+    within 2 all_given_back
+}
+
+test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
+    run -- actor burn 150
+    start_agent --no-lend
+    place_tasks 3
+    kill -KILL "$AGENT"
+    within 2 all_given_back
+    rm log
+    start_agent --no-lend
+    await each pinned "${TASKS[@]}"
+    end_tasks
+    start_in "$SCOPE" actor burn 150
+    await logged place "command line.*\"pid\":${PID}[,}]"
+    stop_agent
+    not has messages warning
+}
+
+test_SIGKILL_at_each_step_of_making_lanes_gives_the_tasks_back() {
+    local step
+    for step in mkdirat:when={1,2,3} write:when={1,2,3,4,5}; do
+        start_agent --no-lend
+        trace_agent -e "trace=${step%:*}" -e "inject=${step%:*}:signal=KILL:${step#*:}"
+        start_tasks 3
+        await ended "$AGENT"
+        within 2 all_given_back
+        end_tasks
+    done
+}
+
+test_SIGKILL_during_the_clean_up_gives_the_tasks_back() {
+    start_agent --no-lend
+    place_tasks 3
+    trace_agent -e trace=unlinkat -e inject=unlinkat:signal=KILL
+    kill "$AGENT"
+    await ended "$AGENT"
+    within 2 all_given_back
+}
+
+test_SIGKILL_of_the_process_group_gives_the_tasks_back() {
+    WRAPPER=(setsid)
+    start_agent --no-lend
+    place_tasks 3
+    kill -KILL -- "-$AGENT"
+    within 2 all_given_back
+}
+
+test_release_removes_leftovers_when_no_agent_runs() {
+    start_agent --no-lend
+    place_tasks 3
+    kill_agent_and_guardian
+    control release --cgroup "$SCOPE"
+    all_given_back
+}
+
+test_a_new_agent_takes_over_leftover_lanes() {
+    start_agent --no-lend
+    place_tasks 3
+    kill_agent_and_guardian
+    rm log
+    start_agent --no-lend
+    await each placed "${TASKS[@]}"
+    stop_agent
+}
+
+test_an_overflow_is_counted_and_the_state_rebuilt() {
+    start_agent --no-lend
+    place_tasks 2
+    kill -STOP "$AGENT"
+    (enter "$SCOPE" && exec actor flood 8000)
+    end_tasks
+    start_tasks 3
+    kill -CONT "$AGENT"
+    await each pinned "${TASKS[@]}"
+    await status_has live_tasks 3
+    status_has dropped_events '[1-9][0-9]*'
+    stop_agent
+}
+
+test_a_task_whose_write_fails_is_not_counted_as_placed() {
+    start_agent --no-lend
+    place_tasks 1
+    end_tasks
+    trace_agent -e trace=write -e inject=write:error=ENOMEM \
+        -P "$SCOPE/evenkeel/cpu${CPUS[0]}/cgroup.procs" -P "$SCOPE/evenkeel/cpu${CPUS[1]}/cgroup.procs"
+    start_tasks 1
+    await logged release
+    free "${TASKS[0]}"
+    status_has live_tasks 0
+    status_has failed_actions 1
+    kill "$TRACER"
+    await ended "$TRACER"
+    start_in "$SCOPE" actor spin
+    await pinned "$PID"
+    stop_agent
+}

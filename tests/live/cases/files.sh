@@ -1,0 +1,101 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# The files that the agent writes: who can read them, and what happens when writing fails.
+
+test_logs_recordings_and_history_are_private() {
+    umask 0
+    start_agent --record recording
+    place_tasks 1
+    end_tasks
+    same "$(find log recording state run -perm /077)" ''
+    stop_agent
+    same "$(find log recording state run -perm /077)" ''
+}
+
+test_a_link_that_another_user_planted_is_not_followed() {
+    local option
+    mkdir -m 777 open
+    mkdir -m 700 private
+    echo precious >private/file
+    setpriv --reuid nobody ln -s ../private/file open/file
+    setpriv --reuid nobody ln -s ../private open/directory
+    for option in --log=open/file --record=open/directory/file --state-dir=open/directory \
+        --runtime-dir=open/directory --metrics=open/directory/file --metrics=open/file; do
+        run "$option" -- true || true
+        same "$(echo private/*) $(<private/file)" 'private/file precious'
+    done
+}
+
+test_the_log_can_be_rotated() {
+    start_agent
+    place_tasks 1
+    await placed "${TASKS[0]}"
+    mv log log.1
+    kill -HUP "$AGENT"
+    await test -e log
+    place_tasks 1
+    await placed "${TASKS[1]}"
+    not has log.1 "\"pid\":${TASKS[1]}[,}]"
+    stop_agent
+}
+
+# Two rounds of tasks, so that a warning has the chance to repeat.
+balancing_goes_on() {
+    place_tasks 3
+    end_tasks
+    place_tasks 3
+    stop_agent
+}
+
+test_on_a_full_disk_balancing_goes_on_with_one_warning_per_file() {
+    mkdir disk
+    : >log
+    WRAPPER=(unshare --mount sh -c 'mount -t tmpfs -o size=256k,mode=700 tmpfs disk && exec "$@"' -)
+    start_agent --state-dir disk/state --log disk/log --record disk/recording --metrics disk/metrics
+    not cat /dev/zero >"/proc/$AGENT/cwd/disk/filler"
+    place_tasks 3
+    await each has_run "${TASKS[@]}"
+    end_tasks
+    # A file's last page has room for a while.
+    until has messages disk/log && has messages disk/recording; do
+        place_tasks 6
+        end_tasks
+    done
+    balancing_goes_on
+    has_one messages disk/log
+    has_one messages disk/recording
+    has_one messages disk/metrics
+    has_one messages 'warning: .*history'
+}
+
+test_with_corrupt_history_balancing_goes_on_with_one_warning() {
+    local file
+    run -- actor burn 100
+    for file in state/*; do
+        head -c 8192 /dev/urandom >"$file"
+    done
+    start_agent
+    balancing_goes_on
+    has_one messages 'warning: .*history'
+}
+
+test_when_the_log_pipe_closes_balancing_goes_on_with_one_warning() {
+    mkfifo pipe
+    : >log
+    sleep 1000 <>pipe &
+    local reader=$!
+    await test -p "/proc/$reader/fd/0"
+    start_agent --log pipe
+    kill "$reader"
+    await ended "$reader"
+    balancing_goes_on
+    has_one messages 'pipe'
+}
+
+test_when_standard_error_closes_the_agent_goes_on() {
+    : >log
+    evenkeel agent --state-dir state --runtime-dir run --cgroup "$SCOPE" --log-level debug \
+        2> >(head -n 1 >messages) &
+    AGENT=$!
+    await has messages .
+    balancing_goes_on
+}

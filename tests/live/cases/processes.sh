@@ -1,0 +1,226 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# Processes that do something unusual while they are managed, and other people who manage them too.
+
+# Starts an agent and one pinned task, and has the task play its trick.
+play() {
+    start_agent --no-lend
+    place_tasks 1 actor "$1"
+    TASK=${TASKS[0]}
+    kill -USR1 "$TASK"
+}
+
+threads_of_task() {
+    THREADS=("/proc/$TASK/task/"*)
+    THREADS=("${THREADS[@]#/proc/}")
+    ((${#THREADS[@]} == $1))
+}
+
+test_a_task_that_starts_threads_gets_all_CPUs_back() {
+    play threads
+    await threads_of_task 3
+    await each free "${THREADS[@]}"
+    await logged release thread
+    stop_agent
+}
+
+test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
+    local thread
+    play leader-exit
+    await logged place '' 2
+    await pinned "$TASK"
+    threads_of_task 2
+    kill -USR1 "$TASK"
+    await in_state "$TASK" Z
+    for thread in "${THREADS[@]}"; do
+        [[ $thread == */$TASK ]] || TASKS=("$thread")
+    done
+    await logged release 'first thread'
+    await free "${TASKS[0]}"
+    stop_agent
+
+    # The kernel no longer lists the process in the cgroup where its thread runs.
+    start_agent --no-lend
+    agent_has_caught_up
+    stop_agent
+    is_in "$SCOPE" "${TASKS[0]}"
+    not has messages warning
+}
+
+test_an_exec_from_a_thread_leaves_one_task_that_ends_once() {
+    play thread-exec
+    await grep -q after-exec "/proc/$TASK/cmdline"
+    await logged place after-exec
+    await pinned "$TASK"
+    await status_has live_tasks 1
+    end_tasks
+    await status_has live_tasks 0
+    stop_agent
+}
+
+others_in_scope() {
+    local pid
+    find_members "$SCOPE"
+    OTHERS=()
+    for pid in "${MEMBERS[@]}"; do
+        [[ " ${TASKS[*]} " == *" $pid "* ]] || OTHERS+=("$pid")
+    done
+    ((${#OTHERS[@]} >= $1))
+}
+
+test_a_daemonising_child_is_a_task_of_its_own() {
+    play daemonise
+    await ended "$TASK"
+    await logged place '' 2
+    await others_in_scope 1
+    TASKS=("${OTHERS[@]}")
+    await placed "${TASKS[0]}"
+    await status_has live_tasks 1
+    stop_agent
+}
+
+test_children_born_during_moves_do_not_stay_in_a_lane() {
+    start_agent --no-lend --batch-gap 1ms
+    start_tasks 2 actor breed
+    await each in_lane "${TASKS[@]}"
+    kill -USR1 "${TASKS[@]}"
+    until others_in_scope 200; do
+        (enter "$SCOPE" && exec actor burn 40)
+    done
+    await each free "${OTHERS[@]}"
+    TASKS+=("${OTHERS[@]}")
+    stop_agent
+}
+
+# Holds the agent after it has decided where a task goes, at the first step of making the lane.
+stop_before_the_write() {
+    start_agent --no-lend
+    trace_agent -e trace=mkdirat -e inject=mkdirat:signal=STOP:when=1
+    start_in "$SCOPE" actor spin
+    await has strace.out 'stopped by SIGSTOP'
+    kill "$TRACER"
+    await ended "$TRACER"
+}
+
+test_a_task_that_exits_between_the_decision_and_the_write_is_forgotten() {
+    stop_before_the_write
+    kill "$PID"
+    finishes 0 "$PID"
+    kill -CONT "$AGENT"
+    await status_has live_tasks 0
+    place_tasks 2
+    stop_agent
+}
+
+test_a_stranger_who_reuses_the_PID_of_a_task_is_not_moved() {
+    stop_before_the_write
+    local reused=$PID
+    kill "$PID"
+    finishes 0 "$PID"
+    actor as-pid "$reused" &
+    await running "$reused"
+    kill -CONT "$AGENT"
+    agent_has_caught_up
+    is_in "$OUTSIDE" "$reused"
+    stop_agent
+    is_in "$OUTSIDE" "$reused"
+}
+
+test_a_task_that_is_moved_away_between_the_decision_and_the_write_stays_away() {
+    stop_before_the_write
+    local moved=$PID
+    enter "$OUTSIDE" "$moved"
+    kill -CONT "$AGENT"
+    agent_has_caught_up
+    is_in "$OUTSIDE" "$moved"
+    stop_agent
+}
+
+test_tasks_in_a_PID_namespace_are_placed() {
+    start_agent --no-lend
+    start_in "$SCOPE" unshare --pid --fork burst 3 actor spin
+    await find_actors 3
+    await each pinned "${TASKS[@]}"
+    stop_agent
+}
+
+test_run_works_inside_a_container() {
+    WRAPPER=(unshare --pid --fork --mount-proc --cgroup sh -c \
+        'umount -R "$0" && mount $1 cgroup "$0" && shift && "$@"' "$HIERARCHY")
+    if ((VERSION == 1)); then WRAPPER+=('-t cgroup -o cpuset'); else WRAPPER+=('-t cgroup2'); fi
+    start_run --no-lend -- burst 3 actor spin
+    await find_actors 3
+    await each pinned "${TASKS[@]}"
+    end_tasks
+    finishes 0 "$AGENT"
+    untouched
+}
+
+test_an_agent_in_a_PID_namespace_manages_only_the_processes_that_it_can_name() {
+    start_in "$SCOPE" actor spin beyond
+    local beyond=$PID
+    unshare --pid --fork --mount-proc sh -c 'evenkeel agent "$@" 2>messages &
+        (echo 0 >"$0/cgroup.procs" && exec burst 2 actor spin) & wait' \
+        "$SCOPE" --cgroup "$SCOPE" --no-lend "${OWN_FILES[@]}" &
+    await find_actors 3
+    local pid
+    for pid in "${TASKS[@]}"; do
+        ((pid == beyond)) || await pinned "$pid"
+    done
+    free "$beyond"
+}
+
+test_the_agent_yields_a_task_that_someone_moves() {
+    start_agent --no-lend "${OPEN_BATCH[@]}"
+    place_tasks 5
+    local pid moved=("${TASKS[@]}")
+    for pid in "${moved[@]}"; do
+        enter "$OUTSIDE" "$pid"
+    done
+    control boundary
+    await logged release 'moved' 5
+    TASKS=()
+    stop_agent
+    for pid in "${moved[@]}"; do
+        is_in "$OUTSIDE" "$pid"
+    done
+}
+
+test_the_agent_yields_a_task_whose_affinity_someone_sets() {
+    start_agent
+    place_tasks 1
+    await allowed "${CPUS[*]:0:2}" "$PID"
+    taskset -pc "${CPUS[1]}" "$PID"
+    await logged release affinity
+    await not in_lane "$PID"
+    allowed "${CPUS[1]}" "$PID"
+    TASKS=()
+    stop_agent
+    allowed "${CPUS[1]}" "$PID"
+}
+
+test_an_affinity_that_is_set_just_before_a_boundary_survives_it() {
+    configure_sizes
+    launch_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
+    place_tasks 2 ./short spin
+    local pid
+    for pid in "${TASKS[@]}"; do
+        taskset -pc "${CPUS[0]}" "$pid"
+    done
+    control boundary
+    await logged release affinity 2
+    kill "$AGENT"
+    finishes 0 "$AGENT"
+    SCOPE_CPUS=${CPUS[0]} all_given_back
+}
+
+test_a_task_that_came_with_an_affinity_keeps_it() {
+    configure 'include-command = actor'
+    launch_agent --config evenkeel.conf --no-lend
+    start_in "$SCOPE" taskset -c "${CPUS[1]}" actor spin
+    local own=$PID
+    await logged leave "\"pid\":$own,.*affinity"
+    place_tasks 3
+    allowed "${CPUS[1]}" "$own"
+    stop_agent
+    allowed "${CPUS[1]}" "$own"
+}

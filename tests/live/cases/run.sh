@@ -1,0 +1,205 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# `evenkeel run`: what it does to a burst, and what it leaves to its command.
+
+lanes_of_tasks() {
+    local pid
+    LANES=()
+    for pid in "${TASKS[@]}"; do
+        pinned "$pid"
+        LANES+=("${ALLOWED[0]}")
+    done
+}
+
+test_without_lending_tasks_sit_on_one_CPU_and_move_only_at_a_boundary() {
+    local i before moves=0
+    configure_sizes
+    start_run --config evenkeel.conf --no-lend "${OPEN_BATCH[@]}" -- \
+        sh -c 'burst 6 ./short spin & until [ -e go ]; do sleep 0.1; done; burst 1 ./long spin; wait'
+    read_burst 6
+    await each pinned "${TASKS[@]}"
+    touch go
+    read_burst 7
+    await each pinned "${TASKS[@]}"
+    lanes_of_tasks
+    before=("${LANES[@]}")
+    until has_used 150 "${TASKS[6]}"; do
+        lanes_of_tasks
+        same "${LANES[*]}" "${before[*]}"
+        nap 0.03
+    done
+    not logged migrate
+
+    control boundary
+    await logged boundary
+    lanes_of_tasks
+    for i in "${!TASKS[@]}"; do
+        [[ ${LANES[i]} == "${before[i]}" ]] || moves=$((moves + 1))
+    done
+    ((moves > 0))
+    logged boundary "\"migrations\":$moves,"
+    count_lines log '"event":"migrate"'
+    same "$COUNT" "$moves"
+    end_tasks
+    finishes 0 "$AGENT"
+    has messages "migrations +$moves of a budget"
+    untouched
+    within_budget
+}
+
+test_replaying_a_recording_repeats_the_live_decisions() {
+    local decisions='"event":"(place|migrate|boundary)"'
+    configure_sizes
+    run --config evenkeel.conf --record recording -- \
+        sh -c 'burst 5 ./short burn 150 & burst 2 ./short burn 200 & ./long burn 300; wait'
+    logged place '' 6
+    evenkeel replay --log replayed recording
+    diff <(grep -E "$decisions" log) <(grep -E "$decisions" replayed)
+}
+
+test_the_command_keeps_its_input_output_and_exit_status() {
+    local status=0
+    run -- sh -c 'cat; echo trouble >&2; exit 42' <<<'hello' >out 2>messages || status=$?
+    same "$status" 42
+    same "$(<out)" hello
+    has messages '^trouble$'
+    untouched
+}
+
+test_the_command_inherits_no_descriptor_or_signal_setting_of_evenkeel() {
+    local probe=(sh -c 'ls /proc/self/fd; exec grep -E "^Sig(Blk|Ign)" /proc/self/status')
+    same "$(run -- "${probe[@]}")" "$( (exec "${probe[@]}"))"
+}
+
+test_a_command_that_cannot_start_gives_the_status_of_env() {
+    exits 127 run -- no-such-command
+    printed no-such-command
+    touch plain
+    exits 126 run -- ./plain
+    exits 125 run --no-such-option -- true
+    printed no-such-option
+    untouched
+}
+
+test_a_signal_to_run_reaches_the_command() {
+    start_run -- sh -c 'trap "echo got >>signals" HUP USR1; trap "exit 7" TERM
+        echo ready >signals; while :; do sleep 0.1; done'
+    await has signals ready
+    kill -HUP "$AGENT"
+    await has signals got
+    kill -USR1 "$AGENT"
+    await has signals got 2
+    kill -TERM "$AGENT"
+    finishes 7 "$AGENT"
+    untouched
+}
+
+test_a_command_that_dies_of_a_signal_shows_it_in_the_status() {
+    exits 137 run -- sh -c 'kill -KILL $$'
+}
+
+test_a_neighbour_in_the_same_cgroup_is_never_placed() {
+    start_in "$SCOPE" actor spin neighbour
+    local neighbour=$PID
+    start_run --no-lend -- burst 3 actor spin
+    read_burst 3
+    await each pinned "${TASKS[@]}"
+    free "$neighbour"
+    not logged '[a-z]*' "\"pid\":${neighbour}[,}]"
+    end_tasks
+    finishes 0 "$AGENT"
+    is_in "$SCOPE" "$neighbour"
+    untouched
+}
+
+test_tasks_that_outlive_the_command_are_given_back() {
+    start_run --no-lend -- sh -c 'burst 3 actor spin & until [ -e go ]; do sleep 0.1; done'
+    read_burst 3
+    await each pinned "${TASKS[@]}"
+    touch go
+    finishes 0 "$AGENT"
+    all_given_back
+}
+
+test_two_runs_in_one_cgroup_keep_to_their_own_tasks() {
+    start_run --no-lend -- burst 2 actor spin first
+    local first=$AGENT
+    read_burst 2
+    await each pinned "${TASKS[@]}"
+    start_run --no-lend -- burst 2 actor spin second
+    read_burst 4
+    await each pinned "${TASKS[@]}"
+    kill "${TASKS[@]:0:2}"
+    finishes 0 "$first"
+    TASKS=("${TASKS[@]:2}")
+    each pinned "${TASKS[@]}"
+    end_tasks
+    finishes 0 "$AGENT"
+    untouched
+}
+
+test_the_command_runs_as_the_user_that_was_named() {
+    same "$(run --user nobody -- id)" "$(id nobody)"
+    exits 125 run --user no-such-user -- true
+    printed no-such-user
+}
+
+test_a_dry_run_decides_and_learns_but_touches_no_cgroup() {
+    start_run --dry-run -- burst 3 actor spin
+    read_burst 3
+    await each placed "${TASKS[@]}"
+    all_given_back
+    end_tasks
+    finishes 0 "$AGENT"
+    rm log
+    run --dry-run -- burst 3 actor burn 200
+    run --dry-run -- burst 3 actor burn 200
+    logged place '"estimate":"command line","name":"actor burn 200' 3
+}
+
+test_an_idle_CPU_is_lent_and_taken_back() {
+    configure_sizes
+    start_agent --config evenkeel.conf
+    place_tasks 1 ./long spin
+    place_tasks 3 ./short spin
+    await pinned "${TASKS[0]}"
+    await each pinned "${TASKS[@]}"
+    kill "${TASKS[0]}"
+    TASKS=("${TASKS[@]:1}")
+    await allowed "${CPUS[*]:0:2}" "${TASKS[0]}"
+    in_lane "${TASKS[0]}"
+    await logged lend
+    place_tasks 1 ./long spin
+    await each pinned "${TASKS[@]}"
+    await logged reclaim
+    stop_agent
+}
+
+test_without_privilege_one_message_names_the_remedy() {
+    mkdir -m 777 open
+    exits 125 setpriv --reuid nobody --regid nogroup --clear-groups \
+        evenkeel run --state-dir open/state --runtime-dir open/run -- touch open/ran
+    has_one printed .
+    printed 'sudo|root'
+    [[ ! -e open/ran ]]
+}
+
+# hidden DIRECTORY COMMAND...: runs a command that finds the directory empty.
+hidden() {
+    WRAPPER=(unshare --mount sh -c 'umount -qR "$0"; mount -t tmpfs tmpfs "$0" && exec "$@"' "$1")
+    "${@:2}"
+}
+
+test_without_BTF_one_message_names_the_remedy() {
+    exits 125 hidden /sys/kernel/btf run -- touch ran
+    has_one printed .
+    printed CONFIG_DEBUG_INFO_BTF
+    [[ ! -e ran ]]
+    untouched
+}
+
+test_without_the_cpuset_controller_one_message_names_the_remedy() {
+    exits 125 hidden /sys/fs/cgroup run -- touch ran
+    has_one printed .
+    printed 'cpuset.*mount|mount.*cpuset'
+    [[ ! -e ran ]]
+}

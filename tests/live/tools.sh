@@ -1,0 +1,71 @@
+# shellcheck shell=bash disable=SC2034,SC2153,SC2154
+# What needs the source tree or the tools of the build machine, and so does not run in a guest.
+
+SOURCE=$here/../..
+
+test_the_metrics_pass_promtool_and_count_what_happened() {
+    local name
+    start_agent --metrics evenkeel.prom "${OPEN_BATCH[@]}"
+    place_tasks 3
+    control boundary
+    end_tasks
+    await has evenkeel.prom '^evenkeel_batches_total 1$'
+    has evenkeel.prom '^evenkeel_tasks_total 3$'
+    promtool check metrics <evenkeel.prom
+    for name in migrations budget lends makespan_ratio estimate_error dropped_events failed_actions; do
+        has evenkeel.prom "^evenkeel_[a-z_]*$name"
+    done
+    stop_agent
+}
+
+make_in_source() {
+    env -u MAKEFLAGS make -s -C "$SOURCE" BUILD="$build" DESTDIR="$PWD/root" PREFIX=/opt/ek "$1"
+}
+
+test_uninstall_removes_what_install_made_but_keeps_an_edited_configuration() {
+    make_in_source install
+    root/opt/ek/bin/evenkeel --version
+    has root/opt/ek/lib/systemd/system/evenkeel.service '^ExecStart=/opt/ek/bin/evenkeel agent$'
+    make_in_source uninstall
+    same "$(find root ! -type d)" ''
+
+    make_in_source install
+    echo '# mine' >>root/etc/evenkeel/evenkeel.conf
+    make_in_source install
+    make_in_source uninstall
+    has root/etc/evenkeel/evenkeel.conf '^# mine$'
+}
+
+test_every_setting_in_the_installed_configuration_is_valid_once_uncommented() {
+    sed 's/^#\([a-z].* = \)/\1/; s/= \(builder\|postgres\)/= nobody/' \
+        "$SOURCE/agent/packaging/evenkeel.conf" >evenkeel.conf
+    exits 0 evenkeel check --config-only --config evenkeel.conf
+}
+
+# Sets COMPREPLY as bash would for these words.
+complete_words() {
+    COMP_WORDS=(evenkeel "$@")
+    COMP_CWORD=$#
+    _evenkeel evenkeel
+}
+
+test_bash_completes_commands_options_and_values() {
+    # shellcheck source=agent/packaging/completion.bash
+    source "$SOURCE/agent/packaging/completion.bash"
+    complete_words re
+    same "${COMPREPLY[*]}" 'replay release'
+    complete_words run --dry
+    same "${COMPREPLY[*]}" --dry-run
+    complete_words agent --policy p
+    same "${COMPREPLY[*]}" profile
+}
+
+test_the_manual_names_every_option() {
+    local command option
+    sed 's/\\-/-/g' "$SOURCE/docs/evenkeel.8" >manual
+    for command in run agent replay status boundary release check; do
+        for option in $(evenkeel $command --help | grep -oE -- '--[a-z][a-z-]+'); do
+            grep -qe "$option" manual || fail "evenkeel.8 lacks $command $option"
+        done
+    done
+}
