@@ -21,7 +21,7 @@ struct engine {
     void *context;
     const struct event *cause;
 
-    uint32_t machines;
+    uint32_t machines, lent;
     struct lane_view *lane;
     uint32_t *role; /* the lane that plays each of the policy's machines in this batch */
 
@@ -242,6 +242,7 @@ static void set_lent(struct engine *engine, struct lane_view *lane, bool lent, c
     if (lane->lent == lent)
         return;
     lane->lent = lent;
+    engine->lent = lent ? engine->lent + 1 : engine->lent - 1;
     emit(engine, &(struct action){.type = lent ? ACTION_LEND : ACTION_RECLAIM,
                                   .cpu = lane->cpu,
                                   .reason = reason});
@@ -397,6 +398,7 @@ struct engine_view engine_view(const struct engine *engine)
         .arrivals = engine->arrivals,
         .live_tasks = engine->live_tasks,
         .batch = batch->number,
+        .confined = engine->live_tasks > 0 && engine->lent < engine->machines,
         .open_tasks = batch->policy ? engine->roster.count - batch->first : 0,
         .open_budget = batch->policy ? ek_batch_budget(batch->policy) : 0,
     };

@@ -99,6 +99,7 @@ struct engine_view {
     uint64_t batch;      /* the open batch, or the next one */
     uint64_t open_tasks; /* 0 if no batch is open */
     uint64_t open_budget;
+    bool confined; /* some CPU is not lent */
 };
 
 struct engine_view engine_view(const struct engine *engine);

@@ -16,11 +16,14 @@ static uint64_t kind_key(uint64_t key, int64_t bytes)
 
 static struct estimate scale(const struct record *record, int64_t bytes, enum basis basis)
 {
+    /* Another command line's traits are only hints, which call for a closer look. */
+    unsigned traits = record->traits & (basis == BASIS_LINE ? ~0U : TRAIT_WAITS | TRAIT_THREADS);
     double size = (double)record->cpu_us;
 
     if (bytes > 0 && record->bytes > 0)
         size *= (double)bytes / (double)record->bytes;
-    return (struct estimate){(int64_t)MIN(MAX(size, 1), MAX_SIZE_US), basis, record->traits};
+    return (struct estimate){(int64_t)MIN(MAX(size, 1), MAX_SIZE_US), basis, traits,
+                             bytes < 0 && record->bytes != 0};
 }
 
 struct estimate estimate_size(struct history *history, const struct keys *keys, int64_t bytes)
@@ -29,21 +32,18 @@ struct estimate estimate_size(struct history *history, const struct keys *keys, 
 
     if (history_find(history, keys->line, &record))
         return scale(&record, bytes, BASIS_LINE);
-    if (history_find(history, kind_key(keys->options, bytes), &record))
+    if (bytes != 0 && history_find(history, kind_key(keys->options, 1), &record))
         return scale(&record, bytes, bytes > 0 ? BASIS_SCALED : BASIS_PROGRAM);
+    if (bytes <= 0 && history_find(history, kind_key(keys->options, 0), &record))
+        return scale(&record, bytes, BASIS_PROGRAM);
     if (history_find(history, kind_key(keys->program, bytes), &record))
         return scale(&record, bytes, BASIS_PROGRAM);
-    return (struct estimate){DEFAULT_SIZE_US, BASIS_DEFAULT, 0};
+    return (struct estimate){DEFAULT_SIZE_US, BASIS_DEFAULT, 0, false};
 }
 
 void estimate_learn(struct history *history, const struct keys *keys, const struct record *run)
 {
-    struct record line = *run, old;
-
-    /* Where the input could not be measured, assume that it was as before. */
-    if (run->bytes < 0)
-        line.bytes = history_find(history, keys->line, &old) ? old.bytes : 0;
-    history_add(history, keys->line, &line, LINE_WINDOW);
+    history_add(history, keys->line, run, LINE_WINDOW);
     if (run->bytes < 0)
         return;
     history_add(history, kind_key(keys->options, run->bytes), run, PROGRAM_WINDOW);

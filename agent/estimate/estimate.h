@@ -19,7 +19,8 @@ enum basis {
 struct estimate {
     int64_t size_us;
     enum basis basis;
-    unsigned traits; /* of the run that it rests on */
+    unsigned traits;  /* of the run that it rests on */
+    bool needs_input; /* knowing the size of the input would make it a good one */
 };
 
 /* `bytes` is the size of the task's input files: 0 for none, -1 if not known. */

@@ -41,7 +41,8 @@ static const char *const queries[QUERIES] = {
     [ADD] = "INSERT INTO sizes VALUES (?1, ?2, ?3, ?4, 1, (SELECT ifnull(max(serial), 0) + 1"
             "    FROM sizes)) ON CONFLICT (key) DO UPDATE SET"
             "    cpu_us = cpu_us + (?2 - cpu_us) / min(runs + 1, ?5),"
-            "    bytes = bytes + (?3 - bytes) / min(runs + 1, ?5),"
+            "    bytes = iif(?3 < 0, bytes, iif(bytes <= 0, ?3,"
+            "        bytes + (?3 - bytes) / min(runs + 1, ?5))),"
             "    traits = ?4, runs = runs + 1, serial = excluded.serial",
     [TRIM] = "DELETE FROM sizes WHERE serial <= (SELECT max(serial) FROM sizes) - ?1",
 };
@@ -189,7 +190,7 @@ bool history_find(struct history *history, uint64_t key, struct record *record)
 
     if (r == SQLITE_ROW)
         *record = (struct record){MAX(sqlite3_column_int64(find, 0), 1),
-                                  MAX(sqlite3_column_int64(find, 1), 0),
+                                  MAX(sqlite3_column_int64(find, 1), -1),
                                   (unsigned)sqlite3_column_int(find, 2)};
     sqlite3_reset(find);
     if (is_damage(r))

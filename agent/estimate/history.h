@@ -22,7 +22,7 @@ enum trait {
 
 struct record {
     int64_t cpu_us;
-    int64_t bytes; /* of its input files */
+    int64_t bytes; /* of its input files; -1 if they were not measured */
     unsigned traits;
 };
 

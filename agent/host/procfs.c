@@ -80,9 +80,8 @@ uint64_t procfs_ticks(uint64_t start_ns)
 int64_t procfs_cpu_us(int pid)
 {
     struct timespec used;
-    clockid_t clock;
 
-    if (clock_getcpuclockid(pid, &clock) != 0 || clock_gettime(clock, &used) < 0)
+    if (clock_gettime(process_clock(pid), &used) < 0)
         return -ESRCH;
     return used.tv_sec * 1000000 + used.tv_nsec / 1000;
 }

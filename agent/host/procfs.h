@@ -26,6 +26,12 @@ int procfs_state(int pid, struct process_state *state);
 /* A start time from BPF in the unit of process_state. */
 uint64_t procfs_ticks(uint64_t start_ns);
 
+/* What clock_getcpuclockid() gives, without its system call: the encoding is kernel ABI. */
+static inline clockid_t process_clock(int pid)
+{
+    return (clockid_t)(~(unsigned)pid << 3 | 2);
+}
+
 /* These return the figure, or a negative errno. */
 int64_t procfs_cpu_us(int pid);      /* all threads */
 int64_t procfs_delay_us(int pid);    /* runnable but not running; excludes a wait in progress */

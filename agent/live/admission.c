@@ -11,6 +11,8 @@
 #define SHORT_PROBATION_US (2 * MILLISECOND) /* for a known program on new files */
 #define LONGEST_PROBATION_US SECOND
 #define SIZING_US (20 * MILLISECOND) /* how long to wait for the size of the input */
+#define BRIEF_TASK_US (40 * MILLISECOND)
+#define LONG_TASK_US (4 * BRIEF_TASK_US)
 #define CPUS_STALE_US (100 * MILLISECOND)
 #define MAX_PLACEMENTS 8
 
@@ -118,69 +120,137 @@ static void judge(struct live *live, struct process *process)
     } else if (conduct == CONDUCT_WAITS) {
         admit_explain(live, process, conduct_reason(conduct));
         admit_watch(live, process);
-    } else if (conduct != CONDUCT_GONE) {
+    } else if (conduct == CONDUCT_GONE) {
+        process_stage(&live->processes, process, STAGE_LEFT);
+    } else {
         process->image.traits |= conduct == CONDUCT_PARALLEL ? TRAIT_PARALLEL : 0;
         leave(live, process, conduct_reason(conduct));
     }
 }
 
-static void place_at_exec(struct live *live, struct process *process)
+static void place_unwatched(struct live *live, struct process *process)
 {
     struct process_state state;
 
-    if (procfs_state(process->pid, &state) < 0 || state.real_time || state.threads > 1) {
+    if (procfs_state(process->pid, &state) < 0 || state.real_time || state.threads > 1)
         admit_watch(live, process);
-        return;
+    else
+        place(live, process);
+}
+
+static bool any_long_task(const struct live *live)
+{
+    const struct process *process;
+
+    TAILQ_FOREACH(process, &live->processes.stage[STAGE_PLACED], in_stage)
+        if (process->image.estimate.size_us >= LONG_TASK_US)
+            return true;
+    return false;
+}
+
+/* Brief tasks need lanes only to keep them off the CPU of a long one. Among themselves the kernel
+ * does as well, and placing them would cost more than 1% of their time. */
+static void place_at_exec(struct live *live, struct process *process)
+{
+    if (process->image.estimate.size_us < BRIEF_TASK_US && live->config.settings.lend &&
+        !any_long_task(live)) {
+        process_stage(&live->processes, process, STAGE_PARKED);
+    } else {
+        process->image.at_exec = true;
+        place_unwatched(live, process);
     }
-    process->image.at_exec = true;
-    place(live, process);
+}
+
+void admit_parked(struct live *live)
+{
+    struct process_queue *parked = &live->processes.stage[STAGE_PARKED];
+
+    if (!TAILQ_EMPTY(parked) && any_long_task(live))
+        while (!TAILQ_EMPTY(parked))
+            place_unwatched(live, TAILQ_FIRST(parked));
 }
 
 static void estimate(struct live *live, struct process *process)
 {
     struct image *image = &process->image;
     struct keys keys = command_keys(image->command, process->uid, image->forked);
-    struct estimate *estimate = &image->estimate;
     int64_t fixed_us = image->forked ? 0 : config_size(&live->config, image->command);
 
-    *estimate = estimate_size(live->history, &keys, image->bytes);
-    if (estimate->basis != BASIS_LINE)
-        estimate->traits &= TRAIT_WAITS | TRAIT_THREADS; /* hints only */
+    image->estimate = estimate_size(live->history, &keys, image->bytes);
     if (fixed_us)
-        *estimate = (struct estimate){fixed_us, BASIS_RULE, estimate->traits};
+        image->estimate = (struct estimate){fixed_us, BASIS_RULE, image->estimate.traits, false};
+}
 
-    bool plain = !estimate->traits && !image->traits && !image->forked && !image->adopted &&
-                 estimate->size_us >= SHORT_TASK_US;
+/* Whether history speaks of a burner that has no habits to watch for. */
+static bool is_plain(const struct image *image)
+{
+    return !image->estimate.traits && !image->traits && !image->forked && !image->adopted;
+}
 
-    image->probation_us =
-        plain && estimate->basis == BASIS_SCALED ? SHORT_PROBATION_US : PROBATION_US;
-    live->worth_waking |= estimate->basis <= BASIS_SCALED && plain;
-    if (estimate->traits & TRAIT_PARALLEL)
+/* Takes the next step once the estimate is final. */
+static void proceed(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+    enum basis basis = image->estimate.basis;
+    bool plain = is_plain(image) && image->estimate.size_us >= SHORT_TASK_US;
+
+    image->estimated = true;
+    if (image->estimate.traits & TRAIT_PARALLEL) {
         leave(live, process, "it ran several threads at once last time");
-    else if (estimate->traits & TRAIT_LAUNCHER)
+    } else if (image->estimate.traits & TRAIT_LAUNCHER) {
         leave(live, process, "its children did the work last time");
-    else if (plain && estimate->basis <= BASIS_LINE)
+    } else if (image->probation_us) {
+        judge(live, process);
+    } else if (plain && basis <= BASIS_LINE) {
         place_at_exec(live, process);
-    else
+    } else {
+        image->probation_us = plain && basis == BASIS_SCALED ? SHORT_PROBATION_US : PROBATION_US;
         admit_watch(live, process);
+    }
+}
+
+static void measure_input(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+
+    image->ticket = ++live->tickets;
+    if (!image->forked && inputs_ask(live->inputs, process->pid, image->ticket, image->command)) {
+        process_stage(&live->processes, process, STAGE_SIZING);
+        process->staged_us = live->now_us;
+    } else {
+        estimate(live, process);
+        proceed(live, process);
+    }
+}
+
+/* Most processes end within their probation, so their input is measured only after it, unless
+ * its size could get them a lane sooner. A fork usually calls exec next, and is not looked up. */
+static void consider(struct live *live, struct process *process)
+{
+    struct image *image = &process->image;
+
+    if (!image->forked)
+        estimate(live, process);
+    if (is_plain(image) && image->estimate.needs_input) {
+        measure_input(live, process);
+    } else if (image->estimate.basis <= BASIS_LINE && !image->estimate.needs_input) {
+        proceed(live, process);
+    } else {
+        image->probation_us = PROBATION_US;
+        admit_watch(live, process);
+    }
 }
 
 void admit_fresh(struct live *live)
 {
     for (struct process *process; (process = TAILQ_FIRST(&live->processes.stage[STAGE_FRESH]));) {
-        struct image *image = &process->image;
-        const char *exclusion = config_excludes(&live->config, image->command, process->uid);
+        const char *exclusion =
+            config_excludes(&live->config, process->image.command, process->uid);
 
-        image->ticket = ++live->tickets;
-        if (exclusion) {
+        if (exclusion)
             leave(live, process, exclusion);
-        } else if (!image->forked &&
-                   inputs_ask(live->inputs, process->pid, image->ticket, image->command)) {
-            process_stage(&live->processes, process, STAGE_SIZING);
-            process->staged_us = live->now_us;
-        } else {
-            estimate(live, process);
-        }
+        else
+            consider(live, process);
     }
 }
 
@@ -191,25 +261,35 @@ int64_t admit_deadline(const struct live *live)
     return oldest ? oldest->staged_us + SIZING_US : NEVER;
 }
 
-void admit_sized(struct live *live)
+static void finish_sizing(struct live *live, struct process *process)
 {
-    for (struct input_size answer; inputs_take(live->inputs, &answer);) {
+    estimate(live, process);
+    proceed(live, process);
+}
+
+void admit_sized(struct live *live, bool answered)
+{
+    for (struct input_size answer; answered && inputs_take(live->inputs, &answer);) {
         struct process *process = process_by_pid(&live->processes, answer.pid);
 
         if (!process || process->image.ticket != answer.ticket)
             continue;
         process->image.bytes = answer.bytes; /* even if late, for history to learn from */
         if (process->stage == STAGE_SIZING)
-            estimate(live, process);
+            finish_sizing(live, process);
     }
     while (admit_deadline(live) <= live->now_us)
-        estimate(live, TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]));
+        finish_sizing(live, TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]));
 }
 
 void admit_on_alarm(struct live *live, int pid)
 {
     struct process *process = process_by_pid(&live->processes, pid);
 
-    if (process && process->stage == STAGE_WATCHED)
+    if (!process || process->stage != STAGE_WATCHED)
+        return;
+    if (process->image.estimated)
         judge(live, process);
+    else
+        measure_input(live, process);
 }

@@ -166,9 +166,8 @@ void audit_tasks(struct live *live)
 int64_t audit_deadline(const struct live *live)
 {
     struct engine_view view = engine_view(live->engine);
-    bool confined = view.live_tasks > view.machines || !live->config.settings.lend;
 
     if (view.live_tasks == 0)
         return NEVER;
-    return live->audited_us + (confined ? CONFINED_PERIOD_US : ROOMY_PERIOD_US);
+    return live->audited_us + (view.confined ? CONFINED_PERIOD_US : ROOMY_PERIOD_US);
 }

@@ -10,7 +10,8 @@
 
 #define CHORES_US SECOND
 #define LANES_IDLE_US SECOND
-#define FIRST_PAUSE_US 250
+#define FIRST_PAUSE_US (8 * MILLISECOND)
+#define CONFINED_PAUSE_US (2 * MILLISECOND)
 #define LONGEST_PAUSE_US (16 * MILLISECOND)
 
 enum source {
@@ -94,18 +95,20 @@ static void sleep_until_needed(struct live *live, struct pollfd source[SOURCES])
 }
 
 /* Waking for each of thousands of tiny processes would slow them down. So while processes keep
- * ending without having needed a lane, events are left to pile up for longer and longer. */
+ * ending, events are left to pile up for longer and longer; but not for long while an exit could
+ * leave a CPU idle until it is lent. */
 static void adjust_pause(struct live *live, int events, uint64_t ended)
 {
-    bool due = live->now_us >= live->drained_us + live->pause_us;
+    int64_t longest_us = engine_view(live->engine).confined ? CONFINED_PAUSE_US : LONGEST_PAUSE_US;
 
-    if (live->worth_waking || (due && events == 0))
-        live->pause_us = 0;
-    else if (due && ended > 0)
-        live->pause_us = MIN(MAX(2 * live->pause_us, FIRST_PAUSE_US), LONGEST_PAUSE_US);
-    if (due)
+    if (live->now_us >= live->drained_us + live->pause_us) {
         live->drained_us = live->now_us;
-    live->worth_waking = false;
+        if (events == 0)
+            live->pause_us = 0;
+        else if (ended > 0)
+            live->pause_us = MAX(2 * live->pause_us, FIRST_PAUSE_US);
+    }
+    live->pause_us = MIN(live->pause_us, longest_us);
 }
 
 static void follow_processes(struct live *live, bool scope_changed)
@@ -170,11 +173,12 @@ static bool run_round(struct live *live, const struct pollfd source[SOURCES],
         live->fed = true;
         settle(live);
     }
-    admit_sized(live);
+    admit_sized(live, source[SOURCE_INPUTS].revents);
     admit_fresh(live);
 
     bool signalled = source[SOURCE_SIGNALS].revents && read_signals(live, signal);
 
+    admit_parked(live);
     settle(live);
     if (source[SOURCE_CONTROL].revents)
         control_serve(&live->control, answer_request, live);

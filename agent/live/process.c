@@ -1,6 +1,7 @@
 #include "live/process.h"
 
 #include "base/memory.h"
+#include "host/procfs.h"
 
 #include <search.h>
 #include <signal.h>
@@ -104,12 +105,9 @@ int process_set_alarm(struct process *process, int64_t cpu_us)
         .sigev_signo = PROCESS_ALARM,
         .sigev_value.sival_int = process->pid,
     };
-    clockid_t clock;
 
     if (!process->has_timer) {
-        if (clock_getcpuclockid(process->pid, &clock) != 0)
-            return -ESRCH;
-        if (timer_create(clock, &alarm, &process->timer) < 0)
+        if (timer_create(process_clock(process->pid), &alarm, &process->timer) < 0)
             return last_error();
         process->has_timer = true;
     }

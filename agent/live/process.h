@@ -11,6 +11,7 @@ enum stage {
     STAGE_FRESH,   /* not looked at yet; most short processes end here, at no cost */
     STAGE_SIZING,  /* waiting for the size of its input */
     STAGE_WATCHED, /* waiting until it has used a little more CPU */
+    STAGE_PARKED,  /* too brief for a lane unless a long task comes */
     STAGE_PLACED,  /* a task of the engine */
     STAGE_LEFT,    /* left to the kernel until its next exec */
     STAGES
@@ -33,6 +34,7 @@ struct image {
     unsigned placements;
     bool forked;    /* it runs its parent's command */
     bool adopted;   /* its start was not seen */
+    bool estimated; /* its estimate is final */
     bool explained; /* the log says why it has no lane */
     bool at_exec;   /* it was placed without probation */
 };

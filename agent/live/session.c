@@ -230,6 +230,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
         return fail(error, ENOMEM, "%m");
     take_config(made, config);
     processes_init(&made->processes);
+    made->pid = getpid();
     made->root_pid = root_pid;
     made->control = (struct control){.dir = -1, .socket = -1};
     made->signals = -1;

@@ -27,6 +27,7 @@
 struct live {
     struct config config;
     struct hierarchy hierarchy;
+    int pid;
     int root_pid;        /* of `run`'s command, or 0 */
     struct scope *scope; /* for `agent` */
     struct probe *probe;
@@ -52,8 +53,7 @@ struct live {
     int64_t now_us, audited_us, cpus_read_us, chores_due_us, lanes_due_us;
     int64_t watchdog_us, watchdog_due_us;
     int64_t drained_us;
-    int64_t pause_us;  /* during a storm, how long to let events pile up */
-    bool worth_waking; /* this round saw a process that may need a lane */
+    int64_t pause_us; /* during a storm, how long to let events pile up */
 
     struct summary summary;
     struct forecast forecast;
@@ -79,7 +79,8 @@ int audit_cpus(struct live *live, struct error *error); /* fails if no CPU is le
 
 /* admission.c */
 void admit_fresh(struct live *live);
-void admit_sized(struct live *live);
+void admit_sized(struct live *live, bool answered);
+void admit_parked(struct live *live);
 void admit_on_alarm(struct live *live, int pid);
 int64_t admit_deadline(const struct live *live);
 void admit_watch(struct live *live, struct process *process);

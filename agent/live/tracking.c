@@ -43,7 +43,6 @@ static void end_task(struct live *live, struct process *process, int64_t time_us
     if (cpu_us > 0 && !process->image.adopted)
         forecast_add(&live->forecast, &(struct measured_task){process->image.first.time_us, time_us,
                                                               cpu_us, process->cpu});
-    live->worth_waking = true;
     lanes_vacate(&process->seat);
     process_stage(&live->processes, process, STAGE_LEFT);
 }
@@ -106,7 +105,7 @@ static struct command *read_command(int pid)
 
 static bool is_ours(const struct live *live, int pid)
 {
-    return pid == getpid() || (live->lanes && pid == lanes_guardian_pid(live->lanes));
+    return pid == live->pid || (live->lanes && pid == lanes_guardian_pid(live->lanes));
 }
 
 static bool same_command(const struct command *a, const struct command *b)
