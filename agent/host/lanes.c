@@ -8,6 +8,7 @@
 #include "host/systemd.h"
 
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -89,6 +90,15 @@ void lanes_close(struct lanes *lanes)
     free(lanes);
 }
 
+/* Slurm signals only the processes that a task's own cgroup lists, and a process that a PID
+ * namespace hides cannot be moved to the pool. But a service needs an ordinary child cgroup for its
+ * ExecReload= and ExecStop= commands. */
+static bool needs_threads(const struct home *home)
+{
+    return fnmatch("*/step_*/user/task_*", home->path, 0) == 0 ||
+           (cgroup_hides_processes(home->dir) && !systemd_is_service(home->path));
+}
+
 static int build_home(struct lanes *lanes, struct home *home)
 {
     home->dir = cgroup_open(AT_FDCWD, home->path);
@@ -101,10 +111,7 @@ static int build_home(struct lanes *lanes, struct home *home)
     if (r < 0)
         return r;
     home->nest = nest_claim(home->dir, home->name);
-    if (home->nest < 0)
-        return home->nest;
-    /* A service needs an ordinary child for its ExecReload= and ExecStop= commands. */
-    return nest_furnish(home->dir, home->nest, !systemd_is_service(home->path));
+    return home->nest < 0 ? home->nest : nest_furnish(home->dir, home->nest, needs_threads(home));
 }
 
 static int add_home(struct lanes *lanes, const char *path, struct home **added, struct error *error)

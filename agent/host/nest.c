@@ -187,14 +187,14 @@ static int take_over(int home, int nest)
     return r;
 }
 
-int nest_furnish(int home, int nest, bool may_thread)
+int nest_furnish(int home, int nest, bool threaded)
 {
     struct affinities affinities = {0};
     int r = 0;
 
     if (!is_v2(home))
         return inherit_v1(home, nest);
-    if (may_thread && !is_top(home) && cgroup_hides_processes(home))
+    if (threaded && !is_top(home))
         r = write_text(nest, "cgroup.type", "threaded");
     if (r == 0 && !cgroup_lists_cpuset(home, CONTROL)) {
         affinities_save_tree(&affinities, home, NULL);

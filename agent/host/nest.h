@@ -19,10 +19,10 @@ int nest_check(const char *home, struct error *error);
 int nest_claim(int home, char name[32]);
 
 /* Readies a claimed nest for lanes. On cgroup v2 the home's processes move to the pool, because a
- * cgroup that hands a controller to its children may not hold processes. Those that a PID
- * namespace hides cannot be moved. If there are such and `may_thread`, the lanes are threaded
- * cgroups, which that rule spares, but beside which the home can have no ordinary child. */
-int nest_furnish(int home, int nest, bool may_thread);
+ * cgroup that hands a controller to its children may not hold processes. That rule spares a
+ * `threaded` nest, whose processes also stay listed in the home, but beside which the home can have
+ * no ordinary child. */
+int nest_furnish(int home, int nest, bool threaded);
 
 /* On cgroup v2 a process can enter a home whose nest is empty, as the second command of a unit
  * does, and then no cgroup beneath that home takes processes. This undoes that, and returns
