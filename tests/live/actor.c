@@ -7,10 +7,12 @@
  *   actor TRICK [WORD...]     burn until SIGUSR1, play the trick, and burn until SIGTERM
  *
  * The words make command lines differ. SIGTERM ends an actor with status 0. */
+#include <errno.h>
 #include <linux/sched.h>
 #include <pthread.h>
 #include <sched.h>
 #include <signal.h>
+#include <spawn.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -160,12 +162,11 @@ static int storm(long count, long every, char *milliseconds)
 {
     for (long i = 1; i <= count; i++) {
         int burns = every && i % every == 0;
-        pid_t pid = must_fork();
+        char *command[] = {program, "burn", burns ? milliseconds : "0", NULL};
+        pid_t pid;
 
-        if (!pid) {
-            execlp(program, program, "burn", burns ? milliseconds : "0", NULL);
-            must(0, program);
-        }
+        errno = posix_spawnp(&pid, program, NULL, NULL, command, environ);
+        must(errno == 0, program);
         if (!burns)
             must(waitpid(pid, NULL, 0) == pid, "waitpid");
         while (waitpid(-1, NULL, WNOHANG) > 0)

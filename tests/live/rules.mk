@@ -3,8 +3,9 @@ TEST_TARGETS += test-live
 
 .PHONY: test-live soak
 
+# Static, so that it starts quickly.
 $(BUILD)/tests/live/actor: $(BUILD)/tests/live/actor.o
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $< -pthread
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $< -static -pthread
 
 test-live: $(BUILD)/evenkeel $(BUILD)/tests/live/actor ## test on this kernel, with processes and cgroups of the tests' own
 	@tests/live/run.sh $(BUILD) tests/live/cases/*.sh tests/live/tools.sh

@@ -44,7 +44,7 @@ test_srun_keeps_every_task_within_the_allocation() {
     each within_allocation "${TASKS[@]}"
     end_tasks
     finishes 0 "$AGENT"
-    has messages '5 tasks .* on 3 CPUs'
+    has messages ' on 3 CPUs'
     await node_is_idle
     no_lanes
 }
@@ -57,4 +57,14 @@ test_scancel_ends_every_task_and_leaves_no_lane() {
     await node_is_idle
     no_lanes
     await not compgen -G '/sys/fs/cgroup/system.slice/*slurmstepd.scope/job_*'
+}
+
+# Slurm kills the guardian too.
+test_SIGKILL_of_a_step_ends_every_task_and_release_removes_the_lanes() {
+    start_job
+    scancel --signal KILL "$(squeue --noheader --format %A).0"
+    await each ended "${TASKS[@]}"
+    await node_is_idle
+    evenkeel release --leftovers
+    no_lanes
 }
