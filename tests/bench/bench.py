@@ -118,7 +118,7 @@ def main():
     options = parser.parse_args()
     modes = ("kernel", "evenkeel") if options.quick else MODES
     missed = []
-    with scratch(options.build) as folder:
+    with scratch(options.build, "burn") as folder:
         progress("writing the input files")
         workloads = [w for w in all_workloads(folder) if re.search(options.only, w.name)]
         progress("")

@@ -4,7 +4,6 @@
  *   burn SECONDS [LABEL]        burn; the label only makes the command line distinct
  *   burn env LABEL              burn $BURN seconds, which history cannot see
  *   burn nap SECONDS [LABEL]    burn, sleeping as long again in between
- *   burn sleep SECONDS          only sleep
  *   burn late SECONDS           burn on one thread, then count the CPUs and burn on that many
  *   burn openmp SECONDS         share the time among OpenMP's threads
  *   burn filter SECONDS         copy 64 blocks from input to output, burning for each
@@ -97,8 +96,6 @@ int main(int argc, char **argv)
             burn(NAP_SECONDS);
             usleep((useconds_t)(NAP_SECONDS * 1e6));
         }
-    } else if (strcmp(mode, "sleep") == 0) {
-        usleep((useconds_t)(seconds * 1e6));
     } else if (strcmp(mode, "late") == 0) {
         late(seconds);
     } else if (strcmp(mode, "openmp") == 0) {
@@ -108,7 +105,7 @@ int main(int argc, char **argv)
     } else if (strtod(mode, NULL) > 0) {
         burn(strtod(mode, NULL));
     } else {
-        fputs("usage: burn [env|nap|sleep|late|openmp|filter] SECONDS [LABEL]\n", stderr);
+        fputs("usage: burn [env|nap|late|openmp|filter] SECONDS [LABEL]\n", stderr);
         return 2;
     }
     return 0;

@@ -9,7 +9,6 @@ import subprocess
 import time
 
 from harness import evenkeel, idle_agent, progress, scratch
-from workloads import CPUS
 
 IDLE_SECONDS = 10
 
@@ -38,9 +37,8 @@ def measure_idle():
 
 def measure_growth(count):
     """A size rule has each process placed at exec, where it waits a moment to be seen."""
-    pathlib.Path("sizes.conf").write_text("[sizes]\nburn = 50ms\n")
-    command = evenkeel("run", "--config", "sizes.conf", "--log-level", "error", "--", "sh", "-c",
-                       f"yes 0.05 | xargs -n1 -P{32 * CPUS} ./burn sleep 2>/dev/null")
+    pathlib.Path("sizes.conf").write_text("[sizes]\n*churn child = 1s\n")
+    command = evenkeel("run", "--config", "sizes.conf", "--log-level", "error", "--", "./churn")
     with subprocess.Popen(command, start_new_session=True) as agent:
         try:
             for mark in (count // 10, count):
@@ -62,7 +60,7 @@ def main():
     parser.add_argument("build", help="the build folder")
     parser.add_argument("--tasks", type=int, default=1_000_000)
     options = parser.parse_args()
-    with scratch(options.build):
+    with scratch(options.build, "churn"):
         measure_idle()
         measure_growth(options.tasks)
 

@@ -4,8 +4,12 @@ $(BUILD)/tests/bench/burn: tests/bench/burn.c
 	@mkdir -p $(@D)
 	$(CC) -D_GNU_SOURCE -O2 -Wall -fopenmp -o $@ $<
 
+$(BUILD)/tests/bench/churn: tests/bench/churn.c
+	@mkdir -p $(@D)
+	$(CC) -O2 -Wall -static -o $@ $<
+
 bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the kernel (root; BENCH='--only long --quick')
 	python3 -B tests/bench/bench.py $(BUILD) $(BENCH)
 
-bench-footprint: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## measure the agent's wake-ups and memory (root)
+bench-footprint: $(BUILD)/evenkeel $(BUILD)/tests/bench/churn ## measure the agent's wake-ups and memory (root)
 	python3 -B tests/bench/footprint.py $(BUILD) $(BENCH)

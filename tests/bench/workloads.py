@@ -96,15 +96,13 @@ def without_gain():
 
 
 def builds(folder):
-    """Compiles evenkeel's own policy library and engine."""
-    for part in ("policy", "agent/base", "agent/engine"):
+    """Builds evenkeel itself."""
+    for part in ("policy", "bpf", "agent"):
         shutil.copytree(SOURCE / part, folder / "project" / part)
-    objects = " ".join(str(path.relative_to(folder / "project").with_suffix(".o"))
-                       for path in sorted((folder / "project").rglob("*.c")))
-    flags = "-O2 -g -D_GNU_SOURCE -iquote policy -iquote agent"
+    shutil.copy(SOURCE / "Makefile", folder / "project")
     for jobs in (CPUS, 8 * CPUS):
         yield Workload(f"make-j{jobs}", ("kernel", 1.03),
-                       script=f"make -sB -C project -j{jobs} CFLAGS='{flags}' {objects}\n")
+                       script=f"MAKEFLAGS= make -sB -C project -j{jobs}\n")
 
 
 def threaded(folder):
