@@ -27,7 +27,7 @@ struct process_event {
     __u64 cpu_ns;      /* exec, exit: CPU time of all its threads */
     __u64 delay_ns;    /* exec, exit: time spent runnable but not running */
     __u64 sleeps;      /* exec, exit: voluntary context switches */
-    __u64 children_ns; /* exit: CPU time of the children that it waited for */
+    __u64 children_ns; /* exec, exit: CPU time of the children that it waited for */
     __u64 migrations;  /* exit: how often the kernel moved its last thread between CPUs */
     __u32 signal;      /* exit: the signal that ended it, or 0 */
     __u32 full_length; /* exec: of the arguments, of which ARGUMENTS_MAX bytes at most follow */

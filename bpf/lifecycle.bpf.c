@@ -180,6 +180,7 @@ static __always_inline void add_times(struct process_event *event, const struct 
         event->cpu_ns += BPF_CORE_READ(thread, se.sum_exec_runtime);
         node = BPF_CORE_READ(node, next);
     }
+    event->children_ns = BPF_CORE_READ(task, signal, cutime) + BPF_CORE_READ(task, signal, cstime);
     event->sleeps = task->nvcsw;
     if (bpf_core_field_exists(task->sched_info.run_delay))
         event->delay_ns = task->sched_info.run_delay;
@@ -250,7 +251,6 @@ int BPF_PROG(on_exit, struct task_struct *task)
         return 0;
     describe(&event, task, PROCESS_EXIT, pid);
     add_times(&event, task);
-    event.children_ns = BPF_CORE_READ(task, signal, cutime) + BPF_CORE_READ(task, signal, cstime);
     event.migrations = task->se.nr_migrations;
     event.signal = task->exit_code & 0x7f;
     send(&event, sizeof event);

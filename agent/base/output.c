@@ -9,6 +9,7 @@
 #include <limits.h>
 #include <poll.h>
 #include <string.h>
+#include <time.h>
 
 #define STALL_MS 250
 
@@ -57,16 +58,33 @@ static void give_up(struct output *output, int code)
         code == EAGAIN ? "its reader has stalled" : strerror(code));
 }
 
+/* Waits for room, out of an allowance that one flush shares. */
+static bool wait_for_room(int fd, long *allowance_ms)
+{
+    struct pollfd writable = {.fd = fd, .events = POLLOUT};
+    struct timespec before, after;
+
+    clock_gettime(CLOCK_MONOTONIC, &before);
+
+    int ready = poll(&writable, 1, (int)MAX(*allowance_ms, 0));
+
+    clock_gettime(CLOCK_MONOTONIC, &after);
+    *allowance_ms -=
+        (after.tv_sec - before.tv_sec) * 1000 + (after.tv_nsec - before.tv_nsec) / 1000000;
+    return ready != 0;
+}
+
 void output_flush(struct output *output)
 {
+    long allowance_ms = STALL_MS;
+
     if (!output)
         return;
     for (size_t done = 0; done < output->used && !output->failure;) {
-        struct pollfd writable = {.fd = output->fd, .events = POLLOUT};
         bool live = output->flags & OUTPUT_LIVE;
         size_t size = output->used - done;
 
-        if (live && poll(&writable, 1, STALL_MS) == 0) {
+        if (live && !wait_for_room(output->fd, &allowance_ms)) {
             give_up(output, EAGAIN);
             break;
         }

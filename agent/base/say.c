@@ -16,9 +16,9 @@ void say_set_level(int level)
     least_urgent = level;
 }
 
-void say_never_block(void)
+void say_never_block(bool on)
 {
-    never_block = true;
+    never_block = on;
 }
 
 /* The variable is inherited, so it counts only if it describes our standard error. */

@@ -10,8 +10,8 @@ void say(int level, const char *format, ...) __attribute__((format(printf, 2, 3)
 /* Messages less urgent than this are dropped. The default is LOG_INFO. */
 void say_set_level(int level);
 
-/* From now on, drop a message rather than wait for a reader that has stalled. */
-void say_never_block(void);
+/* Whether to drop a message rather than wait for a reader that has stalled. */
+void say_never_block(bool on);
 
 /* Warns unless *said is set, and sets it. */
 #define WARN_ONCE(said, ...)                                                                       \

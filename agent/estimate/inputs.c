@@ -23,31 +23,43 @@ struct question {
     char names[4096];
 };
 
-static int64_t size_of(int pid, const char *base, const char *name)
+/* Through /proc, so that the name means what it does to the task, in a container too. */
+static bool look_up(int pid, const char *base, const char *name, struct statx *status)
 {
     char path[PATH_MAX + 64];
-    struct statx status;
 
-    /* Through /proc, so that the name means what it does to the task, in a container too. */
     snprintf(path, sizeof path, "/proc/%d/%s%s", pid, base, name);
-    if (statx(AT_FDCWD, path, AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC, STATX_TYPE | STATX_SIZE,
-              &status) < 0)
-        return -1;
-    return S_ISREG(status.stx_mode) ? (int64_t)MIN(status.stx_size, MAX_BYTES) : 0;
+    return statx(AT_FDCWD, path, AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC,
+                 STATX_TYPE | STATX_SIZE | STATX_MTIME | STATX_INO, status) == 0;
 }
 
-static int64_t measure(int pid, const char *names, const char *end)
+static int64_t input_bytes(const struct statx *status, int64_t since_us)
 {
+    double written_us = (double)status->stx_mtime.tv_sec * 1e6 + status->stx_mtime.tv_nsec / 1e3;
+
+    if (!S_ISREG(status->stx_mode) || written_us > (double)since_us)
+        return 0;
+    return (int64_t)MIN(status->stx_size, MAX_BYTES);
+}
+
+static int64_t measure(const struct input_size *about, const char *names, const char *end)
+{
+    struct statx status, parents;
     int64_t bytes = 0;
 
-    for (const char *name = names; name < end; name += strlen(name) + 1) {
-        int64_t size = size_of(pid, *name == '/' ? "root" : "cwd/", name);
-
-        bytes += MAX(size, 0);
-    }
-    if (bytes == 0)
-        bytes = size_of(pid, "fd/0", "");
-    return bytes >= 0 ? bytes : size_of(pid, "cwd", "");
+    for (const char *name = names; name < end; name += strlen(name) + 1)
+        if (look_up(about->pid, *name == '/' ? "root" : "cwd/", name, &status))
+            bytes += input_bytes(&status, about->since_us);
+    if (bytes > 0)
+        return bytes;
+    if (!look_up(about->pid, "fd/0", "", &status))
+        return look_up(about->pid, "cwd", "", &status) ? 0 : -1;
+    bytes = input_bytes(&status, about->since_us);
+    /* What it merely inherited, such as the list that its launcher reads, is not its input. */
+    if (bytes > 0 && look_up(about->parent, "fd/0", "", &parents) &&
+        parents.stx_ino == status.stx_ino)
+        return 0;
+    return bytes;
 }
 
 static void *work(void *context)
@@ -57,8 +69,7 @@ static void *work(void *context)
 
     free(context);
     for (ssize_t length; (length = recv(socket, &question, sizeof question, 0)) > 0;) {
-        question.about.bytes =
-            measure(question.about.pid, question.names, (char *)&question + length);
+        question.about.bytes = measure(&question.about, question.names, (char *)&question + length);
         send(socket, &question.about, sizeof question.about, MSG_NOSIGNAL);
     }
     close(socket);
@@ -100,15 +111,14 @@ void inputs_close(struct inputs *inputs)
     free(inputs);
 }
 
-bool inputs_ask(struct inputs *inputs, int pid, uint64_t ticket, const struct command *command)
+bool inputs_ask(struct inputs *inputs, const struct input_size *about,
+                const struct command *command)
 {
     struct question question;
     const char *name = NULL;
     size_t used = 0;
 
-    memset(&question.about, 0, sizeof question.about);
-    question.about.ticket = ticket;
-    question.about.pid = pid;
+    question.about = *about;
     for (int i = 0; i < MAX_FILES && (name = command_next_input(command, name)); i++) {
         size_t size = strlen(name) + 1;
 

@@ -6,10 +6,12 @@
 
 struct inputs;
 
+/* The caller fills in all but `bytes`. */
 struct input_size {
     uint64_t ticket;
-    int64_t bytes; /* of its named files, or else of its standard input; -1 if it is gone */
-    int pid;
+    int pid, parent;
+    int64_t since_us; /* when it began, on CLOCK_REALTIME: a file written since is its output */
+    int64_t bytes;    /* of its named files, or else of its own standard input; -1 if it is gone */
 };
 
 /* Call it with signals blocked. 0 or a negative errno. */
@@ -19,7 +21,8 @@ int inputs_open(struct inputs **inputs);
 void inputs_close(struct inputs *inputs);
 
 /* Never blocks: false if too many questions are waiting. */
-bool inputs_ask(struct inputs *inputs, int pid, uint64_t ticket, const struct command *command);
+bool inputs_ask(struct inputs *inputs, const struct input_size *about,
+                const struct command *command);
 
 /* Takes one answer, if there is one. The descriptor is readable while there is. */
 bool inputs_take(struct inputs *inputs, struct input_size *answer);

@@ -11,6 +11,9 @@
 #include <fnmatch.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
+
+#define RETRY_SECONDS 10
 
 struct lane {
     uint64_t cgroup; /* its id; 0 until it is made */
@@ -35,6 +38,8 @@ struct lanes {
     struct guardian guardian;
     struct home *homes;
     struct cpus lent;
+    char refused[PATH_MAX]; /* the last home where building failed, which can be slow */
+    time_t refused_at;
 };
 
 int lanes_open(const struct hierarchy *hierarchy, const struct cpus *baseline, struct lanes **lanes,
@@ -121,6 +126,9 @@ static int add_home(struct lanes *lanes, const char *path, struct home **added, 
     if (r < 0 || (r = nest_check(path, error)) < 0)
         return r;
 
+    if (strcmp(path, lanes->refused) == 0 && labs(time(NULL) - lanes->refused_at) < RETRY_SECONDS)
+        return fail(error, ECANCELED, "making lanes there has just failed");
+
     struct home *home = calloc(1, sizeof *home + strlen(path) + 1);
 
     if (!home)
@@ -130,6 +138,8 @@ static int add_home(struct lanes *lanes, const char *path, struct home **added, 
     r = build_home(lanes, home);
     if (r < 0) {
         remove_home(lanes, home);
+        snprintf(lanes->refused, sizeof lanes->refused, "%s", r == -EBUSY ? path : "");
+        lanes->refused_at = time(NULL);
         return fail(error, -r, "cannot make lanes in %s: %m; its tasks stay with the kernel", path);
     }
     home->next = lanes->homes;
@@ -152,16 +162,12 @@ static void repair_home(const struct lanes *lanes, const char *path)
             home->lane[cpu].cpus = (struct cpus){0};
 }
 
-int lanes_reserve(struct lanes *lanes, int pid, struct seat *seat, struct error *error)
+int lanes_reserve(struct lanes *lanes, const char *cgroup, struct seat *seat, struct error *error)
 {
     char path[PATH_MAX];
-    int r = cgroup_of(lanes->hierarchy, pid, path);
+    int r;
 
-    if (r == -ESRCH)
-        return fail(error, ESRCH, "%m");
-    if (r < 0)
-        return fail(error, -r, "a process is in a cgroup that is not visible under %s",
-                    lanes->hierarchy->mount);
+    snprintf(path, sizeof path, "%s", cgroup);
     if (is_lane(path))
         return fail(error, EEXIST, "another evenkeel has placed a process in this scope");
     if (systemd_runs_commands_in(path))

@@ -21,9 +21,9 @@ int lanes_open(const struct hierarchy *hierarchy, const struct cpus *baseline, s
 /* Puts everything back. Accepts NULL. */
 void lanes_close(struct lanes *lanes);
 
-/* Gives the seat the process's home, and builds its nest if need be. -ECANCELED if the process is
- * of a kind that never gets a lane, which deserves no warning. */
-int lanes_reserve(struct lanes *lanes, int pid, struct seat *seat, struct error *error);
+/* Gives the seat the home of a process that is in `cgroup`, and builds its nest if need be.
+ * -ECANCELED is a refusal that deserves no warning. */
+int lanes_reserve(struct lanes *lanes, const char *cgroup, struct seat *seat, struct error *error);
 
 /* Moves the process to a lane of its reserved home. On failure it stays where it was. -ESRCH if it
  * is gone or has left that home. */

@@ -162,6 +162,23 @@ void probe_each_member(struct probe *probe, pid_fn *visit, void *context)
     free(pids);
 }
 
+static void dismiss(void *probe, int pid)
+{
+    probe_dismiss(probe, pid);
+}
+
+void probe_dismiss_all(struct probe *probe)
+{
+    probe_each_member(probe, dismiss, probe);
+}
+
+bool probe_is_member(const struct probe *probe, int pid)
+{
+    uint8_t yes;
+
+    return bpf_map_lookup_elem(probe->bpf->maps.members.map_fd, &pid, &yes) == 0;
+}
+
 int probe_fd(const struct probe *probe)
 {
     return probe->bpf->maps.events.map_fd;

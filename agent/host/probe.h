@@ -27,6 +27,8 @@ void probe_close(struct probe *probe);
 int probe_set_cgroup(struct probe *probe, uint64_t scope_key, bool in_scope);
 int probe_enrol(struct probe *probe, int pid);
 void probe_dismiss(struct probe *probe, int pid);
+void probe_dismiss_all(struct probe *probe);
+bool probe_is_member(const struct probe *probe, int pid);
 
 /* Visits the processes in the scope. The kernel keeps this list even when events are dropped. */
 void probe_each_member(struct probe *probe, pid_fn *visit, void *context);

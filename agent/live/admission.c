@@ -49,6 +49,23 @@ void admit_watch(struct live *live, struct process *process)
         leave(live, process, "no timer is left to watch it (raise RLIMIT_SIGPENDING)");
 }
 
+static const char *reserve_lane(struct live *live, struct process *process)
+{
+    char cgroup[PATH_MAX];
+    struct error error;
+    int r = cgroup_of(&live->hierarchy, process->pid, cgroup);
+
+    if (r < 0)
+        return r == -ESRCH ? "it is gone" : "its cgroup is not visible from here";
+    /* In this order: if it is still a member now, the cgroup just read lies in the scope. */
+    if (live->scope && !probe_is_member(live->probe, process->pid))
+        return "it has left the scope";
+    r = lanes_reserve(live->lanes, cgroup, &process->seat, &error);
+    if (r < 0 && r != -ECANCELED)
+        complain(live, error.text);
+    return r < 0 ? "no lane can be made in its cgroup" : NULL;
+}
+
 /* Why the process cannot have a lane, or NULL. */
 static const char *reserve_seat(struct live *live, struct process *process)
 {
@@ -71,11 +88,7 @@ static const char *reserve_seat(struct live *live, struct process *process)
         return "its affinity or its cgroup limits it to some of the CPUs";
     }
 
-    int r = live->lanes ? lanes_reserve(live->lanes, process->pid, &process->seat, &error) : 0;
-
-    if (r < 0 && r != -ESRCH && r != -ECANCELED)
-        complain(live, error.text);
-    return r == -ESRCH ? "it is gone" : r < 0 ? "no lane can be made in its cgroup" : NULL;
+    return live->lanes ? reserve_lane(live, process) : NULL;
 }
 
 static void place(struct live *live, struct process *process)
@@ -132,7 +145,8 @@ static void place_unwatched(struct live *live, struct process *process)
 {
     struct process_state state;
 
-    if (procfs_state(process->pid, &state) < 0 || state.real_time || state.threads > 1)
+    if (procfs_state(process->pid, &state) < 0 || state.kernel_thread || state.real_time ||
+        state.threads > 1)
         admit_watch(live, process);
     else
         place(live, process);
@@ -155,6 +169,7 @@ static void place_at_exec(struct live *live, struct process *process)
     if (process->image.estimate.size_us < BRIEF_TASK_US && live->config.settings.lend &&
         !any_long_task(live)) {
         process_stage(&live->processes, process, STAGE_PARKED);
+        process_set_alarm(process, LONG_TASK_US); /* in case history is wrong */
     } else {
         process->image.at_exec = true;
         place_unwatched(live, process);
@@ -196,7 +211,7 @@ static void proceed(struct live *live, struct process *process)
 
     image->estimated = true;
     if (image->estimate.traits & TRAIT_PARALLEL) {
-        leave(live, process, "it ran several threads at once last time");
+        leave(live, process, "it used several threads last time");
     } else if (image->estimate.traits & TRAIT_LAUNCHER) {
         leave(live, process, "its children did the work last time");
     } else if (image->probation_us) {
@@ -214,7 +229,18 @@ static void measure_input(struct live *live, struct process *process)
     struct image *image = &process->image;
 
     image->ticket = ++live->tickets;
-    if (!image->forked && inputs_ask(live->inputs, process->pid, image->ticket, image->command)) {
+
+    struct input_size about = {
+        .ticket = image->ticket,
+        .pid = process->pid,
+        .parent = process->parent,
+        .since_us = image->adopted
+                        ? INT64_MAX
+                        : clock_us(CLOCK_REALTIME) -
+                              (clock_us(CLOCK_MONOTONIC) - live->origin_us - image->first.time_us),
+    };
+
+    if (!image->forked && inputs_ask(live->inputs, &about, image->command)) {
         process_stage(&live->processes, process, STAGE_SIZING);
         process->staged_us = live->now_us;
     } else {
@@ -286,7 +312,7 @@ void admit_on_alarm(struct live *live, int pid)
 {
     struct process *process = process_by_pid(&live->processes, pid);
 
-    if (!process || process->stage != STAGE_WATCHED)
+    if (!process || (process->stage != STAGE_WATCHED && process->stage != STAGE_PARKED))
         return;
     if (process->image.estimated)
         judge(live, process);

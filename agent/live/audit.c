@@ -67,16 +67,18 @@ int audit_cpus(struct live *live, struct error *error)
     if (cpus_count(&live->config.cpus) > 0)
         cpus_intersect(&machines, &live->config.cpus);
     live->allowed = allowed;
+    if (cpus_count(&machines) == 0)
+        r = fail(error, EINVAL, "none of the chosen CPUs is available; choose from %s",
+                 cpus_format(&allowed, text));
+    else if ((r = settings_check(&live->config.settings, cpus_count(&machines), error)) < 0)
+        machines = (struct cpus){0}; /* the ratio is too low for this many */
     if (!cpus_equal(&machines, &live->machines)) {
-        if (live->forecast.machines)
+        if (live->forecast.machines && r == 0)
             say(LOG_INFO, "the CPUs are now %s", cpus_format(&machines, text));
         live->machines = machines;
         start_over(live);
     }
-    if (cpus_count(&machines) == 0)
-        return fail(error, EINVAL, "none of the chosen CPUs is available; choose from %s",
-                    cpus_format(&allowed, text));
-    return 0;
+    return r;
 }
 
 static bool has_own_affinity(const struct live *live, const struct process *process)

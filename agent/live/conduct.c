@@ -26,7 +26,7 @@ enum conduct judge_conduct(struct live *live, struct process *process, bool *run
     struct process_state state;
     int pid = process->pid;
 
-    if (procfs_state(pid, &state) < 0 || state.exited ||
+    if (procfs_state(pid, &state) < 0 || state.exited || state.kernel_thread ||
         state.start_ticks != process->start_ticks || (now.cpu_us = procfs_cpu_us(pid)) < 0)
         return CONDUCT_GONE;
     if (state.exiting) /* its PID no longer tells its affinity */

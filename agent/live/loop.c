@@ -42,7 +42,11 @@ void do_chores(struct live *live)
     struct error error;
 
     live->chores_due_us = NEVER;
-    history_save(live->history);
+    /* A save can wait for the disk, and confined tasks need the loop to lend CPUs promptly. */
+    if (engine_view(live->engine).confined)
+        live->chores_due_us = live->now_us + CHORES_US;
+    else
+        history_save(live->history);
     if (!*live->config.metrics)
         return;
 

@@ -19,7 +19,7 @@ enum stage {
 
 /* Counters of one process at one moment. */
 struct sample {
-    int64_t time_us, cpu_us, delay_us, sleeps;
+    int64_t time_us, cpu_us, delay_us, sleeps, children_us;
 };
 
 /* What a process has done since it started or last called exec. */
@@ -40,7 +40,7 @@ struct image {
 };
 
 struct process {
-    int pid;
+    int pid, parent;
     uint32_t uid;
     uint64_t start_ticks;
     enum stage stage;

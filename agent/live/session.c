@@ -165,7 +165,7 @@ static int open_engine(struct live *live, const sigset_t *wanted, struct error *
     if (live->root_pid && !cpus_covers(&live->allowed, &live->config.cpus))
         return fail(error, EINVAL, "some of the chosen CPUs are not available; choose from %s",
                     cpus_format(&live->allowed, text));
-    return settings_check(&live->config.settings, cpus_count(&live->machines), error);
+    return 0;
 }
 
 /* Last, so that a start that fails for another reason overwrites nothing. */
@@ -218,6 +218,7 @@ static void take_config(struct live *live, struct config *config)
     live->forecast.predicts = live->config.dry_run;
     live->forecast.lends = live->config.settings.lend;
     say_set_level(live->config.log_level);
+    say_never_block(!live->config.dry_run); /* a dry-run that waits holds no task back */
 }
 
 int live_start(struct config *config, int root_pid, const sigset_t *wanted, struct live **live,
@@ -255,7 +256,6 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
     if (made->scope)
         enter_scope(made);
     output_flush(made->record);
-    say_never_block();
     made->startup_cpu_us = clock_us(CLOCK_PROCESS_CPUTIME_ID);
     *live = made;
     return 0;
@@ -268,6 +268,7 @@ static void switch_scope(struct live *live, struct scope *scope, struct lanes *l
     struct error error;
 
     scope_withdraw(live->scope, live->probe);
+    probe_dismiss_all(live->probe); /* before the drain, so that no event of theirs follows it */
     probe_drain(live->probe);
     withdraw_all(live, "the configuration changed");
     settle(live);
@@ -278,6 +279,7 @@ static void switch_scope(struct live *live, struct scope *scope, struct lanes *l
     live->scope = scope;
     take_config(live, config);
     live->machines = (struct cpus){0}; /* so that lending starts afresh with the new lanes */
+    live->forecast.machines = 0;
     if (audit_cpus(live, &error) < 0)
         complain(live, error.text);
     enter_scope(live);

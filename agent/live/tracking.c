@@ -13,7 +13,7 @@ static struct sample sample_of(const struct live *live, const struct process_eve
 {
     return (struct sample){(int64_t)(event->time_ns / 1000) - live->origin_us,
                            (int64_t)(event->cpu_ns / 1000), (int64_t)(event->delay_ns / 1000),
-                           (int64_t)event->sleeps};
+                           (int64_t)event->sleeps, (int64_t)(event->children_ns / 1000)};
 }
 
 /* Takes over the reference to the command. */
@@ -53,8 +53,7 @@ static void forget(struct live *live, struct process *process)
     process_remove(&live->processes, process);
 }
 
-static unsigned final_traits(const struct image *image, const struct sample *end,
-                             const struct process_event *event)
+static unsigned final_traits(const struct image *image, const struct sample *end)
 {
     unsigned traits = image->traits;
 
@@ -62,7 +61,7 @@ static unsigned final_traits(const struct image *image, const struct sample *end
     traits |= image->estimate.traits & (traits & TRAIT_THREADS ? TRAIT_PARALLEL : 0);
     if (!(traits & TRAIT_THREADS) && mostly_slept(&image->first, end))
         traits |= TRAIT_WAITS;
-    if ((int64_t)(event->children_ns / 1000) >
+    if (end->children_us - image->first.children_us >
         MAX((end->cpu_us - image->first.cpu_us) / 2, SHORT_TASK_US))
         traits |= TRAIT_LAUNCHER;
     return traits;
@@ -74,10 +73,10 @@ static void on_exit_event(struct live *live, struct process *process,
     struct image *image = &process->image;
     struct sample end = sample_of(live, event);
     struct record run = {MAX(end.cpu_us - image->first.cpu_us, 1), image->bytes,
-                         final_traits(image, &end, event)};
+                         final_traits(image, &end)};
 
-    /* A task that was killed says nothing about how long its command takes. */
-    if (!event->signal &&
+    /* A task that was killed, or seen only in part, says nothing about its command. */
+    if (!event->signal && !image->adopted &&
         (run.cpu_us >= WORTH_LEARNING_US || image->estimate.basis == BASIS_LINE)) {
         struct keys keys = command_keys(image->command, process->uid, image->forked);
 
@@ -119,7 +118,8 @@ static struct process *adopt(struct live *live, int pid)
     struct process *process = process_by_pid(&live->processes, pid);
     struct process_state state;
 
-    if (procfs_state(pid, &state) < 0 || state.exited || state.kernel_thread || is_ours(live, pid))
+    if (procfs_state(pid, &state) < 0 || state.exited || (state.exiting && state.threads <= 1) ||
+        state.kernel_thread || is_ours(live, pid))
         return NULL;
     if (process && process->start_ticks != state.start_ticks) {
         forget(live, process);
@@ -145,7 +145,7 @@ static struct process *adopt(struct live *live, int pid)
     process->uid = (uint32_t)procfs_uid(pid);
     process->image.adopted = true;
     process->image.last =
-        (struct sample){live->now_us, procfs_cpu_us(pid), MAX(delay_us, 0), procfs_sleeps(pid)};
+        (struct sample){live->now_us, procfs_cpu_us(pid), MAX(delay_us, 0), procfs_sleeps(pid), 0};
     process_unsettle(&live->processes, process, true);
     return process;
 }
@@ -164,6 +164,7 @@ static void on_fork(struct live *live, const struct process_event *event)
     }
     begin_image(live, process, command, sample_of(live, event));
     process->image.forked = true;
+    process->parent = event->parent;
     process->uid = event->uid;
     process_unsettle(&live->processes, process,
                      live->lanes && lanes_contain(live->lanes, event->cgroup));
@@ -197,7 +198,9 @@ static void on_thread(struct live *live, struct process *process)
     process->image.traits |= TRAIT_THREADS;
     if (process->stage != STAGE_PLACED)
         return;
-    process->image.traits |= TRAIT_PARALLEL; /* it may have counted its CPUs from its lane */
+    /* If it counted its CPUs from a narrow lane, it will not show how many threads it can use. */
+    if (engine_view(live->engine).confined)
+        process->image.traits |= TRAIT_PARALLEL;
     withdraw(live, process, "it started a thread");
     admit_watch(live, process);
 }
@@ -237,6 +240,8 @@ void track_event(void *context, const struct process_event *event, size_t size)
         on_exit_event(live, process, event);
     } else if (event->change != PROCESS_FORK) {
         yield(live, process);
+        if (event->change == PROCESS_LEFT && live->lanes)
+            lanes_evict(live->lanes, process->pid); /* in case our own move overtook theirs */
         if (event->change == PROCESS_LEFT)
             forget(live, process);
     }
@@ -283,14 +288,7 @@ void track_rescan(struct live *live)
     forget_unfound(live);
 }
 
-static void dismiss(void *probe, int pid)
-{
-    probe_dismiss(probe, pid);
-}
-
 void track_forget_all(struct live *live)
 {
     forget_unfound(live);
-    if (live->probe)
-        probe_each_member(live->probe, dismiss, live->probe);
 }

@@ -114,24 +114,47 @@ static void users_and_scripts_have_separate_histories(void **state)
     assert_int_equal(keys_of("python3 a.py x", 0).options, keys_of("python3 a.py y", 0).options);
 }
 
-static void only_input_files_are_measured(void **state)
+static int64_t measure(const char *line, struct input_size about)
 {
-    struct command *command = command_of("python3 tool.py -v in --also=more -o out missing .");
-    struct input_size answer;
+    struct command *command = command_of(line);
     struct inputs *inputs;
 
+    about.pid = getpid();
+    assert_int_equal(inputs_open(&inputs), 0);
+    assert_true(inputs_ask(inputs, &about, command));
+    assert_int_equal(poll(&(struct pollfd){inputs_fd(inputs), POLLIN, 0}, 1, -1), 1);
+    assert_true(inputs_take(inputs, &about));
+    inputs_close(inputs);
+    command_drop(command);
+    return about.bytes;
+}
+
+static void only_input_files_are_measured(void **state)
+{
     write_file("tool.py", "a script is no input");
     write_file("in", "12345");
     write_file("more", "678");
     write_file("out", "nor is the last run's output");
-    assert_int_equal(inputs_open(&inputs), 0);
-    assert_true(inputs_ask(inputs, getpid(), 42, command));
-    assert_int_equal(poll(&(struct pollfd){inputs_fd(inputs), POLLIN, 0}, 1, -1), 1);
-    assert_true(inputs_take(inputs, &answer));
-    assert_int_equal(answer.ticket, 42);
-    assert_int_equal(answer.bytes, 8);
-    inputs_close(inputs);
-    command_drop(command);
+    assert_int_equal(measure("python3 tool.py -v in --also=more -o out missing .",
+                             (struct input_size){.since_us = INT64_MAX}),
+                     8);
+}
+
+static void a_file_written_since_the_start_is_output(void **state)
+{
+    write_file("in", "12345");
+    write_file("archive", "still growing");
+    assert_int_equal(utimensat(AT_FDCWD, "in", (struct timespec[2]){0}, 0), 0);
+    assert_int_equal(measure("tar cf archive in", (struct input_size){.since_us = SECOND}), 5);
+}
+
+static void standard_input_counts_unless_it_is_inherited(void **state)
+{
+    write_file("in", "12345");
+    assert_non_null(freopen("in", "r", stdin));
+    assert_int_equal(measure("gzip", (struct input_size){.since_us = INT64_MAX}), 5);
+    assert_int_equal(
+        measure("gzip", (struct input_size){.parent = getpid(), .since_us = INT64_MAX}), 0);
 }
 
 static void asking_never_blocks_when_answers_stall(void **state)
@@ -141,7 +164,7 @@ static void asking_never_blocks_when_answers_stall(void **state)
     int asked = 0;
 
     assert_int_equal(inputs_open(&inputs), 0);
-    while (inputs_ask(inputs, getpid(), 1, command))
+    while (inputs_ask(inputs, &(struct input_size){.pid = getpid()}, command))
         asked++;
     assert_true(asked > 0);
     inputs_close(inputs);
@@ -234,6 +257,8 @@ int main(void)
         TEST(a_line_follows_its_latest_runs),
         TEST(users_and_scripts_have_separate_histories),
         TEST(only_input_files_are_measured),
+        TEST(a_file_written_since_the_start_is_output),
+        TEST(standard_input_counts_unless_it_is_inherited),
         TEST(asking_never_blocks_when_answers_stall),
         TEST(history_outlives_a_restart_and_is_private),
         TEST(history_forgets_its_oldest_rows),

@@ -46,7 +46,7 @@ def measure_growth(count):
                 while tasks < mark and agent.poll() is None:
                     time.sleep(2)
                     answer = subprocess.run(["./evenkeel", "status", "--json", "--runtime-dir",
-                                             "sockets"], capture_output=True, check=True)
+                                             "sockets"], stdout=subprocess.PIPE, check=True)
                     tasks = json.loads(answer.stdout)["tasks"]
                     progress(f"{tasks} of {count} tasks")
                 progress("")
