@@ -2,7 +2,6 @@
  *
  *   actor burn MS [WORD...]   use that much CPU time
  *   actor storm N [EVERY MS]  start N processes that end at once; every so often, one that burns
- *   actor flood N             fork N processes that end at once, without an exec
  *   actor as-pid PID          start a sleeping child with this PID, and wait for it
  *   actor TRICK [WORD...]     burn until SIGUSR1, play the trick, and burn until SIGTERM
  *
@@ -10,7 +9,6 @@
 #include <errno.h>
 #include <linux/sched.h>
 #include <pthread.h>
-#include <sched.h>
 #include <signal.h>
 #include <spawn.h>
 #include <stdint.h>
@@ -162,7 +160,7 @@ static int storm(long count, long every, char *milliseconds)
 {
     for (long i = 1; i <= count; i++) {
         int burns = every && i % every == 0;
-        char *command[] = {program, "burn", burns ? milliseconds : "0", NULL};
+        char *command[] = {program, "burn", burns ? milliseconds : "0", milliseconds, NULL};
         pid_t pid;
 
         errno = posix_spawnp(&pid, program, NULL, NULL, command, environ);
@@ -174,23 +172,6 @@ static int storm(long count, long every, char *milliseconds)
     }
     while (wait(NULL) > 0)
         continue;
-    return 0;
-}
-
-static int do_nothing(void *unused)
-{
-    return unused != NULL;
-}
-
-static int flood(long count)
-{
-    static char stack[1 << 16] __attribute__((aligned(16)));
-
-    /* Sharing the address space makes this several times as fast as fork. */
-    for (long i = 0; i < count; i++) {
-        must(clone(do_nothing, stack + sizeof stack, CLONE_VM | SIGCHLD, NULL) > 0, "clone");
-        wait(NULL);
-    }
     return 0;
 }
 
@@ -233,8 +214,6 @@ int main(int argc, char **argv)
     }
     if (argc >= 3 && !strcmp(argv[1], "storm"))
         return storm(number(argv[2]), argc == 5 ? number(argv[3]) : 0, argv[argc - 1]);
-    if (argc == 3 && !strcmp(argv[1], "flood"))
-        return flood(number(argv[2]));
     if (argc == 3 && !strcmp(argv[1], "as-pid"))
         return as_pid((pid_t)number(argv[2]));
     for (size_t i = 0; argc >= 2 && i < sizeof tricks / sizeof tricks[0]; i++) {

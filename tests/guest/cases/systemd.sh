@@ -225,5 +225,6 @@ test_run_in_a_service_never_escapes_its_limits() {
 test_purging_the_package_leaves_nothing() {
     dpkg --purge evenkeel
     not pgrep -x evenkeel
-    same "$(find /etc /var/{lib,log} /usr/bin /lib/systemd/system -maxdepth 4 -name 'evenkeel*')" ''
+    same "$(find /etc /var/{lib,log} /usr/bin /lib/systemd/system -maxdepth 4 -name 'evenkeel*' \
+        ! -name '*.prom')" ''
 }

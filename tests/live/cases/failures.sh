@@ -76,7 +76,8 @@ test_an_overflow_is_counted_and_the_state_rebuilt() {
     start_agent --no-lend
     place_tasks 2
     kill -STOP "$AGENT"
-    (enter "$SCOPE" && exec actor flood 8000)
+    # Long command lines fill the ring buffer quickly, and short ones take what room is left.
+    (enter "$SCOPE" && actor storm 260 0 "$(printf %04096d 0)" && exec actor storm 40)
     end_tasks
     start_tasks 3
     kill -CONT "$AGENT"
