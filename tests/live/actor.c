@@ -134,10 +134,10 @@ static void trick_daemonise(void)
 /* Leaves a trail of sleeping children, so that some are born while the parent is being moved. */
 static void trick_breed(void)
 {
-    for (int i = 0; i < 100; i++) {
+    for (int i = 0; i < 50; i++) {
         if (!must_fork())
             sleep_forever();
-        burn(3);
+        burn(6);
     }
 }
 

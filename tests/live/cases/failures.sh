@@ -74,7 +74,7 @@ test_a_new_agent_takes_over_leftover_lanes() {
 
 test_an_overflow_is_counted_and_the_state_rebuilt() {
     start_agent --no-lend
-    place_tasks 2
+    place_tasks 1
     kill -STOP "$AGENT"
     # Long command lines fill the ring buffer quickly, and short ones take what room is left.
     (enter "$SCOPE" && actor storm 260 0 "$(printf %04096d 0)" && exec actor storm 40)

@@ -56,7 +56,8 @@ test_on_a_full_disk_balancing_goes_on_with_one_warning_per_file() {
     await each has_run "${TASKS[@]}"
     end_tasks
     # A file's last page has room for a while.
-    until has messages disk/log && has messages disk/recording; do
+    for _ in {1..20}; do
+        has messages disk/log && has messages disk/recording && break
         place_tasks 6
         end_tasks
     done

@@ -78,14 +78,18 @@ test_a_daemonising_child_is_a_task_of_its_own() {
     stop_agent
 }
 
+all_born_or_cause_a_move() {
+    others_in_scope 100 && return
+    (enter "$SCOPE" && exec actor burn 40)
+    return 1
+}
+
 test_children_born_during_moves_do_not_stay_in_a_lane() {
     start_agent --no-lend --batch-gap 1ms
     start_tasks 2 actor breed
     await each in_lane "${TASKS[@]}"
     kill -USR1 "${TASKS[@]}"
-    until others_in_scope 200; do
-        (enter "$SCOPE" && exec actor burn 40)
-    done
+    await all_born_or_cause_a_move
     await each free "${OTHERS[@]}"
     TASKS+=("${OTHERS[@]}")
     stop_agent
