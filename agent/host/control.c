@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <fnmatch.h>
 #include <string.h>
+#include <sys/epoll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -26,12 +27,19 @@ static void set_timeout(int socket, struct timeval timeout)
     setsockopt(socket, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
 }
 
+static int watch(const struct control *control, int fd)
+{
+    return epoll_ctl(control->ready, EPOLL_CTL_ADD, fd,
+                     &(struct epoll_event){.events = EPOLLIN, .data.fd = fd});
+}
+
 int control_open(struct control *control, const char *runtime_dir, struct error *error)
 {
     struct timespec now;
     char draft[64];
 
-    *control = (struct control){.dir = open_private_dir(runtime_dir, error), .socket = -1};
+    *control = CONTROL_CLOSED;
+    control->dir = open_private_dir(runtime_dir, error);
     if (control->dir < 0)
         return control->dir;
     /* The time tells apart instances that have one PID in different namespaces. */
@@ -41,11 +49,12 @@ int control_open(struct control *control, const char *runtime_dir, struct error 
 
     struct sockaddr_un address = address_of(control->dir, draft);
 
+    control->ready = epoll_create1(EPOLL_CLOEXEC);
     /* It gets its name last, because clients remove a socket that refuses them. */
     control->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
     if (control->socket >= 0 && fchmod(control->socket, 0600) == 0 &&
         bind(control->socket, (struct sockaddr *)&address, sizeof address) == 0 &&
-        listen(control->socket, 16) == 0 &&
+        listen(control->socket, 16) == 0 && watch(control, control->socket) == 0 &&
         renameat(control->dir, draft, control->dir, control->name) == 0)
         return 0;
 
@@ -61,20 +70,39 @@ void control_close(struct control *control)
 {
     if (control->dir >= 0)
         unlinkat(control->dir, control->name, 0);
+    close_fd(&control->ready);
     close_fd(&control->socket);
     close_fd(&control->dir);
 }
 
-void control_serve(const struct control *control, answer_fn *answer, void *context)
+/* On a crowded host a client can wait long for a CPU between its connect and its request, so it is
+ * watched rather than waited for. */
+static void accept_client(const struct control *control)
 {
-    AUTO_CLOSE int client = accept4(control->socket, NULL, NULL, SOCK_CLOEXEC);
+    int client = accept4(control->socket, NULL, NULL, SOCK_CLOEXEC);
     struct ucred peer;
     socklen_t size = sizeof peer;
-    char request[32] = "";
 
     if (client < 0 || getsockopt(client, SOL_SOCKET, SO_PEERCRED, &peer, &size) < 0 ||
-        (peer.uid != 0 && peer.uid != geteuid()))
+        (peer.uid != 0 && peer.uid != geteuid()) || watch(control, client) < 0)
+        close_fd(&client);
+}
+
+void control_serve(const struct control *control, answer_fn *answer, void *context)
+{
+    struct epoll_event event;
+    char request[32] = "";
+
+    if (epoll_wait(control->ready, &event, 1, 0) != 1)
         return;
+    if (event.data.fd == control->socket) {
+        accept_client(control);
+        return;
+    }
+
+    AUTO_CLOSE int client = event.data.fd;
+
+    epoll_ctl(control->ready, EPOLL_CTL_DEL, client, NULL);
     set_timeout(client, (struct timeval){.tv_usec = 500000});
     if (recv(client, request, sizeof request - 1, 0) <= 0)
         return;

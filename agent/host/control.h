@@ -7,14 +7,17 @@
 #include <jansson.h>
 
 struct control {
-    int dir, socket; /* both -1 while closed */
+    int dir, socket;
+    int ready; /* readable when control_serve() has work */
     char name[48];
 };
+
+#define CONTROL_CLOSED ((struct control){.dir = -1, .socket = -1, .ready = -1})
 
 int control_open(struct control *control, const char *runtime_dir, struct error *error);
 void control_close(struct control *control);
 
-/* Serves one client, when the socket is readable. `answer` returns a new object. */
+/* Accepts or answers one client, without waiting for it. `answer` returns a new object. */
 typedef json_t *answer_fn(void *context, const char *request);
 void control_serve(const struct control *control, answer_fn *answer, void *context);
 

@@ -81,7 +81,7 @@ static void sleep_until_needed(struct live *live, struct pollfd source[SOURCES])
         [SOURCE_PROBE] = live->pause_us ? -1 : probe_fd(live->probe),
         [SOURCE_INPUTS] = inputs_fd(live->inputs),
         [SOURCE_SIGNALS] = live->signals,
-        [SOURCE_CONTROL] = live->control.socket,
+        [SOURCE_CONTROL] = live->control.ready,
         [SOURCE_SCOPE] = live->scope ? scope_fd(live->scope) : -1,
         [SOURCE_GUARDIAN] = live->lanes ? lanes_guardian_fd(live->lanes) : -1,
     };

@@ -233,7 +233,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
     processes_init(&made->processes);
     made->pid = getpid();
     made->root_pid = root_pid;
-    made->control = (struct control){.dir = -1, .socket = -1};
+    made->control = CONTROL_CLOSED;
     made->signals = -1;
     made->summary.keep = BATCHES_LISTED;
     made->origin_us = clock_us(CLOCK_MONOTONIC);

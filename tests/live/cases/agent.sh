@@ -195,6 +195,19 @@ test_the_control_socket_is_for_root_only() {
     stop_agent
 }
 
+test_a_slow_client_is_answered_and_holds_up_no_other() {
+    local slow
+    start_agent
+    strace -o strace.out -e trace=connect,sendto -e inject=sendto:delay_enter=1000000 \
+        evenkeel status --json --runtime-dir run >answer &
+    slow=$!
+    await has strace.out '^connect.* = 0'
+    control status
+    wait "$slow"
+    has answer '"mode":"agent"'
+    stop_agent
+}
+
 test_check_passes_on_a_working_host_and_names_each_remedy() {
     configure
     exits 0 evenkeel check --config evenkeel.conf
