@@ -81,6 +81,7 @@ test_a_command_that_cannot_start_gives_the_status_of_env() {
 }
 
 test_a_signal_to_run_reaches_the_command() {
+    WRAPPER=(env --default-signal=HUP) # a shell cannot trap what nohup has it ignore
     start_run -- sh -c 'trap "echo got >>signals" HUP USR1; trap "exit 7" TERM
         echo ready >signals; while :; do sleep 0.1; done'
     await has signals ready
