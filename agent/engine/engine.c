@@ -167,9 +167,10 @@ static int make_plan(struct engine *engine, int64_t *size, uint32_t *lane, uint3
     }
     if (r < 0 || schedule.tasks == 0)
         return r;
-    if (engine->settings.refine)
-        r = (engine->batch.estimated ? refine_and_level : ek_refine)(&schedule, outcome->budget,
-                                                                     plan);
+    if (engine->settings.refine && engine->batch.estimated)
+        r = refine_and_level(&schedule, (struct moves){outcome->budget, outcome->tasks}, plan);
+    else if (engine->settings.refine)
+        r = ek_refine(&schedule, outcome->budget, plan);
     schedule.machine = plan;
     if (r == 0)
         r = ek_makespan(&schedule, &outcome->makespan_us);

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#define TOLERANCE 50 /* levelling may add one part in this many to the estimated makespan */
+#define TOLERANCE 50 /* one part in this many of an estimated makespan is noise */
 
 /* The mean load of the machines that are left when each task above that load has its own.
  * INT64_MAX if no task is above it. Needs more tasks than machines. */
@@ -34,9 +34,32 @@ static int makespan_of(struct ek_schedule schedule, const uint32_t *plan, int64_
     return ek_makespan(&schedule, makespan);
 }
 
+/* Like ek_refine, but first tries with few moves, and keeps that plan if it is close to the bound.
+ * A stream of small batches would otherwise spend each budget on the noise in the estimates. */
+static int refine_sparingly(const struct ek_schedule *now, struct moves moves, uint32_t *plan)
+{
+    if (moves.enough >= moves.budget)
+        return ek_refine(now, moves.budget, plan);
+
+    uint32_t *spare = malloc(now->tasks * sizeof *spare);
+    int64_t bound, fallback, makespan;
+    int r = spare ? ek_lower_bound(now, &bound) : -ENOMEM;
+
+    if (r == 0 && (r = makespan_of(*now, plan, &fallback)) == 0)
+        r = ek_refine(now, moves.enough, memcpy(spare, plan, now->tasks * sizeof *plan));
+    if (r == 0 && (r = makespan_of(*now, spare, &makespan)) == 0) {
+        if (makespan <= MIN(fallback, bound + bound / TOLERANCE))
+            memcpy(plan, spare, now->tasks * sizeof *plan);
+        else
+            r = ek_refine(now, moves.budget, plan);
+    }
+    free(spare);
+    return r;
+}
+
 /* Refines again with each long task cut down to the level, so that every machine counts. */
-static int level_plan(const struct ek_schedule *now, uint64_t budget, int64_t level, int64_t most,
-                      uint32_t *plan)
+static int level_plan(const struct ek_schedule *now, struct moves moves, int64_t level,
+                      int64_t most, uint32_t *plan)
 {
     int64_t *size = malloc(now->tasks * sizeof *size), makespan = 0;
     uint32_t *levelled = malloc(now->tasks * sizeof *levelled);
@@ -47,7 +70,7 @@ static int level_plan(const struct ek_schedule *now, uint64_t budget, int64_t le
         for (size_t i = 0; i < now->tasks; i++)
             size[i] = MIN(now->size[i], level);
         memcpy(levelled, plan, now->tasks * sizeof *plan);
-        r = ek_refine(&cut, budget, levelled);
+        r = refine_sparingly(&cut, moves, levelled);
         if (r == 0 && (r = makespan_of(*now, levelled, &makespan)) == 0 && makespan <= most)
             memcpy(plan, levelled, now->tasks * sizeof *plan);
     }
@@ -56,13 +79,13 @@ static int level_plan(const struct ek_schedule *now, uint64_t budget, int64_t le
     return r;
 }
 
-int refine_and_level(const struct ek_schedule *now, uint64_t budget, uint32_t *plan)
+int refine_and_level(const struct ek_schedule *now, struct moves moves, uint32_t *plan)
 {
     int64_t level = now->tasks > now->machines ? water_level(now) : INT64_MAX, fallback, refined;
     int r = makespan_of(*now, plan, &fallback);
 
-    if (r < 0 || (r = ek_refine(now, budget, plan)) < 0 || level == INT64_MAX ||
+    if (r < 0 || (r = refine_sparingly(now, moves, plan)) < 0 || level == INT64_MAX ||
         (r = makespan_of(*now, plan, &refined)) < 0)
         return r;
-    return level_plan(now, budget, level, MIN(fallback, refined + refined / TOLERANCE), plan);
+    return level_plan(now, moves, level, MIN(fallback, refined + refined / TOLERANCE), plan);
 }

@@ -8,5 +8,10 @@
 
 #include "evenkeel.h"
 
+struct moves {
+    uint64_t budget;
+    uint64_t enough; /* tried first, if it is fewer */
+};
+
 /* As ek_refine(). The makespan never exceeds the fall-back's, so the policy's guarantee holds. */
-int refine_and_level(const struct ek_schedule *now, uint64_t budget, uint32_t *plan);
+int refine_and_level(const struct ek_schedule *now, struct moves moves, uint32_t *plan);

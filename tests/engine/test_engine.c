@@ -221,11 +221,41 @@ static void levelling_evens_out_the_machines_below_the_longest_task(void **state
     const uint32_t machine[] = {0, 1, 1, 2, 2};
     uint32_t plan[] = {0, 1, 1, 2, 2};
 
-    assert_int_equal(refine_and_level(&(struct ek_schedule){3, 5, size, machine}, 12, plan), 0);
+    assert_int_equal(
+        refine_and_level(&(struct ek_schedule){3, 5, size, machine}, (struct moves){12, 12}, plan),
+        0);
     assert_int_not_equal(plan[1], plan[2]);
     assert_int_not_equal(plan[3], plan[4]);
     for (int task = 1; task < 5; task++)
         assert_int_not_equal(plan[task], plan[0]);
+}
+
+static int moves_made(uint64_t enough, int64_t *makespan)
+{
+    const int64_t size[] = {400, 300, 200, 90, 350, 250, 190};
+    const uint32_t machine[] = {0, 0, 0, 0, 1, 1, 1};
+    uint32_t plan[] = {0, 0, 0, 0, 1, 1, 1};
+    int moves = 0;
+
+    assert_int_equal(refine_and_level(&(struct ek_schedule){2, 7, size, machine},
+                                      (struct moves){8, enough}, plan),
+                     0);
+    assert_int_equal(ek_makespan(&(struct ek_schedule){2, 7, size, plan}, makespan), 0);
+    for (int task = 0; task < 7; task++)
+        moves += plan[task] != machine[task];
+    return moves;
+}
+
+static void a_small_batch_spends_more_moves_only_for_a_real_gain(void **state)
+{
+    int64_t makespan;
+
+    assert_int_equal(moves_made(8, &makespan), 3);
+    assert_int_equal(makespan, 890);
+    assert_int_equal(moves_made(1, &makespan), 1);
+    assert_int_equal(makespan, 900);
+    assert_int_equal(moves_made(0, &makespan), 3); /* staying would give 990 */
+    assert_int_equal(makespan, 890);
 }
 
 #define TEST(name) cmocka_unit_test_setup_teardown(name, start, stop)
@@ -247,6 +277,7 @@ int main(void)
         TEST(new_cpus_release_every_task_and_may_have_gaps),
         TEST(senseless_events_are_refused_and_change_nothing),
         TEST(levelling_evens_out_the_machines_below_the_longest_task),
+        TEST(a_small_batch_spends_more_moves_only_for_a_real_gain),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
