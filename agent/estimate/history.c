@@ -13,6 +13,7 @@
 #define QUOTE(text) #text
 
 #define WAITING_MAX 1024
+#define RECENT_MAX 256
 #define OPEN_WAIT_MS 1000 /* for another instance's write */
 #define SAVE_WAIT_MS 20
 
@@ -58,6 +59,12 @@ struct history {
         struct record run;
         int window;
     } waiting[WAITING_MAX];
+    /* The answers since the last save. A build asks about the same few programs again and again. */
+    struct answer {
+        uint64_t key;
+        bool valid, found;
+        struct record record;
+    } recent[RECENT_MAX];
 };
 
 static void disconnect(struct history *history)
@@ -178,7 +185,7 @@ int history_open(const char *dir, struct history **history, struct error *error)
     return 0;
 }
 
-bool history_find(struct history *history, uint64_t key, struct record *record)
+static bool query(struct history *history, uint64_t key, struct record *record)
 {
     sqlite3_stmt *find = history->query[FIND];
 
@@ -196,6 +203,20 @@ bool history_find(struct history *history, uint64_t key, struct record *record)
     if (is_damage(r))
         recover(history, r);
     return r == SQLITE_ROW;
+}
+
+bool history_find(struct history *history, uint64_t key, struct record *record)
+{
+    struct answer *answer = &history->recent[key % RECENT_MAX];
+
+    if (!answer->valid || answer->key != key) {
+        answer->found = query(history, key, &answer->record);
+        answer->key = key;
+        answer->valid = true;
+    }
+    if (answer->found)
+        *record = answer->record;
+    return answer->found;
 }
 
 static int execute(sqlite3_stmt *statement, const int64_t *values, int count)
@@ -231,6 +252,7 @@ void history_save(struct history *history)
 {
     int r = history->db && history->count ? write_waiting(history) : SQLITE_OK;
 
+    memset(history->recent, 0, sizeof history->recent);
     if (r == SQLITE_BUSY)
         return; /* another instance is writing; these wait for the next save */
     if (is_damage(r))

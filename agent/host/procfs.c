@@ -121,26 +121,31 @@ static DIR *open_threads(int pid)
 }
 
 /* The state is read second, so that it vouches for the text. */
-static ssize_t read_unless_exiting(int pid, int tid, const char *name, char *text, size_t size)
+static ssize_t read_unless_exiting(int pid, const char *thread, const char *name, char *text,
+                                   size_t size)
 {
     struct process_state state;
     char path[64];
 
-    snprintf(path, sizeof path, "task/%d/%s", tid, name);
+    snprintf(path, sizeof path, "%s/%s", thread, name);
 
     ssize_t length = procfs_read(pid, path, text, size);
 
-    snprintf(path, sizeof path, "task/%d/stat", tid);
+    snprintf(path, sizeof path, "%s/stat", thread);
     return length < 0 || read_state(pid, path, &state) < 0 || state.exiting ? -ESRCH : length;
 }
 
 ssize_t procfs_read_live(int pid, const char *name, char *text, size_t size)
 {
-    ssize_t length = read_unless_exiting(pid, pid, name, text, size);
+    ssize_t length = read_unless_exiting(pid, ".", name, text, size);
     AUTO_CLOSEDIR DIR *threads = length < 0 ? open_threads(pid) : NULL;
 
-    for (const struct dirent *entry; length < 0 && threads && (entry = readdir(threads));)
-        length = read_unless_exiting(pid, (int)strtol(entry->d_name, NULL, 10), name, text, size);
+    for (const struct dirent *entry; length < 0 && threads && (entry = readdir(threads));) {
+        char thread[32];
+
+        snprintf(thread, sizeof thread, "task/%ld", strtol(entry->d_name, NULL, 10));
+        length = read_unless_exiting(pid, thread, name, text, size);
+    }
     return length;
 }
 

@@ -10,8 +10,8 @@
 
 #include <fcntl.h>
 
-#define CONFINED_PERIOD_US (50 * MILLISECOND)
-#define ROOMY_PERIOD_US (250 * MILLISECOND) /* while every lane has every CPU */
+#define PERIOD_PER_TASK_US (50 * MILLISECOND)
+#define LONGEST_PERIOD_US (250 * MILLISECOND)
 
 static int read_allowed(const struct live *live, struct cpus *allowed)
 {
@@ -148,7 +148,7 @@ void audit_tasks(struct live *live)
     struct error error;
 
     live->audited_us = live->now_us;
-    if (live->now_us - live->cpus_read_us >= ROOMY_PERIOD_US && audit_cpus(live, &error) < 0)
+    if (live->now_us - live->cpus_read_us >= LONGEST_PERIOD_US && audit_cpus(live, &error) < 0)
         complain(live, error.text);
 
     struct process *process = TAILQ_FIRST(placed), *next;
@@ -165,11 +165,19 @@ void audit_tasks(struct live *live)
     }
 }
 
+/* A CPU that is not lent idles when all of its tasks sleep, so the emptiest lane sets the pace. */
 int64_t audit_deadline(const struct live *live)
 {
     struct engine_view view = engine_view(live->engine);
+    int64_t period_us = LONGEST_PERIOD_US;
 
     if (view.live_tasks == 0)
         return NEVER;
-    return live->audited_us + (view.confined ? CONFINED_PERIOD_US : ROOMY_PERIOD_US);
+    for (uint32_t i = 0; view.confined && i < view.machines; i++) {
+        struct lane_view lane = engine_lane(live->engine, i);
+
+        if (!lane.lent && lane.tasks > 0)
+            period_us = MIN(period_us, (int64_t)lane.tasks * PERIOD_PER_TASK_US);
+    }
+    return live->audited_us + period_us;
 }
