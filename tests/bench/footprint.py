@@ -37,7 +37,7 @@ def measure_idle():
 
 def measure_growth(count):
     """A size rule has each process placed at exec, where it waits a moment to be seen."""
-    pathlib.Path("sizes.conf").write_text("[sizes]\n*churn child = 1s\n")
+    pathlib.Path("sizes.conf").write_text("[sizes]\n*churn child* = 1s\n")
     command = evenkeel("run", "--config", "sizes.conf", "--log-level", "error", "--", "./churn")
     with subprocess.Popen(command, start_new_session=True) as agent:
         try:
