@@ -125,6 +125,9 @@ static int run_trace(struct session *session)
 
     int status = trace_read(session->input, &session->options.trace, trace, &session->error);
 
+    for (size_t i = 0; status == 0 && i < trace->note_count; i++)
+        if (trace->tasks > 0 || trace->skipped == 0) /* otherwise the error says it all */
+            note(session, trace->notes[i].text);
     if (status == 0 && trace->tasks == 0)
         status = fail(&session->error, ENODATA,
                       "no task with a time above zero (%" PRIu64 " skipped); check that this is "
@@ -132,8 +135,6 @@ static int run_trace(struct session *session)
                       trace->skipped);
     if (status < 0)
         return blame_trace(session, status);
-    for (size_t i = 0; i < trace->note_count; i++)
-        note(session, trace->notes[i].text);
     progress_begin("replaying");
     status = open_log(session);
     return status < 0 ? status : replay_trace(&session->replay, trace, &session->error);

@@ -172,6 +172,9 @@ int replay_options_parse(int argc, char **argv, struct replay_options *options, 
         return fail(error, EINVAL,
                     "replay takes one trace, or - for standard input; see evenkeel "
                     "replay --help");
+    if (options->html && (strcmp(options->html, "-") == 0 ||
+                          (options->log && strcmp(options->html, options->log) == 0)))
+        return fail(error, EINVAL, "the page needs a file of its own; give --html another name");
     options->path = argv[optind];
     options->trace.by_arrival = options->batch_gap != NULL;
     return replay_options_override(options, &settings, error);

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #define TEXT_MAX 400
-#define NOTES_MAX 5
+#define NOTES_MAX 6
 #define KERNEL "the kernel alone"
 #define QUEUE "xargs -P or GNU parallel"
 
@@ -73,6 +73,10 @@ static size_t write_notes(const struct comparison *comparison, char notes[NOTES_
     else
         snprintf(notes[count++], TEXT_MAX,
                  "Times are the CPU times measured; errors in the estimates cost nothing.");
+    if (comparison->estimated)
+        snprintf(notes[count++], TEXT_MAX,
+                 "Each burst is planned afresh as one batch, so migrations differ from the "
+                 "recording's.");
     if (comparison->unmeasured > 0)
         snprintf(notes[count++], TEXT_MAX,
                  "The recording has no final CPU time for %zu of %zu tasks; estimates stand in.",

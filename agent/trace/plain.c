@@ -46,7 +46,8 @@ bool plain_recognise(const struct line *head, size_t count)
         if (cell_is_comment(text) || row_is_ruler(text) || cell_is_missing(text))
             continue;
         if (!is_title(text))
-            return titles == 0 && !strpbrk(text, " \t,;|");
+            return titles == 0 && (!strpbrk(text, " \t,;|") ||
+                                   (i + 1 < count && cell_is_duration(head[i + 1].text)));
         names_columns = strchr(text, ',') != NULL;
         titles++;
     }

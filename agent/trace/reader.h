@@ -46,6 +46,13 @@ int reader_next(struct reader *reader);
 void reader_note(struct reader *reader, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
+#define NOTE_ONCE(reader, said, ...)                                                               \
+    do {                                                                                           \
+        if (!*(said))                                                                              \
+            reader_note(reader, __VA_ARGS__);                                                      \
+        *(said) = true;                                                                            \
+    } while (0)
+
 /* Reads a size from the current line. A missing one is 0. Add its task before the next is read. */
 int reader_size(struct reader *reader, const char *text, int64_t *size_us);
 

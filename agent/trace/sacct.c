@@ -46,11 +46,17 @@ static int judge_without_id(struct reader *reader, const struct sacct *sacct, co
 int sacct_is_job(struct reader *reader, struct sacct *sacct, const struct row *row)
 {
     const char *id = row_cell(row, sacct->id);
-    size_t length = strlen(id);
+    size_t length = strlen(id), job = strspn(id, "0123456789_+");
     int verdict = 1;
 
-    if (length > 0 && id[0] >= '0' && id[0] <= '9' && id[strspn(id, "0123456789_+")] == '.')
+    if (id[0] >= '0' && id[0] <= '9' && id[job] == '.') {
+        if (strncmp(id, sacct->last_id, job) != 0 && !strstr(id, ".ba") && !strstr(id, ".ex"))
+            NOTE_ONCE(reader, &sacct->said_orphan,
+                      "line %" PRIu64 ": left out '%.40s' as a step of a Slurm job that is not "
+                                      "above it; if such rows are tasks, add --format csv",
+                      reader->line.number, id);
         return 0;
+    }
     if (sacct->id < 0 || (length > 1 && id[length - 1] == '+' && !strchr(id, '[')))
         verdict = judge_without_id(reader, sacct, row);
     if (verdict == 1) {

@@ -7,6 +7,7 @@
 struct sacct {
     int id, name, owner;             /* columns */
     char last_id[64], last_name[64]; /* of the latest job */
+    bool said_orphan;
 };
 
 struct sacct sacct_start(struct reader *reader, const struct row *header);

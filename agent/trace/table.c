@@ -2,6 +2,7 @@
 #include "trace/header.h"
 #include "trace/reader.h"
 #include "trace/sacct.h"
+#include "trace/totals.h"
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -16,7 +17,9 @@ struct table {
     struct row row;
     struct sacct sacct;
     int sequence, processors; /* columns */
-    bool headless, said_short, said_continued;
+    bool headless;
+    bool hours_and_minutes; /* is what a size such as 01:30 means */
+    bool said_short, said_continued, said_total, said_joined, said_arrival;
     int64_t section; /* how often the header has been repeated */
     uint64_t rows;
     size_t first_count; /* of fields in the first row */
@@ -91,6 +94,11 @@ static void prepare(struct table *table)
         reader->unit = columns->unit;
     else if (!reader->options->unit && columns_find(&header->row, "realtime") == columns->size)
         reader->unit = 0; /* Nextflow's name, where bare numbers are milliseconds */
+
+    const char *title = row_cell(&header->row, columns->size);
+
+    table->hours_and_minutes = reader->unit == 3600 * UNIT_SECOND ||
+                               (strcasestr(title, "h:mm") && !strcasestr(title, "m:ss"));
     if (header->layout.separator == ';')
         reader->likely_mark = ',';
     if (columns->dialect == DIALECT_JOBLOG) {
@@ -120,8 +128,13 @@ static int join_lines(struct table *table)
     struct reader *reader = table->reader;
     uint64_t first = reader->line.number;
     size_t used = 0;
-    int status = 1;
+    int status = 1, size = table->header.columns.size;
+    /* The first line would do as a row, and the quote opens before its size. */
+    bool whole = table->row.count == table->header.row.count &&
+                 cell_is_duration(row_cell(&table->row, size));
 
+    for (int i = size; whole && *table->row.cell[i] != '"'; i--)
+        whole = i > 0;
     for (unsigned tries = 0; status > 0 && tries < 1000; status = reader_next(reader)) {
         const char *text = reader->line.text;
         size_t length = strlen(text);
@@ -136,10 +149,16 @@ static int join_lines(struct table *table)
         tries++;
         if ((status = split(table, table->joined)) < 0)
             return status;
-        if (!table->row.open_quote && !table->row.stray_quote)
-            return 0;
         if (table->row.stray_quote)
             break;
+        if (table->row.open_quote)
+            continue;
+        if (whole)
+            NOTE_ONCE(reader, &table->said_joined,
+                      "quotes make one row of lines %" PRIu64 " to %" PRIu64
+                      "; if they are rows of their own, remove the quotes",
+                      first, reader->line.number);
+        return 0;
     }
     reader->line.number = first;
     return status < 0 ? status : fail_at(reader, "a quote is never closed; close it or remove it");
@@ -166,21 +185,20 @@ static bool take_units(struct table *table, const char *size)
     return unit != 0;
 }
 
-/* A row that is labelled as the sum of those above it, and is. */
-static bool is_total(const struct table *table, const char *size)
+static bool is_total(struct table *table, const char *size)
 {
-    static const char *const labels[] = {"total", "totals", "total:", "sum", "grand total"};
-    const struct reader *reader = table->reader;
-    int64_t sum = reader->trace->total_us;
-    struct time_cell cell = {0};
-    bool labelled = false;
+    struct reader *reader = table->reader;
+    int name = table->header.columns.name;
+    enum totals totals = totals_judge(reader, row_cell(&table->row, 0),
+                                      name < 0 ? NULL : row_cell(&table->row, name), size);
 
-    for (size_t i = 0; i < COUNT(labels) && !labelled; i++)
-        labelled = strcasecmp(row_cell(&table->row, 0), labels[i]) == 0 ||
-                   strcasecmp(row_cell(&table->row, table->header.columns.name), labels[i]) == 0;
-    if (!labelled || table->rows < 2)
-        return false;
-    return cell_duration(size, reader->unit, &cell) < 0 || llabs(cell.us - sum) <= sum / 100;
+    if (totals == TOTALS_YES)
+        reader_note(reader, "left out the total on line %" PRIu64, reader->line.number);
+    else if (totals == TOTALS_MAYBE && table->header.columns.dialect == DIALECT_CSV)
+        NOTE_ONCE(reader, &table->said_total,
+                  "line %" PRIu64 " counts as a task; if it is a total or an average, remove it",
+                  reader->line.number);
+    return totals == TOTALS_YES;
 }
 
 static int check_width(struct table *table)
@@ -201,14 +219,35 @@ static int check_width(struct table *table)
                        "%zu fields, but line %" PRIu64 " has %zu; put quotes around a field that "
                        "holds the separator, or use another separator",
                        table->row.count, header->line->number, header->row.count);
-    if (table->row.count < expected && !table->said_short) {
-        table->said_short = true;
-        reader_note(table->reader,
-                    "line %" PRIu64 " has fewer fields than the header; took the "
-                    "last ones as empty",
-                    table->reader->line.number);
+    if (table->row.count < expected) {
+        NOTE_ONCE(table->reader, &table->said_short,
+                  "line %" PRIu64 " has fewer fields than the header; took the "
+                  "last ones as empty",
+                  table->reader->line.number);
     }
     return 0;
+}
+
+static bool has_one_colon(const char *text)
+{
+    return strchr(text, ':') && strchr(text, ':') == strrchr(text, ':');
+}
+
+/* A wrong unit keeps the order, so it matters only where gaps do. */
+static void doubt_arrival(struct table *table, const char *text, const struct time_cell *cell)
+{
+    struct reader *reader = table->reader;
+
+    if (has_one_colon(text))
+        NOTE_ONCE(
+            reader, &table->said_arrival,
+            "read the arrival '%.40s' as minutes and seconds; write a time of day as 10:30:00",
+            text);
+    else if (cell->bare && !table->header.columns.arrival_unit && reader->unit &&
+             reader->unit != UNIT_SECOND)
+        NOTE_ONCE(reader, &table->said_arrival,
+                  "read the arrivals in the unit of the durations; for another, head their column "
+                  "arrival_s, for example");
 }
 
 /* Unless the user asked for them, times that cannot be read cost only the order. */
@@ -227,6 +266,8 @@ static int read_arrival(struct table *table, int64_t *arrival_us)
         char mark = reader->mark ? reader->mark : reader->likely_mark;
 
         *arrival_us = cell.doubtful && cell.mark != mark ? cell.grouped_us : cell.us;
+        if (reader->options->by_arrival)
+            doubt_arrival(table, text, &cell);
         return 0;
     }
     if (reader->options->by_arrival || reader->options->arrival_column)
@@ -256,6 +297,12 @@ static int read_size(struct table *table, const char *text, int64_t *size_us)
         reader->mark = comma && !strchr(comma, '.') ? ',' : '.'; /* always three decimals */
         reader->mark_line = reader->line.number;
     }
+
+    char clock[64];
+
+    if (table->hours_and_minutes && has_one_colon(text) &&
+        snprintf(clock, sizeof clock, "%s:00", text) < (int)sizeof clock)
+        text = clock;
 
     int status = reader_size(reader, text, size_us);
 
@@ -312,10 +359,8 @@ static bool continues_command(struct table *table)
     if (table->sequence < 0 || table->rows == 0 || table->row.count > 1 ||
         cell_is_duration(row_cell(&table->row, 0)))
         return false;
-    if (!table->said_continued)
-        reader_note(table->reader, "took line %" PRIu64 " as part of the command above it",
-                    table->reader->line.number);
-    table->said_continued = true;
+    NOTE_ONCE(table->reader, &table->said_continued,
+              "took line %" PRIu64 " as part of the command above it", table->reader->line.number);
     return true;
 }
 
@@ -346,12 +391,8 @@ static int read_row(struct table *table)
         return 0;
     }
     if (row_width(&table->row) == 0 || take_units(table, size) || is_comment(table) ||
-        continues_command(table))
+        continues_command(table) || is_total(table, size))
         return 0;
-    if (is_total(table, size)) {
-        reader_note(reader, "left out the total on line %" PRIu64, reader->line.number);
-        return 0;
-    }
     if (dialect == DIALECT_SACCT &&
         (status = sacct_is_job(reader, &table->sacct, &table->row)) <= 0)
         return status;

@@ -56,6 +56,7 @@ static void a_plain_list_skips_and_mentions_tasks_without_a_time(void **state)
     READS("# sizes\n1.5\n\n250ms\n\"3\"\n", "plain: 1.5 0.25 3");
     READS("1\n0\n-2\n-\nNaN\n", "plain: 1 | skipped 4 tasks with a zero, negative or missing time "
                                 "(the first on line 2)");
+    READS("1.5 # slow\n2\n", "error: line 1: '1.5 # slow' is not a duration...");
     READS("1500\n", "plain: 1.5", .unit = UNIT_MILLISECOND);
 }
 
@@ -266,7 +267,39 @@ static void titles_and_totals_around_a_table_are_left_out(void **state)
 {
     READS("Durations\nDuration,5 min\nsep=,\n\nname,seconds\na,1\nb,2\nTotal,3\n",
           "csv: a=1 b=2 | left out the total on line 8");
-    READS("name,seconds\na,1\nb,2\ntotal,9\n#3,4\n", "csv: a=1 b=2 total=9 #3=4");
+    READS("name,seconds\na,1\nb,2\ntotal,9\n#3,4\n",
+          "csv: a=1 b=2 total=9 #3=4 | line 4 counts as a task; if it is a total...");
+    READS("name,seconds\na,1.1\nb,2.2\nc,3.3\nTOTAL (3 jobs),6.7\n",
+          "csv: a=1.1 b=2.2 c=3.3 | left out the total on line 5");
+    READS("name,seconds\na,1\nb,2\n,3\n", "csv: a=1 b=2 3 | line 4 counts as a task...");
+    READS("name,seconds\nTotal,3\na,1\nb,2\n", "csv: Total=3 a=1 b=2 | line 2 counts as a task...");
+    READS("name,seconds\na,1\nb,3\nAverage,2\n", "csv: a=1 b=3 Average=2 | line 4 counts as...");
+    READS("name,seconds\na,1\nb,2\nsum.c,3\nmax flow,6\n", "csv: a=1 b=2 sum.c=3 max flow=6");
+}
+
+static void rows_that_vanish_into_a_quote_or_a_slurm_job_are_mentioned(void **state)
+{
+    READS("name\tseconds\n\"a\t1\nb\t2\nc\"\t4\n",
+          "csv: a\t1 b\t2 c=4 | quotes make one row of lines 2 to 4...");
+    READS("name,seconds,note\na,1,\"x\ny\"\n", "csv: a=1");
+    READS("Job ID,Elapsed\n1.1,10\n2,5\n", "sacct: 2=5 | line 2: left out '1.1' as a step...");
+}
+
+static void a_time_with_one_colon_follows_the_header_or_the_unit(void **state)
+{
+    READS("name,Elapsed (hh:mm)\na,01:30\n", "csv: a=5400", .column = "2");
+    READS("name,duration\na,01:30\nb,00:01:30\n", "csv: a=5400 b=90", .unit = 3600 * UNIT_SECOND);
+    READS("name,duration\na,01:30\n", "csv: a=90");
+}
+
+static void a_guess_at_the_unit_of_arrivals_is_mentioned_where_gaps_count(void **state)
+{
+    READS("name,start,seconds\na,10:00,1\n", "csv: a=1");
+    READS("name,start,seconds\na,10:00,1\n", "csv: a=1 | read the arrival '10:00' as minutes...",
+          .by_arrival = true);
+    READS("name,start,time_ms\na,1700000000,1000\n", "csv: a=1 | read the arrivals in the unit...",
+          .by_arrival = true);
+    READS("name,start_s,time_ms\na,1700000000,1000\n", "csv: a=1", .by_arrival = true);
 }
 
 static void unreadable_arrival_times_cost_only_the_order(void **state)
@@ -313,6 +346,9 @@ int main(void)
         cmocka_unit_test(quoted_fields_may_hold_separators_quotes_and_line_breaks),
         cmocka_unit_test(a_row_with_a_field_too_many_is_not_guessed_at),
         cmocka_unit_test(titles_and_totals_around_a_table_are_left_out),
+        cmocka_unit_test(rows_that_vanish_into_a_quote_or_a_slurm_job_are_mentioned),
+        cmocka_unit_test(a_time_with_one_colon_follows_the_header_or_the_unit),
+        cmocka_unit_test(a_guess_at_the_unit_of_arrivals_is_mentioned_where_gaps_count),
         cmocka_unit_test(unreadable_arrival_times_cost_only_the_order),
         cmocka_unit_test(the_format_option_overrides_what_the_content_suggests),
     };
