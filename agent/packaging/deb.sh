@@ -10,7 +10,6 @@ here=$(dirname "$0")
 strip --remove-section=.comment "$tree/usr/bin/evenkeel"
 gzip -9n "$tree/usr/share/man/man8/evenkeel.8"
 install -D -m 644 "$here/../../LICENSE" "$tree/usr/share/doc/evenkeel/copyright"
-install -m 644 "$here/../../docs/operations.md" "$tree/usr/share/doc/evenkeel/"
 install -D -m 644 "$here/evenkeel.logrotate" "$tree/etc/logrotate.d/evenkeel"
 
 # dpkg-shlibdeps and dpkg-gencontrol expect to run in a source package.
