@@ -19,6 +19,9 @@ int parse_count(const char *text, uint64_t max, uint64_t *count);
 const char *format_duration(int64_t microseconds, char text[DURATION_TEXT_MAX]);
 #define DURATION(microseconds) format_duration(microseconds, (char[DURATION_TEXT_MAX]){0})
 
+/* The arguments for "%lld task%s" and the like. */
+#define COUNTED(count, ending) (count), (count) == 1 ? "" : (ending)
+
 /* Copies text as valid UTF-8, cut between characters to fit. A byte that is not UTF-8 is read as
  * Latin-1. With `for_terminal`, control characters become \xNN. */
 const char *clean_text(const char *text, bool for_terminal, char *out, size_t size);

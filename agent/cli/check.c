@@ -7,6 +7,7 @@
 #include "cli/options.h"
 #include "host/nest.h"
 #include "host/procfs.h"
+#include "host/scope.h"
 #include "host/systemd.h"
 #include "live/live.h"
 
@@ -52,13 +53,15 @@ static void check_kernel(struct checks *checks)
 }
 
 static void check_scope(struct checks *checks, const struct hierarchy *hierarchy,
-                        const struct config *config, const struct rule *rule)
+                        const struct config *config, const struct rule *rule, struct scope *scope)
 {
     struct error *error = &checks->error;
     char path[PATH_MAX], good[PATH_MAX + 128];
     int r = live_resolve(hierarchy, config, rule, path, error);
     const char *note = "can have lanes";
 
+    if (r == 0 && scope)
+        r = scope_add(scope, path, error);
     if (r == 0 && config->dry_run)
         note = "needs no delegation in a dry-run";
     else if (r == 0 && access(path, F_OK) < 0 && rule->kind == RULE_UNIT)
@@ -86,9 +89,48 @@ static void check_own_cgroup(struct checks *checks, const struct hierarchy *hier
                 "'evenkeel run' can make lanes here");
 }
 
+static void check_cpus(struct checks *checks, const struct config *config,
+                       const struct scope *scope)
+{
+    char text[CPUS_TEXT_MAX];
+    struct cpus allowed, machines;
+
+    if ((!scope || scope_cpus(scope, &allowed) < 0) && affinity_get(0, &allowed) < 0)
+        return;
+
+    int r = config_choose_cpus(config, &allowed, &machines, &checks->error);
+
+    if (r == 0 && scope)
+        r = scope_check_cpus(scope, &allowed, &checks->error);
+    verdict(checks, "CPUs", r, cpus_format(&machines, text));
+}
+
+/* The agent makes its own two directories, but not those of its files. */
+static int check_files(const struct config *config, struct error *error)
+{
+    const char *const dirs[] = {config->state_dir, config->runtime_dir};
+    const char *const files[] = {config->log, config->record, config->metrics};
+    char dir[PATH_MAX + 1];
+
+    for (size_t i = 0; i < COUNT(dirs); i++) {
+        snprintf(dir, sizeof dir, "%s/", dirs[i]);
+        if (access(dir, F_OK) < 0 && errno == ENOTDIR)
+            return fail(error, errno, "cannot use %s: %m; name a directory", dirs[i]);
+    }
+    for (size_t i = 0; i < COUNT(files); i++) {
+        const char *slash = strrchr(files[i], '/');
+
+        snprintf(dir, sizeof dir, "%.*s.", slash ? (int)(slash + 1 - files[i]) : 0, files[i]);
+        if (*files[i] && access(dir, F_OK) < 0)
+            return fail(error, errno, "cannot write %s: %m; make its directory first", files[i]);
+    }
+    return 0;
+}
+
 static void check_cgroups(struct checks *checks, const struct config *config)
 {
     struct hierarchy hierarchy;
+    struct scope *scope = NULL;
     char mode[PATH_MAX + 64];
     int r = hierarchy_find(&hierarchy, &checks->error);
 
@@ -99,9 +141,13 @@ static void check_cgroups(struct checks *checks, const struct config *config)
              hierarchy.mount);
     if (verdict(checks, "cgroups", r, mode) && !config_has_scope(config) && !config->dry_run)
         check_own_cgroup(checks, &hierarchy);
+    if (r == 0)
+        scope_new(&hierarchy, -1, &scope, &checks->error);
     for (size_t i = 0; r == 0 && i < config->rules; i++)
         if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
-            check_scope(checks, &hierarchy, config, &config->rule[i]);
+            check_scope(checks, &hierarchy, config, &config->rule[i], scope);
+    check_cpus(checks, config, scope);
+    scope_free(scope);
 }
 
 int command_check(int argc, char **argv)
@@ -123,6 +169,7 @@ int command_check(int argc, char **argv)
     if (!options.config_only) {
         check_kernel(&checks);
         check_cgroups(&checks, &config);
+        verdict(&checks, "files", check_files(&config, &checks.error), "their directories will do");
     }
     config_clear(&config);
     return checks.failed ? EXIT_FAILURE : EXIT_SUCCESS;

@@ -1,6 +1,7 @@
 /* `evenkeel status`, `boundary` and `release`: requests to the instances that are running. */
 #include "base/memory.h"
 #include "base/say.h"
+#include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "host/control.h"
@@ -22,12 +23,12 @@ static void print_answer(enum mode mode, const json_t *answer)
     if (mode == MODE_STATUS)
         status_print(answer, stdout);
     else if (mode == MODE_RELEASE)
-        printf("pid %lld released %lld tasks\n", pid, figure(answer, "live_tasks"));
+        printf("pid %lld released %lld task%s\n", pid, COUNTED(figure(answer, "live_tasks"), "s"));
     else if (figure(answer, "open_tasks") == 0)
         printf("pid %lld has no open batch\n", pid);
     else
-        printf("pid %lld closed a batch of %lld tasks with %lld of %lld migrations\n", pid,
-               figure(answer, "open_tasks"), figure(answer, "migrations"),
+        printf("pid %lld closed a batch of %lld task%s with %lld of %lld migrations\n", pid,
+               COUNTED(figure(answer, "open_tasks"), "s"), figure(answer, "migrations"),
                figure(answer, "budget"));
 }
 
@@ -69,8 +70,7 @@ static int remove_leftovers(const struct config *config, struct error *error)
     for (size_t i = 0; r == 0 && i < config->rules; i++)
         r = sweep_cgroup(&hierarchy, config->rule[i].text, &sweep, error);
     if (r == 0)
-        printf("removed leftover lanes from %u cgroup%s\n", sweep.removed,
-               sweep.removed == 1 ? "" : "s");
+        printf("removed leftover lanes from %u cgroup%s\n", COUNTED(sweep.removed, "s"));
     if (r == 0 && sweep.failed)
         return fail(error, EBUSY,
                     "the lanes of %u cgroups are busy; remove any cgroup that a task made inside "

@@ -15,8 +15,9 @@ static const struct flag {
     unsigned modes;
     const char *help;
 } flags[] = {
-    {"cgroup", "PATH", MODE_AGENT | MODE_CHECK | MODE_RELEASE,
-     "this cgroup and those beneath it; repeatable"},
+    {"cgroup", "PATH", MODE_AGENT | MODE_CHECK, "this cgroup and those beneath it; repeatable"},
+    {"cgroup", "PATH", MODE_RELEASE,
+     "look for leftover lanes only here; all tasks are still freed"},
     {"unit", "NAME", MODE_AGENT | MODE_CHECK, "this systemd unit; repeatable"},
     {"config", "FILE", LIVE | MODE_CHECK, "read settings from FILE; options override it"},
     {"user", "NAME", MODE_RUN, "run COMMAND as this user"},
@@ -142,6 +143,18 @@ int options_parse(enum mode mode, const char *purpose, int argc, char **argv,
     return check_values(options, error);
 }
 
+static int check_outputs(const struct config *config, struct error *error)
+{
+    const char *const paths[] = {config->log, config->record, config->metrics};
+
+    for (size_t i = 0; i < COUNT(paths); i++)
+        if (*paths[i] && strcmp(paths[i], paths[(i + 1) % COUNT(paths)]) == 0 &&
+            strcmp(paths[i], "/dev/null") != 0)
+            return fail(error, EINVAL,
+                        "two of log, record and metrics are %s; give each its own file", paths[i]);
+    return 0;
+}
+
 int options_load(const struct options *options, struct config *config, struct error *error)
 {
     config_init(config);
@@ -149,6 +162,7 @@ int options_load(const struct options *options, struct config *config, struct er
     int r = options->config_file ? config_read(config, options->config_file, error) : 0;
 
     if (r < 0 || (r = apply(options, config, error)) < 0 ||
+        (r = check_outputs(config, error)) < 0 ||
         (r = settings_check(&config->settings, 1, error)) < 0)
         config_clear(config);
     return r;

@@ -4,6 +4,7 @@
 #include "base/text.h"
 
 #include <fnmatch.h>
+#include <limits.h>
 #include <string.h>
 
 struct command *command_new(const char *program, const char *arguments, size_t length,
@@ -30,8 +31,10 @@ struct command *command_hold(struct command *command)
 
 void command_drop(struct command *command)
 {
-    if (command && --command->references == 0)
-        free(command);
+    if (!command || --command->references > 0)
+        return;
+    free(command->directory);
+    free(command);
 }
 
 static const char *next_argument(const struct command *command, const char *argument)
@@ -50,12 +53,46 @@ const char *command_text(const struct command *command, char *text, size_t size)
     return text;
 }
 
+/* The script or module that an interpreter runs, or NULL. */
+static const char *interpreted(const struct command *command)
+{
+    const char *word = command->arguments;
+
+    if (fnmatch("@(python|pypy|perl|ruby|node|php|lua|julia|Rscript|?(ba|da|k|z)sh)*([0-9.])",
+                basename(word), FNM_EXTMATCH) != 0)
+        return NULL;
+    while ((word = next_argument(command, word)) && *word == '-')
+        if (strchr("ce", word[strlen(word) - 1]) && word[1] != '-')
+            return NULL; /* the code itself follows */
+    return word;
+}
+
+static bool path_matches(const char *path, const char *directory, const char *glob)
+{
+    char whole[2 * PATH_MAX];
+
+    if (fnmatch(glob, path, 0) == 0 || fnmatch(glob, basename(path), 0) == 0)
+        return true;
+    if (!directory || *directory != '/' || *path == '/')
+        return false;
+
+    const char *end = directory + (directory[1] ? strlen(directory) : 0);
+
+    for (; strncmp(path, "./", 2) == 0 || strncmp(path, "../", 3) == 0;
+         path = strchr(path, '/') + 1)
+        if (path[1] == '.' && end > directory)
+            end = memrchr(directory, '/', (size_t)(end - directory));
+    snprintf(whole, sizeof whole, "%.*s/%s", (int)(end - directory), directory, path);
+    return fnmatch(glob, whole, 0) == 0;
+}
+
 bool command_matches(const struct command *command, const char *glob)
 {
+    const char *script = interpreted(command);
     char line[4096];
 
-    return fnmatch(glob, command->program, 0) == 0 ||
-           fnmatch(glob, basename(command->program), 0) == 0 ||
+    return path_matches(command->program, command->directory, glob) ||
+           (script && path_matches(script, command->directory, glob)) ||
            fnmatch(glob, basename(command->arguments), 0) == 0 ||
            fnmatch(glob, command_text(command, line, sizeof line), 0) == 0;
 }

@@ -10,6 +10,7 @@ struct command {
     uint32_t full_length; /* of the arguments before they were cut to `length` */
     size_t length;
     const char *program; /* the path that was executed */
+    char *directory;     /* where it started, if that is known; freed with the command */
     char arguments[];    /* each one ends with a NUL */
 };
 
@@ -25,8 +26,8 @@ void command_drop(struct command *command);
 #define COMMAND_TEXT_MAX 256
 const char *command_text(const struct command *command, char *text, size_t size);
 
-/* Whether a glob matches the program's path, its file name, the file name in its first argument,
- * or the whole command line. */
+/* Whether a glob matches the path or the file name of the program or of the script that it
+ * interprets, the name that it was called by, or the whole command line. */
 bool command_matches(const struct command *command, const char *glob);
 
 /* The next argument that may name an input file, or NULL. Start with `previous` NULL. */

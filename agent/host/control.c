@@ -142,8 +142,9 @@ int control_ask_all(const char *runtime_dir, const char *request, json_t **answe
     int result = 0;
 
     if (!dir && errno != ENOENT)
-        result = fail(error, errno, "cannot open %s: %m; the control socket is for root, use sudo",
-                      runtime_dir);
+        result = fail(error, errno, "cannot open %s: %m; %s", runtime_dir,
+                      errno == EACCES ? "the control socket is for root, use sudo"
+                                      : "check --runtime-dir");
     *answers = json_array();
     for (const struct dirent *entry; dir && (entry = readdir(dir));) {
         int r = fnmatch("*-*.sock", entry->d_name, 0)

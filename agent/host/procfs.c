@@ -167,11 +167,11 @@ int procfs_running_threads(int pid)
     return running;
 }
 
-void procfs_program(int pid, char *path, size_t size)
+void procfs_link(int pid, const char *name, char *path, size_t size)
 {
     char link[32];
 
-    snprintf(link, sizeof link, "/proc/%d/exe", pid);
+    snprintf(link, sizeof link, "/proc/%d/%s", pid, name);
 
     ssize_t length = readlink(link, path, size - 1);
 

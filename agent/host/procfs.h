@@ -46,8 +46,8 @@ ssize_t procfs_read(int pid, const char *name, char *text, size_t size);
  * longer moved with the others, so its own files go stale. */
 ssize_t procfs_read_live(int pid, const char *name, char *text, size_t size);
 
-/* The path of its executable, or "" if that cannot be read. */
-void procfs_program(int pid, char *path, size_t size);
+/* Where its link "exe" or "cwd" leads, or "" if that cannot be read. */
+void procfs_link(int pid, const char *name, char *path, size_t size);
 
 int affinity_get(int tid, struct cpus *cpus);
 int affinity_set(int tid, const struct cpus *cpus);

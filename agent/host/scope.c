@@ -202,25 +202,39 @@ int scope_fd(const struct scope *scope)
     return scope->watcher;
 }
 
+static int member_cpus(const struct member *member, struct cpus *cpus)
+{
+    AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, member->path);
+
+    return cgroup_cpus(dir, cpus);
+}
+
 int scope_cpus(const struct scope *scope, struct cpus *cpus)
 {
-    int r = -ENOENT;
+    unsigned most = 0;
+    struct cpus own;
 
     for (size_t i = 0; i < scope->count; i++) {
-        AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, scope->member[i].path);
-        struct cpus own;
-
-        if (cgroup_cpus(dir, &own) < 0)
-            continue;
-        if (r == 0)
-            cpus_intersect(&own, cpus);
-        /* A cgroup that shares no CPU with the earlier ones is left to the kernel. */
-        if (cpus_count(&own) > 0) {
+        if (member_cpus(&scope->member[i], &own) == 0 && cpus_count(&own) > most) {
             *cpus = own;
-            r = 0;
+            most = cpus_count(&own);
         }
     }
-    return r;
+    return most ? 0 : -ENOENT;
+}
+
+int scope_check_cpus(const struct scope *scope, const struct cpus *cpus, struct error *error)
+{
+    char text[CPUS_TEXT_MAX];
+    struct cpus own;
+
+    for (size_t i = 0; i < scope->count; i++)
+        if (member_cpus(&scope->member[i], &own) == 0 && !cpus_covers(&own, cpus))
+            return fail(error, EINVAL,
+                        "%s lacks some of the CPUs %s, so its tasks stay with the kernel; give it "
+                        "an agent of its own",
+                        scope->member[i].path, cpus_format(cpus, text));
+    return 0;
 }
 
 struct walk {

@@ -32,8 +32,10 @@ bool scope_refresh(struct scope *scope, struct probe *probe);
 void scope_withdraw(struct scope *scope, struct probe *probe);
 int scope_fd(const struct scope *scope);
 
-/* The CPUs that the existing cgroups share. -ENOENT if there is none, or none has a cpuset. */
+/* The CPUs of the cgroup that has the most, so that no lane takes a CPU from a task. -ENOENT if no
+ * cgroup exists, or none has a cpuset. scope_check_cpus() fails if another has not all of them. */
 int scope_cpus(const struct scope *scope, struct cpus *cpus);
+int scope_check_cpus(const struct scope *scope, const struct cpus *cpus, struct error *error);
 
 void scope_each_process(const struct scope *scope, pid_fn *visit, void *context);
 size_t scope_count(const struct scope *scope);

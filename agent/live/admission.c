@@ -7,6 +7,8 @@
 #include "host/procfs.h"
 #include "report/decisions.h"
 
+#include <string.h>
+
 #define PROBATION_US (20 * MILLISECOND)
 #define SHORT_PROBATION_US (2 * MILLISECOND) /* for a known program on new files */
 #define LONGEST_PROBATION_US SECOND
@@ -267,9 +269,21 @@ static void consider(struct live *live, struct process *process)
     }
 }
 
+/* So that a rule with a path also holds for ./program. */
+static void note_directory(const struct process *process)
+{
+    char directory[PATH_MAX];
+
+    procfs_link(process->pid, "cwd", directory, sizeof directory);
+    process->image.command->directory = strdup(directory);
+}
+
 void admit_fresh(struct live *live)
 {
     for (struct process *process; (process = TAILQ_FIRST(&live->processes.stage[STAGE_FRESH]));) {
+        if (!process->image.command->directory && config_names_paths(&live->config))
+            note_directory(process);
+
         const char *exclusion =
             config_excludes(&live->config, process->image.command, process->uid);
 

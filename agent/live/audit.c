@@ -63,15 +63,8 @@ int audit_cpus(struct live *live, struct error *error)
     live->cpus_read_us = live->now_us;
     if (r < 0)
         return fail(error, -r, "cannot tell which CPUs there are: %m; mount /sys");
-    machines = allowed;
-    if (cpus_count(&live->config.cpus) > 0)
-        cpus_intersect(&machines, &live->config.cpus);
     live->allowed = allowed;
-    if (cpus_count(&machines) == 0)
-        r = fail(error, EINVAL, "none of the chosen CPUs is available; choose from %s",
-                 cpus_format(&allowed, text));
-    else if ((r = settings_check(&live->config.settings, cpus_count(&machines), error)) < 0)
-        machines = (struct cpus){0}; /* the ratio is too low for this many */
+    r = config_choose_cpus(&live->config, &allowed, &machines, error);
     if (!cpus_equal(&machines, &live->machines)) {
         if (live->forecast.machines && r == 0)
             say(LOG_INFO, "the CPUs are now %s", cpus_format(&machines, text));
@@ -79,6 +72,14 @@ int audit_cpus(struct live *live, struct error *error)
         start_over(live);
     }
     return r;
+}
+
+void audit_scope(struct live *live)
+{
+    struct error error;
+
+    if (scope_check_cpus(live->scope, &live->allowed, &error) < 0)
+        complain(live, error.text);
 }
 
 static bool has_own_affinity(const struct live *live, const struct process *process)

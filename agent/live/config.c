@@ -171,6 +171,8 @@ static char *read_line(char *line, int size, void *context)
         error_set(&reading->problem, "the line is longer than %zu bytes; shorten it", room);
     else if (!c || strcmp(line, clean_text(line, false, clean, sizeof clean)) != 0)
         error_set(&reading->problem, "this is not UTF-8 text; save it as that");
+    else if (*line == '[' && strchr(line, ']') && strchr(strchr(line, ']'), '='))
+        error_set(&reading->problem, "[ starts a section; put quotes around a glob that starts so");
     else
         return line;
     reading->failed_line = reading->line;
@@ -201,6 +203,8 @@ static int set_in_section(struct config *config, const char *section, const char
                         sections[i].keys);
         if (sections[i].keys)
             return config_set(config, key, value, error);
+        if (strchr(value, '='))
+            return fail(error, EINVAL, "the glob ends after '%s'; write ? for a = or : in it", key);
         if (parse_duration(value, &size_us) < 0 || size_us == 0 || size_us > 100 * 86400 * SECOND)
             return fail(error, EINVAL, "the size of '%s' is '%s'; write a duration such as 90s",
                         key, value);
@@ -252,10 +256,37 @@ int config_read(struct config *config, const char *path, struct error *error)
     return 0;
 }
 
+int config_choose_cpus(const struct config *config, const struct cpus *allowed,
+                       struct cpus *machines, struct error *error)
+{
+    char text[CPUS_TEXT_MAX];
+
+    *machines = *allowed;
+    if (cpus_count(&config->cpus) > 0)
+        cpus_intersect(machines, &config->cpus);
+    if (cpus_count(machines) == 0)
+        return fail(error, EINVAL, "none of the chosen CPUs is available; choose from %s",
+                    cpus_format(allowed, text));
+
+    int r = settings_check(&config->settings, cpus_count(machines), error);
+
+    if (r < 0)
+        *machines = (struct cpus){0}; /* the ratio is too low for this many */
+    return r;
+}
+
 bool config_has_scope(const struct config *config)
 {
     for (size_t i = 0; i < config->rules; i++)
         if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
+            return true;
+    return false;
+}
+
+bool config_names_paths(const struct config *config)
+{
+    for (size_t i = 0; i < config->rules; i++)
+        if (config->rule[i].kind != RULE_CGROUP && strchr(config->rule[i].text, '/'))
             return true;
     return false;
 }

@@ -50,7 +50,12 @@ int config_set(struct config *config, const char *key, const char *value, struct
 int config_read(struct config *config, const char *path, struct error *error);
 
 /* Whether it names a cgroup or a unit. */
+/* Those of the allowed CPUs that tasks are placed on; none after a failure. */
+int config_choose_cpus(const struct config *config, const struct cpus *allowed,
+                       struct cpus *machines, struct error *error);
+
 bool config_has_scope(const struct config *config);
+bool config_names_paths(const struct config *config); /* in a glob */
 
 /* Whether the two would take the same processes on the same terms. */
 bool config_same_scope(const struct config *a, const struct config *b);

@@ -98,6 +98,7 @@ static void enter_scope(struct live *live)
         say(LOG_INFO, "managing nothing: name a cgroup or a unit under [scope] in %s",
             live->config.file);
     scope_refresh(live->scope, live->probe);
+    audit_scope(live);
     track_rescan(live);
 }
 

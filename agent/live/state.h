@@ -73,6 +73,7 @@ void track_forget_all(struct live *live);
 /* audit.c */
 void audit_tasks(struct live *live);
 int64_t audit_deadline(const struct live *live);
+void audit_scope(struct live *live); /* warns of a cgroup that lacks some of the CPUs */
 void audit_affinities(struct live *live);
 bool yield_to_affinity(struct live *live, struct process *process); /* true if it is no task now */
 int audit_cpus(struct live *live, struct error *error); /* fails if no CPU is left to use */

@@ -98,7 +98,7 @@ static struct command *read_command(int pid)
     char arguments[ARGUMENTS_MAX + 1], program[PROGRAM_MAX];
     ssize_t length = procfs_read(pid, "cmdline", arguments, sizeof arguments);
 
-    procfs_program(pid, program, sizeof program);
+    procfs_link(pid, "exe", program, sizeof program);
     return command_new(program, arguments, (size_t)MAX(length, 0), (uint32_t)MAX(length, 0));
 }
 

@@ -33,17 +33,17 @@ void status_print_measured(const json_t *status, FILE *stream)
     bool dry_run = json_is_true(json_object_get(status, "dry_run"));
 
     if (limit_us > 0) {
-        fprintf(
-            stream,
-            "  measured    %s, %.2f x the limit of %s; the kernel counts %lld moves between CPUs\n",
-            DURATION(busy_us), (double)busy_us / (double)limit_us, DURATION(limit_us),
-            number(status, "kernel_migrations"));
+        fprintf(stream,
+                "  measured    %s, %.2f x the limit of %s; the kernel counts %lld move%s between "
+                "CPUs\n",
+                DURATION(busy_us), (double)busy_us / (double)limit_us, DURATION(limit_us),
+                COUNTED(number(status, "kernel_migrations"), "s"));
         if (dry_run)
             print_saving(number(status, "predicted_saving_us"), busy_us, stream);
     }
     if (number(status, "default_estimates") > 0)
-        fprintf(stream, "  history     knew nothing of %lld tasks; a later run can do better\n",
-                number(status, "default_estimates"));
+        fprintf(stream, "  history     knew nothing of %lld task%s; a later run can do better\n",
+                COUNTED(number(status, "default_estimates"), "s"));
     if (number(status, "dropped_events") > 0)
         fprintf(stream, "  dropped     %lld events; the state was rebuilt\n",
                 number(status, "dropped_events"));
@@ -67,12 +67,13 @@ void status_print(const json_t *status, FILE *stream)
                 number(item, "tasks"), DURATION(number(item, "load_us")),
                 json_is_true(json_object_get(item, "lent")) ? "yes" : "no");
     if (json_is_object(open))
-        fprintf(stream, "  open batch  %lld, with %lld tasks and a budget of %lld\n",
-                number(open, "batch"), number(open, "tasks"), number(open, "budget"));
+        fprintf(stream, "  open batch  %lld, with %lld task%s and a budget of %lld\n",
+                number(open, "batch"), COUNTED(number(open, "tasks"), "s"), number(open, "budget"));
     else
         fputs("  open batch  none\n", stream);
-    fprintf(stream, "  so far      %lld tasks in %lld batches, %lld lends\n",
-            number(status, "tasks"), number(status, "batches_closed"), number(status, "lends"));
+    fprintf(stream, "  so far      %lld task%s in %lld batch%s, %lld lend%s\n",
+            COUNTED(number(status, "tasks"), "s"), COUNTED(number(status, "batches_closed"), "es"),
+            COUNTED(number(status, "lends"), "s"));
     fprintf(stream, "  migrations  %lld of a budget of %lld\n", number(status, "migrations"),
             number(status, "budget"));
     status_print_measured(status, stream);

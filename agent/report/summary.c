@@ -79,9 +79,9 @@ double summary_estimate_error(const struct summary *summary)
 
 void summary_print(const struct summary *summary, FILE *stream)
 {
-    fprintf(stream, "%" PRIu64 " task%s in %" PRIu64 " batch%s on %u CPU%s", summary->tasks,
-            summary->tasks == 1 ? "" : "s", summary->batches, summary->batches == 1 ? "" : "es",
-            summary->machines, summary->machines == 1 ? "" : "s");
+    fprintf(stream, "%" PRIu64 " task%s in %" PRIu64 " batch%s on %u CPU%s",
+            COUNTED(summary->tasks, "s"), COUNTED(summary->batches, "es"),
+            COUNTED(summary->machines, "s"));
     if (summary->skipped)
         fprintf(stream, "; %" PRIu64 " skipped for a zero, negative or missing time",
                 summary->skipped);

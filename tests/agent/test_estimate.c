@@ -249,12 +249,37 @@ static void history_of_version_1_opens_whole(void **state)
     history_close(history);
 }
 
+static bool matches(const char *line, const char *glob)
+{
+    struct command *command = command_of(line);
+
+    command->directory = strdup("/srv/jobs");
+
+    bool result = command_matches(command, glob);
+
+    command_drop(command);
+    return result;
+}
+
+static void a_glob_matches_the_script_of_an_interpreter(void **state)
+{
+    assert_true(matches("/usr/bin/python3.11 -u ./job.py x", "job.py"));
+    assert_true(matches("bash job", "/srv/jobs/job"));
+    assert_true(matches("perl ../../../bin/./job", "/bin/*job"));
+    assert_true(matches("sh ./../job", "/srv/job"));
+    assert_false(matches("python3 other.py job.py", "job.py"));
+    assert_false(matches("sh -ec job", "job"));
+    assert_false(matches("gzip job.py", "job.py"));
+    assert_false(matches("ssh job", "job"));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(estimates_fall_back_from_the_line_to_the_default),
         TEST(a_known_line_is_scaled_when_its_input_has_grown),
         TEST(a_line_follows_its_latest_runs),
+        TEST(a_glob_matches_the_script_of_an_interpreter),
         TEST(users_and_scripts_have_separate_histories),
         TEST(only_input_files_are_measured),
         TEST(a_file_written_since_the_start_is_output),

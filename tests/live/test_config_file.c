@@ -73,6 +73,8 @@ static void an_error_names_its_line_and_its_cause(void **state)
         {"cpus = 1\n", ":1: 'cpus' is not under"},
         {"[scope]\rcpus\r", ":2: write '[section]'"},
         {"[scope]\nunit = \"\"\n", ":2: unit is empty"},
+        {"[sizes]\n[a-z]z = 5s\n", ":2: [ starts a section"},
+        {"[sizes]\n*--level=9* = 5s\n", ":2: the glob ends after '*--level'"},
         {"[policy]\nratio = 3\nlend = no\n", ":2: "},
     };
 

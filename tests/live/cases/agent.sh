@@ -218,5 +218,34 @@ test_check_passes_on_a_working_host_and_names_each_remedy() {
     configure 'colour = red'
     exits 1 evenkeel check --config evenkeel.conf
     printed 'evenkeel.conf:3: .*colour'
+    configure 'cpus = 1000'
+    exits 1 evenkeel check --config evenkeel.conf
+    printed 'FAIL +CPUs .*choose from'
+    configure '[agent]' 'log = missing/log'
+    exits 1 evenkeel check --config evenkeel.conf
+    printed 'FAIL +files .*missing/log'
+    configure '[agent]' 'log = same' 'record = same'
+    exits 1 evenkeel check --config evenkeel.conf
+    printed 'its own file'
     untouched
+}
+
+test_a_narrow_cgroup_takes_no_CPU_from_a_wide_one() {
+    local narrow=$TEST_CGROUP/narrow
+    make_cgroup "$narrow" "${CPUS[0]}"
+    launch_agent --cgroup "$narrow" --cgroup "$SCOPE"
+    has messages 'narrow lacks some of the CPUs'
+    place_tasks 2
+    await allowed "${CPUS[*]:0:2}" "${TASKS[0]}"
+    start_in "$narrow" actor spin
+    await logged leave "\"pid\":$PID,.*some of the CPUs"
+    stop_agent
+}
+
+test_a_rule_with_a_path_holds_for_a_relative_one() {
+    cp "$(command -v actor)" copy
+    printf '%s\n' '[scope]' "exclude-command = $PWD/copy" >evenkeel.conf
+    run --config evenkeel.conf -- ./copy burn 300
+    logged leave 'the rules exclude its command","name":"./copy'
+    not logged place .
 }
