@@ -86,6 +86,8 @@ static const char *reserve_seat(struct live *live, struct process *process)
     if (cpus_count(&live->machines) == 0)
         return "none of the chosen CPUs is available";
     if (!cpus_covers(&cpus, &live->allowed)) {
+        /* Not when a cgroup appears: systemd sets a unit's CPUs only after making it. */
+        audit_scope(live);
         process->image.traits |= TRAIT_AFFINITY;
         return "its affinity or its cgroup limits it to some of the CPUs";
     }

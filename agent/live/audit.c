@@ -78,7 +78,7 @@ void audit_scope(struct live *live)
 {
     struct error error;
 
-    if (scope_check_cpus(live->scope, &live->allowed, &error) < 0)
+    if (live->scope && scope_check_cpus(live->scope, &live->allowed, &error) < 0)
         complain(live, error.text);
 }
 

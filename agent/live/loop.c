@@ -124,8 +124,6 @@ static void follow_processes(struct live *live, bool scope_changed)
         complain(live, "process events came too fast and some were dropped; rebuilding the state");
     if (scope_changed && audit_cpus(live, &error) < 0)
         complain(live, error.text);
-    if (scope_changed)
-        audit_scope(live);
     if (dropped != live->dropped || scope_changed)
         track_rescan(live);
     live->dropped = dropped;
