@@ -53,7 +53,7 @@ int sacct_is_job(struct reader *reader, struct sacct *sacct, const struct row *r
         if (strncmp(id, sacct->last_id, job) != 0 && !strstr(id, ".ba") && !strstr(id, ".ex"))
             NOTE_ONCE(reader, &sacct->said_orphan,
                       "line %" PRIu64 ": left out '%.40s' as a step of a Slurm job that is not "
-                                      "above it; if such rows are tasks, add --format csv",
+                      "above it; if such rows are tasks, add --format csv",
                       reader->line.number, id);
         return 0;
     }
