@@ -202,11 +202,12 @@ int scope_fd(const struct scope *scope)
     return scope->watcher;
 }
 
-static int member_cpus(const struct member *member, struct cpus *cpus)
+/* A v1 cpuset is made without CPUs, and can hold no task until it gets some. */
+static bool has_cpus(const struct member *member, struct cpus *cpus)
 {
     AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, member->path);
 
-    return cgroup_cpus(dir, cpus);
+    return cgroup_cpus(dir, cpus) == 0 && cpus_count(cpus) > 0;
 }
 
 int scope_cpus(const struct scope *scope, struct cpus *cpus)
@@ -215,7 +216,7 @@ int scope_cpus(const struct scope *scope, struct cpus *cpus)
     struct cpus own;
 
     for (size_t i = 0; i < scope->count; i++) {
-        if (member_cpus(&scope->member[i], &own) == 0 && cpus_count(&own) > most) {
+        if (has_cpus(&scope->member[i], &own) && cpus_count(&own) > most) {
             *cpus = own;
             most = cpus_count(&own);
         }
@@ -229,7 +230,7 @@ int scope_check_cpus(const struct scope *scope, const struct cpus *cpus, struct 
     struct cpus own;
 
     for (size_t i = 0; i < scope->count; i++)
-        if (member_cpus(&scope->member[i], &own) == 0 && !cpus_covers(&own, cpus))
+        if (has_cpus(&scope->member[i], &own) && !cpus_covers(&own, cpus))
             return fail(error, EINVAL,
                         "%s lacks some of the CPUs %s, so its tasks stay with the kernel; give it "
                         "an agent of its own",

@@ -242,6 +242,13 @@ test_a_narrow_cgroup_takes_no_CPU_from_a_wide_one() {
     stop_agent
 }
 
+test_a_cgroup_that_was_just_made_draws_no_warning() {
+    mkdir "$TEST_CGROUP/new" # on v1 it has no CPUs yet
+    launch_agent --cgroup "$TEST_CGROUP/new"
+    stop_agent
+    not has messages warning
+}
+
 test_a_rule_with_a_path_holds_for_a_relative_one() {
     cp "$(command -v actor)" copy
     printf '%s\n' '[scope]' "exclude-command = $PWD/copy" >evenkeel.conf
