@@ -206,6 +206,17 @@ static bool is_plain(const struct image *image)
     return !image->estimate.traits && !image->traits && !image->forked && !image->adopted;
 }
 
+/* What it has used while its input was measured counts: in a crowd, each further turn on a CPU
+ * is long in coming, and holds up the boundary. */
+static void watch_briefly(struct live *live, struct process *process)
+{
+    process->image.probation_us = SHORT_PROBATION_US;
+    if (procfs_cpu_us(process->pid) - process->image.first.cpu_us >= SHORT_PROBATION_US)
+        judge(live, process);
+    else
+        admit_watch(live, process);
+}
+
 /* Takes the next step once the estimate is final. */
 static void proceed(struct live *live, struct process *process)
 {
@@ -222,8 +233,10 @@ static void proceed(struct live *live, struct process *process)
         judge(live, process);
     } else if (plain && basis <= BASIS_LINE) {
         place_at_exec(live, process);
+    } else if (plain && basis == BASIS_SCALED) {
+        watch_briefly(live, process);
     } else {
-        image->probation_us = plain && basis == BASIS_SCALED ? SHORT_PROBATION_US : PROBATION_US;
+        image->probation_us = PROBATION_US;
         admit_watch(live, process);
     }
 }
