@@ -15,7 +15,15 @@ from harness import evenkeel, idle_agent, metrics, progress, scratch
 from workloads import CPUS, all_workloads
 
 MODES = ("kernel", "xargs", "parallel", "paper", "evenkeel")
-Run = collections.namedtuple("Run", "wall cpu output metrics")
+Run = collections.namedtuple("Run", "wall cpu longest output metrics")
+
+
+def take_times(name):
+    """The CPU time in a file that the shell's `times` wrote, or 0 if there is none."""
+    path = pathlib.Path(name)
+    times = re.findall(r"(\d+)m([\d.]+)s", path.read_text()) if path.exists() else []
+    path.unlink(missing_ok=True)
+    return sum(60 * int(minutes) + float(seconds) for minutes, seconds in times)
 
 
 def execute(script, prefix=()):
@@ -27,9 +35,8 @@ def execute(script, prefix=()):
     wall = time.perf_counter() - start
     if done.returncode != 0:
         sys.exit(f"a workload failed:\n{done.stderr}")
-    times = re.findall(r"(\d+)m([\d.]+)s", pathlib.Path("times.txt").read_text())
-    cpu = sum(60 * int(minutes) + float(seconds) for minutes, seconds in times)
-    return Run(wall, cpu, done.stdout, metrics() if prefix else None)
+    return Run(wall, take_times("times.txt"), take_times("longest.txt"), done.stdout,
+               metrics() if prefix else None)
 
 
 def under_evenkeel(script, *options):
@@ -84,7 +91,8 @@ def report(workload, runs, share, first):
         work = runs["kernel"] if mode in ("xargs", "parallel") else own
         ratios[mode] = {
             "kernel": [run.wall / base.wall for run, base in zip(own, runs["kernel"])],
-            "limit": [run.wall / (base.cpu * max(1 / CPUS, share)) for run, base in zip(own, work)],
+            "limit": [run.wall / max(base.cpu / CPUS, base.longest or base.cpu * share)
+                      for run, base in zip(own, work)],
         }
         print(f"{workload.name:18} {mode:9} {statistics.median(run.wall for run in own):6.2f} s  "
               f"{spread(ratios[mode]['kernel'])}  {spread(ratios[mode]['limit'])}")
@@ -100,7 +108,8 @@ def report(workload, runs, share, first):
         def median(name):
             return statistics.median(run.metrics[name] for run in ours)
 
-        notes.append(f"agent CPU {median('agent_cpu_seconds_total') / ours[0].cpu:.2%}")
+        cost = statistics.median(run.metrics["agent_cpu_seconds_total"] / run.cpu for run in ours)
+        notes.append(f"agent CPU {cost:.2%}")
         if median("placement_latency_p99_seconds"):
             notes.append(f"exec to lane {1e3 * median('placement_latency_median_seconds'):.1f} ms, "
                          f"p99 {1e3 * median('placement_latency_p99_seconds'):.1f} ms")

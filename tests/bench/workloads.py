@@ -67,8 +67,10 @@ def gaining(folder):
         old = write_texts(folder, f"old-{name}", [unit * k for k in (0.5, 1, 2, 3)], 1)
         sizes = [0.5, 1.5, 1, 0.7, 1.3, 1] * round(CPUS) + [12]
         new = write_texts(folder, f"new-{name}", [unit * k for k in sizes], 2)
-        yield Workload(f"{name}-new-files", ("limit", 1.10),
-                       [f"{tool} -c {file} >/dev/null" for file in new],
+        jobs = [f"{tool} -c {file} >/dev/null" for file in new]
+        # Unlike a burner's, the longest job's part of the CPU time differs from run to run.
+        yield Workload(f"{name}-new-files", ("limit", 1.10), jobs,
+                       script=burst([*jobs[:-1], f"({jobs[-1]}; times >longest.txt)"]),
                        training=burst(f"{tool} -c {file} >/dev/null" for file in old))
     first = burst(burners(short[:8] + [1.6])).removesuffix("wait\n")
     yield Workload("second-burst", ("kernel", 1.00),
