@@ -29,8 +29,12 @@ test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
     await logged place '' 2
     await pinned "$TASK"
     threads_of_task 2
+    # Both threads run while the leader exits, which the agent would take for a parallel program.
+    kill -STOP "$AGENT"
+    await in_state "$AGENT" T
     kill -USR1 "$TASK"
     await in_state "$TASK" Z
+    kill -CONT "$AGENT"
     for thread in "${THREADS[@]}"; do
         [[ $thread == */$TASK ]] || TASKS=("$thread")
     done
