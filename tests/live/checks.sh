@@ -98,8 +98,10 @@ running() {
     in_state "$1" RSD
 }
 
+# A leader is a zombie before its other threads have ended, and they keep its files and locks.
 ended() {
-    [[ ! -e /proc/$1 ]] || in_state "$1" ZX
+    local threads=("/proc/$1/task/"*)
+    [[ ! -e /proc/$1 ]] || { in_state "$1" ZX && ((${#threads[@]} <= 1)); }
 }
 
 # has_used MILLISECONDS PID: the measure of time for tests that something does not happen.

@@ -15,6 +15,7 @@ test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
     place_tasks 3
     kill -KILL "$AGENT"
     within 2 all_given_back
+    await ended "$AGENT"
     rm log
     start_agent --no-lend
     await each pinned "${TASKS[@]}"
