@@ -119,9 +119,12 @@ in_lane() {
     find_cgroup "$1" 2>/dev/null && [[ $CGROUP =~ /evenkeel(\.[0-9]+)?/cpu[0-9]+$ ]]
 }
 
-# In a lane, and allowed only that lane's CPU.
+# In a lane, and allowed only that lane's CPU. It looks again if a boundary moved the task between
+# the two readings.
 pinned() {
-    in_lane "$1" && find_allowed "$1" && [[ ${ALLOWED[*]} == "${CGROUP##*/cpu}" ]]
+    in_lane "$1" && find_allowed "$1" || return
+    local lane=$CGROUP
+    [[ ${ALLOWED[*]} == "${lane##*/cpu}" ]] || { ! is_in "$lane" "$1" && pinned "$1"; }
 }
 
 # allowed "CPU CPU..." PID
