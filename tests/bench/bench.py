@@ -15,6 +15,7 @@ from harness import evenkeel, idle_agent, metrics, progress, scratch
 from workloads import CPUS, all_workloads
 
 MODES = ("kernel", "xargs", "parallel", "paper", "evenkeel")
+SHORTEST_SECONDS = 2  # the targets are for workloads that last this long
 Run = collections.namedtuple("Run", "wall cpu longest output metrics")
 
 
@@ -100,6 +101,8 @@ def report(workload, runs, share, first):
     ours = runs["evenkeel"]
     met = statistics.median(ratios["evenkeel"][base]) <= most
     notes = []
+    if statistics.median(run.wall for run in ours) < SHORTEST_SECONDS:
+        notes.append(f"under {SHORTEST_SECONDS} s on this machine, so start-up weighs more")
     if workload.counts_cpus:
         counts = [int(run.output) for run in (first, *ours)]
         met = met and set(counts) == {CPUS}

@@ -62,7 +62,7 @@ def gaining(folder):
         yield Workload(f"long-{place}", ("limit", 1.05), burners(short[:at] + [2.4] + short[at:]))
     for count in (16, 32, 64):
         yield Workload(f"log-normal-{count}", ("limit", 1.05), burners(log_normal(count, count)))
-    for tool, unit in (("gzip", 3.6), ("xz -3", 0.35)):
+    for tool, unit in (("gzip", 3.6), ("xz -3", 0.55)):
         name = tool.split()[0]
         old = write_texts(folder, f"old-{name}", [unit * k for k in (0.5, 1, 2, 3)], 1)
         sizes = [0.5, 1.5, 1, 0.7, 1.3, 1] * round(CPUS) + [12]
@@ -109,7 +109,7 @@ def builds(folder):
 
 def threaded(folder):
     shutil.copy(SOURCE / "tests/bench/pool.py", folder)
-    [text] = write_texts(folder, "threads", [8 * CPUS], 3)
+    [text] = write_texts(folder, "threads", [14 * CPUS], 3)
     commands = {
         "xz-threads": f"xz -3 -T{CPUS} --block-size=1MiB -c {text} >/dev/null",
         "openmp": f"./burn openmp {2.5 * CPUS}",
