@@ -1,15 +1,15 @@
 /* `evenkeel check`: tests each requirement, changes nothing, and gives a remedy for each failure.
  */
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/say.h"
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "host/nest.h"
-#include "host/procfs.h"
-#include "host/scope.h"
-#include "host/systemd.h"
+#include "confine/nest.h"
+#include "confine/systemd.h"
 #include "live/live.h"
+#include "live/scope.h"
 
 #include <string.h>
 #include <sys/utsname.h>

@@ -4,9 +4,9 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "host/control.h"
-#include "host/nest.h"
-#include "host/scope.h"
+#include "confine/nest.h"
+#include "live/control.h"
+#include "live/scope.h"
 #include "report/status.h"
 
 #include <fcntl.h>

@@ -4,9 +4,10 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "host/nest.h"
-#include "host/systemd.h"
+#include "confine/nest.h"
+#include "confine/systemd.h"
 #include "live/live.h"
+#include "observe/probe.h"
 
 #include <fcntl.h>
 #include <grp.h>

@@ -3,9 +3,8 @@
 #pragma once
 
 #include "base/cpus.h"
+#include "base/text.h"
 #include "engine/settings.h"
-
-#define NEVER INT64_MAX
 
 enum event_type {
     EVENT_SETTINGS, /* settings; closes the open batch first */

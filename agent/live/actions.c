@@ -4,8 +4,8 @@
 #include "live/state.h"
 
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/say.h"
-#include "host/procfs.h"
 #include "report/decisions.h"
 #include "trace/recording.h"
 

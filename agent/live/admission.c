@@ -4,7 +4,7 @@
 #include "live/state.h"
 
 #include "base/memory.h"
-#include "host/procfs.h"
+#include "base/procfs.h"
 #include "report/decisions.h"
 
 #include <string.h>

@@ -5,8 +5,8 @@
 
 #include "base/files.h"
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/say.h"
-#include "host/procfs.h"
 
 #include <fcntl.h>
 

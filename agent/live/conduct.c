@@ -1,5 +1,5 @@
 /* Tells a process that burns one CPU from one that waits or spreads over several. */
-#include "host/procfs.h"
+#include "base/procfs.h"
 #include "live/state.h"
 
 #include "base/memory.h"

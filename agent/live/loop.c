@@ -24,14 +24,6 @@ enum source {
     SOURCES
 };
 
-int64_t clock_us(clockid_t clock)
-{
-    struct timespec now;
-
-    clock_gettime(clock, &now);
-    return now.tv_sec * SECOND + now.tv_nsec / 1000;
-}
-
 void read_clock(struct live *live)
 {
     live->now_us = clock_us(CLOCK_MONOTONIC) - live->origin_us;

@@ -1,7 +1,7 @@
 #include "live/process.h"
 
 #include "base/memory.h"
-#include "host/procfs.h"
+#include "base/procfs.h"
 
 #include <search.h>
 #include <signal.h>

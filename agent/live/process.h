@@ -1,8 +1,8 @@
 /* The table of the processes in the scope, each in the queue of its stage. */
 #pragma once
 
+#include "confine/lanes.h"
 #include "estimate/estimate.h"
-#include "host/lanes.h"
 
 #include <sys/queue.h>
 #include <time.h>

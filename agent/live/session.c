@@ -3,10 +3,10 @@
 
 #include "base/files.h"
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/say.h"
-#include "host/nest.h"
-#include "host/procfs.h"
-#include "host/systemd.h"
+#include "confine/nest.h"
+#include "confine/systemd.h"
 #include "report/metrics.h"
 #include "report/status.h"
 #include "trace/recording.h"

@@ -10,13 +10,14 @@
  */
 #pragma once
 
+#include "base/clock.h"
 #include "base/output.h"
 #include "engine/engine.h"
 #include "estimate/inputs.h"
-#include "host/control.h"
-#include "host/scope.h"
+#include "live/control.h"
 #include "live/live.h"
 #include "live/process.h"
+#include "live/scope.h"
 #include "report/forecast.h"
 #include "report/latency.h"
 #include "report/summary.h"
@@ -116,6 +117,5 @@ json_t *answer_request(void *live, const char *request);
 json_t *describe_session(struct live *live);
 
 /* loop.c */
-int64_t clock_us(clockid_t clock);
 void read_clock(struct live *live);
 void do_chores(struct live *live); /* saves history and writes the metrics */

@@ -2,8 +2,8 @@
 #include "live/state.h"
 
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/say.h"
-#include "host/procfs.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 
 #include "base/cpus.h"
 #include "base/error.h"
-#include "host/probe.h"
+#include "base/procfs.h"
 
 #include <limits.h>
 

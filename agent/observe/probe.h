@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "base/procfs.h"
 #include "bpf/events.h"
 
 #include <stdbool.h>
@@ -10,7 +11,6 @@
 
 /* `size` is that of the whole record: an exec's is a struct exec_event, cut short. */
 typedef void probe_fn(void *context, const struct process_event *event, size_t size);
-typedef void pid_fn(void *context, int pid);
 
 struct probe;
 

@@ -1,4 +1,4 @@
-#include "host/scope.h"
+#include "live/scope.h"
 
 #include "base/memory.h"
 #include "base/text.h"

@@ -1,11 +1,11 @@
-#include "host/lanes.h"
+#include "confine/lanes.h"
 
 #include "base/memory.h"
 #include "base/say.h"
-#include "host/affinities.h"
-#include "host/guardian.h"
-#include "host/nest.h"
-#include "host/systemd.h"
+#include "confine/affinities.h"
+#include "confine/guardian.h"
+#include "confine/nest.h"
+#include "confine/systemd.h"
 
 #include <fcntl.h>
 #include <fnmatch.h>

@@ -1,4 +1,4 @@
-#include "host/control.h"
+#include "live/control.h"
 
 #include "base/files.h"
 #include "base/memory.h"

@@ -1,8 +1,8 @@
-#include "host/affinities.h"
+#include "confine/affinities.h"
 
+#include "base/cgroup.h"
 #include "base/memory.h"
-#include "host/cgroup.h"
-#include "host/procfs.h"
+#include "base/procfs.h"
 
 #include <string.h>
 #include <sys/utsname.h>

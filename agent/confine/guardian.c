@@ -1,8 +1,8 @@
-#include "host/guardian.h"
+#include "confine/guardian.h"
 
+#include "base/cgroup.h"
 #include "base/memory.h"
-#include "host/cgroup.h"
-#include "host/nest.h"
+#include "confine/nest.h"
 
 #include <fcntl.h>
 #include <search.h>

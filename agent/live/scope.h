@@ -2,7 +2,8 @@
  * the BPF filter follows it. */
 #pragma once
 
-#include "host/cgroup.h"
+#include "base/cgroup.h"
+#include "observe/probe.h"
 
 #define SCOPE_MAX 128
 

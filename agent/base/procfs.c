@@ -1,4 +1,4 @@
-#include "host/procfs.h"
+#include "base/procfs.h"
 
 #include "base/files.h"
 #include "base/memory.h"

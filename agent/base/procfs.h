@@ -4,9 +4,12 @@
 
 #include "base/cpus.h"
 #include "base/error.h"
+#include "base/process_id.h"
 
 #include <stddef.h>
 #include <sys/types.h>
+
+typedef void pid_fn(void *context, int pid);
 
 struct process_state {
     uint64_t start_ticks;

@@ -1,8 +1,8 @@
-#include "host/systemd.h"
+#include "confine/systemd.h"
 
 #include "base/files.h"
 #include "base/memory.h"
-#include "host/affinities.h"
+#include "confine/affinities.h"
 
 #include <fcntl.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "host/probe.h"
+#include "observe/probe.h"
 
 #include "base/memory.h"
 

@@ -2,7 +2,7 @@
  * beneath the cgroup that a process is in, and removed when they have stood empty for a while. */
 #pragma once
 
-#include "host/cgroup.h"
+#include "base/cgroup.h"
 
 struct lanes;
 struct home;

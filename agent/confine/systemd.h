@@ -1,7 +1,7 @@
 /* Living beside systemd, which owns the cgroup v2 tree except where it delegates. */
 #pragma once
 
-#include "host/cgroup.h"
+#include "base/cgroup.h"
 
 /* Succeeds unless the cgroup belongs to a unit without Delegate=cpuset. The message gives the
  * drop-in that is needed. */

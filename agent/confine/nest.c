@@ -1,9 +1,9 @@
-#include "host/nest.h"
+#include "confine/nest.h"
 
+#include "base/cgroup.h"
 #include "base/files.h"
 #include "base/memory.h"
-#include "host/affinities.h"
-#include "host/cgroup.h"
+#include "confine/affinities.h"
 
 #include <fcntl.h>
 #include <string.h>

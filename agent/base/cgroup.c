@@ -1,11 +1,11 @@
 /* libcgroup finds the hierarchy. The files are written directly, because libcgroup 2.0 attaches
  * one thread only on v1, leaves cpuset.mems empty, and on v2 writes to every ancestor's
  * cgroup.subtree_control, which is wrong in a delegated subtree. */
-#include "host/cgroup.h"
+#include "base/cgroup.h"
 
 #include "base/files.h"
 #include "base/memory.h"
-#include "host/procfs.h"
+#include "base/procfs.h"
 
 #include <fcntl.h>
 #include <libcgroup.h>

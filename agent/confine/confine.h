@@ -1,0 +1,59 @@
+/* The last stage: keeps processes to their lanes. A lane has its own CPU and every lent one. This
+ * is a seam with three back ends: cpusets, affinity, and none for a dry-run. Each remembers whom
+ * it has put where, changes nothing on the host before the first confine_put(), and has a
+ * guardian undo it all if evenkeel is killed. Times are on CLOCK_MONOTONIC. */
+#pragma once
+
+#include "base/cgroup.h"
+
+struct confine_options {
+    const char
+        *back_end; /* "cpuset", "affinity", "none", or "auto" for the first that is harmless */
+    int root_pid;  /* as for the observer */
+    const char *const *cgroups;
+    size_t cgroup_count;
+    const struct hierarchy *hierarchy; /* its mount is "" if there is none */
+};
+
+struct confiner;
+
+/* Call it before any thread starts. With cgroups, it removes what a killed predecessor left. */
+int confine_open(const struct confine_options *options, struct confiner **confiner,
+                 struct error *error);
+void confine_close(struct confiner *confiner); /* frees every process; accepts NULL */
+
+const char *confine_name(const struct confiner *confiner);
+const char *confine_reason(const struct confiner *confiner); /* why that back end is in use */
+
+/* Reads the CPUs that a process of the scope may use if nobody set its affinity. */
+int confine_cpus(struct confiner *confiner, struct cpus *cpus, struct error *error);
+
+/* Why the process cannot have a lane, or can no longer keep the one it has; or NULL. It only
+ * reads, and judges by the last confine_cpus(). What an operator should mend gets one warning. */
+const char *confine_obstacle(struct confiner *confiner, struct process_id id);
+
+/* Puts a process, with its threads, in a lane or in another lane. On failure it stays where it
+ * was: -ESRCH if it is gone or has left the scope, -EALREADY if someone else set its affinity. */
+int confine_put(struct confiner *confiner, struct process_id id, uint32_t cpu, struct error *error);
+
+/* Gives a process its CPUs back, whether it was put in a lane or inherited one. Cheap while no
+ * process is in a lane. */
+int confine_free(struct confiner *confiner, struct process_id id);
+
+/* The process has exited or left the scope. */
+void confine_forget(struct confiner *confiner, struct process_id id);
+
+/* Sets the CPUs that every lane has beside its own. A process whose affinity someone else has set
+ * meanwhile keeps that, and confine_obstacle() says so. */
+int confine_lend(struct confiner *confiner, const struct cpus *lent, struct error *error);
+
+/* Replaces a guardian that died, and removes the lanes that have been empty for `idle_us`. Call it
+ * in each round, and at the latest when confine_fd() is readable or at the time that it returns.
+ */
+int64_t confine_tidy(struct confiner *confiner, int64_t now_us, int64_t idle_us, bool readable);
+int confine_fd(const struct confiner *confiner); /* or -1 */
+
+/* Instances on one host tell each other which CPUs they hold, whoever runs them. Claims these and
+ * gives up all others; `taken` gets those of `among` that another instance has claimed. */
+void confine_claim(struct confiner *confiner, const struct cpus *held, const struct cpus *among,
+                   struct cpus *taken);

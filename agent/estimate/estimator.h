@@ -1,0 +1,69 @@
+/* The third stage: says how much CPU time a job will need, corrects that while the job runs, and
+ * teaches history what it turned out to be. No call waits for a job's files. Times are on
+ * CLOCK_MONOTONIC. */
+#pragma once
+
+#include "base/error.h"
+#include "estimate/estimate.h"
+
+struct estimator;
+struct sizing; /* what the estimator knows of one job */
+
+/* Call it with signals blocked. `state_dir` NULL keeps history in memory. */
+int estimator_open(const char *state_dir, struct estimator **estimator, struct error *error);
+void estimator_close(struct estimator *estimator); /* saves first; accepts NULL */
+void estimator_save(struct estimator *estimator);  /* can wait for the disk */
+
+struct job_origin {
+    void *owner;       /* for the callbacks */
+    uint64_t launcher; /* equal among siblings, and never reused */
+    uint64_t rank;     /* how many jobs the launcher started before this one */
+    int launcher_pid;  /* what the job shares with that process, it merely inherited; or 0 */
+    uint32_t uid;
+    int64_t started_us;
+    bool adopted; /* its start was not seen, so it teaches nothing */
+};
+
+/* Returns NULL without memory. */
+struct sizing *sizing_begin(struct estimator *estimator, const struct job_origin *origin);
+
+/* A command that the job runs or has run, in order of their starts. `forked` is for a first
+ * process that has not called exec, and so shows its launcher's command. */
+void sizing_add_step(struct sizing *sizing, int pid, struct command *command, bool forked);
+
+/* Overrides history with the size that a rule gives. */
+void sizing_set_rule(struct sizing *sizing, int64_t size_us);
+
+/* Has another thread look at the job's live processes: their working folder, environment, inputs
+ * and offsets. `cpu_us` is what the job has used so far. False if no answer will come. */
+bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us);
+
+/* The best estimate at hand of the job's whole CPU time. */
+struct estimate sizing_estimate(struct sizing *sizing);
+
+struct job_result {
+    int64_t cpu_us; /* 0 if it is not known, or the job was given up: it then teaches nothing */
+    bool failed;    /* a status other than 0 */
+    bool killed;    /* by a signal */
+};
+
+/* Learns from the job, and frees the sizing. Accepts NULL. */
+void sizing_end(struct sizing *sizing, const struct job_result *result);
+
+/* The callbacks may call sizing_estimate() and nothing else here. */
+struct estimator_news {
+    void (*answered)(void *context, void *owner); /* a look is complete */
+    void (*revised)(void *context, void *owner);  /* the estimate has changed enough to matter */
+    void (*reading)(void *context, int pid);      /* the process works through its input */
+    void *context;
+};
+
+/* Takes the answers to looks, and reports them and the revisions that they, new siblings and ended
+ * ones have caused. Cheap without any: call it in each round. The descriptor is readable while an
+ * answer waits. */
+void estimator_collect(struct estimator *estimator, bool readable,
+                       const struct estimator_news *news);
+int estimator_fd(const struct estimator *estimator);
+
+/* For what else is remembered of programs. */
+struct history *estimator_history(struct estimator *estimator);
