@@ -30,6 +30,7 @@ struct engine {
     struct prospect prospect;
     uint64_t arrivals, live_tasks;
     int64_t load_us;
+    bool starting;
 };
 
 struct engine *engine_new(const struct settings *settings, action_fn *act, void *context)
@@ -328,10 +329,12 @@ static int update_task(struct engine *engine, const struct event *event)
     if (event->type == EVENT_END) {
         prospect_observe(&engine->prospect, task->size_us, event->cpu_us);
         leave_lane(engine, task);
-    } else if (event->type == EVENT_PROGRESS) {
-        if (event->cpu_us > EK_MAX_TOTAL - engine->load_us)
+    } else if (event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT) {
+        if (MAX(event->cpu_us, event->size_us) > EK_MAX_TOTAL - engine->load_us)
             return -EOVERFLOW;
         leave_lane(engine, task);
+        if (event->type == EVENT_CORRECT)
+            task->size_us = event->size_us;
         task->used_us = MAX(task->used_us, event->cpu_us);
         join_lane(engine, task, task->lane);
     } else {
@@ -357,6 +360,10 @@ int engine_feed(struct engine *engine, const struct event *event)
         return change_settings(engine, event->settings);
     if (event->type == EVENT_CPUS)
         return change_cpus(engine, event->cpus);
+    if (event->type == EVENT_STARTING)
+        engine->starting = event->count > 0;
+    if (event->type == EVENT_STARTING || event->type == EVENT_TAKEN)
+        return 0;
     if (engine->machines == 0)
         return -EINVAL;
     if (event->type == EVENT_ARRIVE)
@@ -387,6 +394,8 @@ int64_t engine_deadline(const struct engine *engine)
     int64_t quiet = after(engine->batch.last_arrival_us, engine->settings.batch_gap_us);
     int64_t old = after(engine->batch.opened_us, engine->settings.batch_age_us);
 
+    if (engine->batch.policy && engine->starting)
+        return after(engine->batch.opened_us, engine->settings.burst_age_us);
     return engine->batch.policy ? MIN(quiet, old) : NEVER;
 }
 

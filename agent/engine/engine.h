@@ -9,13 +9,16 @@
 enum event_type {
     EVENT_SETTINGS, /* settings; closes the open batch first */
     EVENT_CPUS,     /* cpus; releases every task */
-    EVENT_ARRIVE,   /* size_us; optional: cpu_us used already, pid, name, reason */
+    EVENT_ARRIVE,   /* size_us; optional: cpu_us used already, pid, name, reason, returns, cpu */
     EVENT_PROGRESS, /* task, cpu_us used so far */
     EVENT_END,      /* task, cpu_us used in all (0 if unknown); optional: its estimated size_us */
     EVENT_WITHDRAW, /* task, reason: it goes back to the kernel */
     EVENT_FAILED,   /* task, reason: its last action was not carried out */
     EVENT_TICK,     /* time passed: closes a batch that is due, and settles lending */
     EVENT_BOUNDARY, /* closes the open batch, if there is one */
+    EVENT_CORRECT,  /* task, size_us in all, cpu_us used so far, reason */
+    EVENT_STARTING, /* count of jobs that have started and may yet arrive; holds until the next */
+    EVENT_TAKEN,    /* cpus that other instances hold, perhaps none; holds until the next */
 };
 
 /* Tasks are numbered by arrival, from 0. Events for a task that is gone are ignored. */
@@ -28,6 +31,9 @@ struct event {
     int64_t cpu_us;
     const char *name;
     const char *reason; /* for an arrival, what its estimate rests on; NULL for a known size */
+    uint64_t count;
+    bool returns; /* the job was released from `cpu`, and stays there until a boundary moves it */
+    uint32_t cpu;
     const struct cpus *cpus;
     const struct settings *settings;
 };
@@ -48,6 +54,8 @@ struct outcome {
     int64_t makespan_us;
     uint64_t migrations;
     uint64_t budget;
+    int64_t backlog_us; /* the most work that one lane had left from before the batch */
+    const char *reason; /* NULL if it closes a batch, else why the last batch got an extra one */
 };
 
 struct action {
@@ -80,13 +88,15 @@ int engine_feed(struct engine *engine, const struct event *event);
  * are independent; call it between a boundary and the next arrival. */
 void engine_end_all(struct engine *engine);
 
-/* The time from which EVENT_TICK closes the open batch, or NEVER. */
+/* The time from which EVENT_TICK closes the open batch or reviews the plan, or NEVER. Any event
+ * may change it. Report the progress of the tasks before that tick. */
 int64_t engine_deadline(const struct engine *engine);
 
 struct lane_view {
     uint32_t cpu;
     char set; /* 'A' or 'B' in the latest batch of the ab policy, else '-' */
     bool lent;
+    bool held; /* a plan keeps the CPU for this lane's tasks; never so with lending off */
     uint64_t tasks;
     int64_t load_us; /* estimated work left */
 };

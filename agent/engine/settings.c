@@ -14,6 +14,7 @@ struct settings settings_default(void)
         .lend = true,
         .batch_gap_us = 20 * MILLISECOND,
         .batch_age_us = 100 * MILLISECOND,
+        .burst_age_us = 500 * MILLISECOND,
     };
 }
 
@@ -65,8 +66,13 @@ int settings_set(struct settings *settings, const char *key, const char *value, 
         return parse_switch(key, value, &settings->lend, error);
     if (strcmp(key, "batch-gap") == 0)
         return set_duration(key, value, &settings->batch_gap_us, error);
-    if (strcmp(key, "batch-age") == 0)
-        return set_duration(key, value, &settings->batch_age_us, error);
+    if (strcmp(key, "batch-age") == 0) {
+        int r = set_duration(key, value, &settings->batch_age_us, error);
+
+        if (r == 0)
+            settings->burst_age_us = settings->batch_age_us;
+        return r;
+    }
     return -ENOENT;
 }
 

@@ -13,11 +13,13 @@ struct settings {
     bool lend;
     int64_t batch_gap_us; /* a batch closes after this long without an arrival */
     int64_t batch_age_us; /* or when it is this old */
+    int64_t burst_age_us; /* the age that alone closes it while more jobs are starting */
 };
 
 struct settings settings_default(void);
 
-/* Sets "policy", "ratio", "refine", "lend", "batch-gap" or "batch-age" from text.
+/* Sets "policy", "ratio", "refine", "lend", "batch-gap" or "batch-age" from text. The last
+ * sets both ages.
  * -ENOENT, without a message, for any other key. */
 int settings_set(struct settings *settings, const char *key, const char *value,
                  struct error *error);
