@@ -1,0 +1,258 @@
+#include "jobs/grouping.h"
+
+#include "base/memory.h"
+
+static bool writes_own_pipe(const struct process *process)
+{
+    return process->pipes.out && process->pipes.out != process->parent->pipes.out;
+}
+
+static bool reads_own_pipe(const struct process *process)
+{
+    return process->pipes.in && process->pipes.in != process->parent->pipes.in;
+}
+
+/* A pipe that both merely inherited is on the same descriptor in both, and joins nothing. */
+static bool feeds(const struct process *writer, const struct process *reader)
+{
+    return writes_own_pipe(writer) && writer->pipes.out == reader->pipes.in &&
+           writer->pipes.out != reader->pipes.out;
+}
+
+static void move_tree(struct process *process, const struct job *from, struct job *to)
+{
+    struct process *child;
+
+    if (process->job != from)
+        return;
+    process_join(process, to);
+    job_name(to, process);
+    TAILQ_FOREACH(child, &process->children, in_parent)
+        move_tree(child, from, to);
+}
+
+/* Whatever the later stages knew of the job, they learn again from its live processes. */
+static void restart(struct jobs *jobs, struct job *job)
+{
+    struct process *process;
+
+    if (job->promotions == 0)
+        return;
+    job_report_end(jobs, job, JOB_DIVIDED);
+    job->promotions = 0;
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        if (!process->steps && (!process->program.forked || process->parent->launcher))
+            steps_add(process, process->serial);
+}
+
+static struct job *job_of_pipeline(const struct process *stage)
+{
+    for (const struct process *earlier = stage;
+         (earlier = TAILQ_PREV(earlier, process_list, in_parent));)
+        if (earlier->pipeline == stage->pipeline)
+            return earlier->job;
+    return NULL;
+}
+
+/* Each pipeline among the children becomes a job. The launcher keeps the old one for itself. */
+static void make_launcher(struct jobs *jobs, struct process *launcher)
+{
+    struct job *old = launcher->job;
+    struct process *child;
+
+    launcher->launcher = launcher->has_launched = launcher->program.launched = true;
+    restart(jobs, old);
+    TAILQ_FOREACH(child, &launcher->children, in_parent) {
+        struct job *job = job_of_pipeline(child) ?: job_new(jobs, child);
+
+        if (job && job != old)
+            move_tree(child, old, job);
+        if (child->program.forked && !(child->steps && child->steps->forked))
+            steps_add(child, child->serial);
+    }
+    job_enter(jobs, old, JOB_ASLEEP);
+}
+
+/* Every pipeline has one last stage, so two of those are proof. Children that all write to their
+ * parent have none, and are told apart once the pipes of all of them are known. */
+static bool has_several_jobs(const struct process *parent)
+{
+    const struct process *child, *last_stage = NULL;
+    bool all_known = true, several = false;
+
+    TAILQ_FOREACH(child, &parent->children, in_parent) {
+        all_known &= child->pipes_known;
+        several |= child->pipeline != TAILQ_FIRST(&parent->children)->pipeline;
+        if (!child->pipes_known || writes_own_pipe(child))
+            continue;
+        if (last_stage && last_stage->pipeline != child->pipeline)
+            return true;
+        last_stage = child;
+    }
+    return all_known && several;
+}
+
+static void review(struct jobs *jobs, struct process *parent)
+{
+    if (!parent->launcher && has_several_jobs(parent))
+        make_launcher(jobs, parent);
+}
+
+/* The job that the later stages know already goes on, or else the older one. */
+static void merge_jobs(struct jobs *jobs, struct job *older, struct job *younger)
+{
+    bool swap = younger->promotions > 0 && older->promotions == 0;
+    struct job *kept = swap ? younger : older, *given_up = swap ? older : younger;
+
+    if (older == younger)
+        return;
+    restart(jobs, given_up);
+    for (struct process *process; (process = TAILQ_FIRST(&given_up->processes));) {
+        process_join(process, kept);
+        job_name(kept, process);
+    }
+    kept->ended_us += given_up->ended_us;
+    kept->window.churned = true;
+    job_free(jobs, given_up);
+}
+
+static void join(struct jobs *jobs, struct process *a, struct process *b)
+{
+    uint64_t first = MIN(a->pipeline, b->pipeline), second = MAX(a->pipeline, b->pipeline);
+    struct process *sibling;
+
+    merge_jobs(jobs, a->pipeline == first ? a->job : b->job,
+               a->pipeline == first ? b->job : a->job);
+    TAILQ_FOREACH(sibling, &a->parent->children, in_parent)
+        if (sibling->pipeline == second)
+            sibling->pipeline = first;
+}
+
+void grouping_connect(struct jobs *jobs, struct process *process, struct pipes pipes)
+{
+    struct process *sibling;
+
+    process->pipes = pipes;
+    process->pipes_known = true;
+    if (writes_own_pipe(process) || reads_own_pipe(process))
+        TAILQ_FOREACH(sibling, &process->parent->children, in_parent)
+            if (sibling->pipeline != process->pipeline &&
+                (feeds(sibling, process) || feeds(process, sibling)))
+                join(jobs, sibling, process);
+    review(jobs, process->parent);
+}
+
+void grouping_ask_pipes(struct jobs *jobs, struct process *process)
+{
+    struct pipes pipes = {0};
+
+    if (process->pipes_known)
+        return;
+    if (jobs->sampler.pipes(jobs->sampler.context, process->id, &pipes) < 0)
+        pipes = (struct pipes){0};
+    grouping_connect(jobs, process, pipes);
+}
+
+bool grouping_in_doubt(const struct process *process)
+{
+    for (; !process->parent->launcher; process = process->parent) {
+        const struct process *sibling;
+
+        TAILQ_FOREACH(sibling, &process->parent->children, in_parent)
+            if (!sibling->pipes_known && sibling != process)
+                return true;
+    }
+
+    const struct process *before = TAILQ_PREV(process, process_list, in_parent);
+
+    return reads_own_pipe(process) && before && !before->pipes_known;
+}
+
+bool grouping_add(struct jobs *jobs, struct process *process)
+{
+    struct process *parent = process->parent;
+
+    if (parent != &jobs->root)
+        grouping_ask_pipes(jobs, parent);
+
+    struct job *job = parent->launcher ? job_new(jobs, process) : parent->job;
+
+    if (!job)
+        return false;
+    process_join(process, job);
+    if (parent->launcher || !process->program.forked)
+        steps_add(process, process->serial);
+    return true;
+}
+
+void grouping_start_afresh(struct jobs *jobs, struct process *process)
+{
+    struct job *old = process->job, *job;
+
+    process->adopted = false;
+    if (!TAILQ_EMPTY(&process->children))
+        return;
+    process->launcher = false;
+    if (TAILQ_NEXT(TAILQ_FIRST(&old->processes), in_job) || !(job = job_new(jobs, process)))
+        return;
+    if (old->promotions > 0)
+        job_report_end(jobs, old, JOB_LOST);
+    process_join(process, job);
+    job_free(jobs, old);
+    steps_clear(&process->steps);
+    process->descendants_us = 0;
+    job->ended_us = -process->cpu_us;
+}
+
+/* Who keeps an ended process's steps: another stage, so that they stay with the pipeline if its
+ * parent turns out to be a launcher, or else any process of the job. */
+static struct process *heir_of(const struct process *process)
+{
+    struct process *next = TAILQ_NEXT(process, in_parent);
+
+    if (next && next->pipeline == process->pipeline && next->job == process->job)
+        return next;
+    if (process->parent->job == process->job)
+        return process->parent;
+    next = TAILQ_FIRST(&process->job->processes);
+    return next == process ? TAILQ_NEXT(process, in_job) : next;
+}
+
+/* Orphans go to their grandparent, which started them in effect, as by `(job &)`. The jobs of a
+ * launcher stay jobs. */
+static void hand_children_up(struct jobs *jobs, struct process *process)
+{
+    struct process *parent = process->launcher ? &jobs->root : process->parent;
+
+    for (struct process *child; (child = TAILQ_FIRST(&process->children));) {
+        TAILQ_REMOVE(&process->children, child, in_parent);
+        TAILQ_INSERT_TAIL(&parent->children, child, in_parent);
+        child->parent = parent;
+        if (!process->launcher) {
+            child->pipeline = process->pipeline;
+            child->rank = process->rank;
+        }
+    }
+}
+
+void grouping_remove(struct jobs *jobs, struct process *process, enum job_end how)
+{
+    struct process *parent = process->parent, *heir = heir_of(process);
+    struct job *job = process->job;
+
+    if (heir) {
+        steps_move(&heir->steps, &process->steps);
+        *(parent->job == job ? &parent->descendants_us : &job->ended_us) +=
+            process_total_us(process);
+        job->window.churned = true;
+    } else {
+        job_report_end(jobs, job, how);
+        parent->job_ended_us = jobs->now_us;
+    }
+    process_join(process, NULL);
+    if (!heir)
+        job_free(jobs, job);
+    hand_children_up(jobs, process);
+    process_remove(jobs, process);
+    review(jobs, parent);
+}

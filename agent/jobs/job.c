@@ -1,0 +1,106 @@
+#include "jobs/table.h"
+
+#include "base/memory.h"
+
+#define STEPS_KEPT 24 /* for each process, until they are taken */
+
+int64_t process_total_us(const struct process *process)
+{
+    return process->cpu_us +
+           MAX(process->descendants_us, process->has_launched ? 0 : process->reaped_us);
+}
+
+int64_t job_cpu_us(const struct job *job)
+{
+    const struct process *process;
+    int64_t cpu_us = job->ended_us;
+
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        cpu_us += process_total_us(process);
+    return cpu_us;
+}
+
+const char *job_state_reason(enum job_state state)
+{
+    static const char *const reasons[] = {
+        [JOB_STARTING] = "it is very short",
+        [JOB_ASLEEP] = "it mostly waits",
+        [JOB_BURNS] = "it burns CPU",
+        [JOB_WAITS] = "it mostly waits",
+        [JOB_WIDE] = "it runs several threads at once",
+        [JOB_REAL_TIME] = "it is a real-time task",
+        [JOB_LEADERLESS] = "its first thread has exited",
+        [JOB_HIDDEN] = "it may not be inspected",
+    };
+
+    return reasons[state];
+}
+
+static void drop_step(struct step **link)
+{
+    struct step *step = *link;
+
+    *link = step->next;
+    command_drop(step->command);
+    free(step);
+}
+
+void steps_clear(struct step **steps)
+{
+    while (*steps)
+        drop_step(steps);
+}
+
+static void merge(struct step **into, struct step **from)
+{
+    for (struct step *step; (step = *from); into = &(*into)->next) {
+        if (*into && (*into)->serial < step->serial)
+            continue;
+        *from = step->next;
+        step->next = *into;
+        *into = step;
+    }
+}
+
+void steps_move(struct step **into, struct step **from)
+{
+    struct step **middle = into;
+    unsigned count = 0;
+
+    merge(into, from);
+    for (struct step *step = *into; step; step = step->next)
+        if (++count == STEPS_KEPT / 2)
+            middle = &step->next;
+    while (count-- > STEPS_KEPT)
+        drop_step(middle);
+}
+
+void steps_add(struct process *process, uint64_t serial)
+{
+    struct step *step = malloc(sizeof *step);
+
+    if (!step)
+        return;
+    *step = (struct step){.serial = serial,
+                          .pid = process->id.pid,
+                          .forked = process->program.forked,
+                          .command = command_hold(process->program.command)};
+    steps_move(&process->steps, &step);
+}
+
+void steps_drop_forked(struct process *process)
+{
+    if (process->steps && process->steps->forked && process->steps->pid == process->id.pid)
+        drop_step(&process->steps);
+}
+
+void job_take_steps(struct job *job, step_fn *visit, void *context)
+{
+    struct process *process;
+    struct step *steps = NULL;
+
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        merge(&steps, &process->steps);
+    for (; steps; drop_step(&steps))
+        visit(context, steps);
+}

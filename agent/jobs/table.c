@@ -1,0 +1,164 @@
+#include "jobs/table.h"
+
+#include "base/memory.h"
+
+#include <search.h>
+
+static int by_pid(const void *left, const void *right)
+{
+    int a = ((const struct process_id *)left)->pid, b = ((const struct process_id *)right)->pid;
+
+    return (a > b) - (a < b);
+}
+
+struct process *jobs_find(const struct jobs *jobs, int pid)
+{
+    struct process **found = tfind(&(struct process_id){.pid = pid}, &jobs->by_pid, by_pid);
+
+    return found ? *found : NULL;
+}
+
+struct jobs_view jobs_view(const struct jobs *jobs)
+{
+    return jobs->view;
+}
+
+/* A list is sampled at the multiples of its period, so that all of them share their wake-ups. */
+static void enlist(struct jobs *jobs, struct process *process, int period)
+{
+    int64_t period_us = SHORTEST_PERIOD_US << period;
+
+    if (TAILQ_EMPTY(&jobs->period[period].processes))
+        jobs->period[period].due_us = (jobs->now_us / period_us + 1) * period_us;
+    TAILQ_INSERT_TAIL(&jobs->period[period].processes, process, in_period);
+    process->period = period;
+}
+
+void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us)
+{
+    int period = 0;
+
+    while (period < PERIODS - 1 && SHORTEST_PERIOD_US << (period + 1) <= period_us)
+        period++;
+    TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);
+    enlist(jobs, process, period);
+}
+
+int64_t jobs_deadline(const struct jobs *jobs)
+{
+    int64_t next_us = NEVER;
+
+    for (int period = 0; period < PERIODS; period++)
+        if (!TAILQ_EMPTY(&jobs->period[period].processes))
+            next_us = MIN(next_us, jobs->period[period].due_us);
+    return next_us;
+}
+
+struct process *process_add(struct jobs *jobs, const struct observation *observation,
+                            struct process *parent)
+{
+    struct process *process = malloc(sizeof *process);
+
+    if (!process)
+        return NULL;
+    *process = (struct process){
+        .id = observation->id,
+        .uid = observation->uid,
+        .cpu_us = observation->cpu_us,
+        .parent = parent,
+        .ppid = observation->parent,
+        .serial = ++jobs->serial,
+        .rank = parent->forks,
+        .advanced_us = observation->time_us,
+    };
+    process->pipeline = process->serial;
+    if (!tsearch(process, &jobs->by_pid, by_pid)) {
+        free(process);
+        return NULL;
+    }
+    parent->forks++;
+    TAILQ_INIT(&process->children);
+    TAILQ_INSERT_TAIL(&parent->children, process, in_parent);
+    enlist(jobs, process, 0);
+    jobs->view.processes_seen++;
+    return process;
+}
+
+void process_remove(struct jobs *jobs, struct process *process)
+{
+    TAILQ_REMOVE(&process->parent->children, process, in_parent);
+    TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);
+    tdelete(process, &jobs->by_pid, by_pid);
+    steps_clear(&process->steps);
+    command_drop(process->program.command);
+    free(process->baseline.thread);
+    free(process);
+    jobs->view.processes_ended++;
+}
+
+void process_join(struct process *process, struct job *job)
+{
+    if (process->job)
+        TAILQ_REMOVE(&process->job->processes, process, in_job);
+    process->job = job;
+    if (job)
+        TAILQ_INSERT_TAIL(&job->processes, process, in_job);
+}
+
+struct job *job_new(struct jobs *jobs, const struct process *first)
+{
+    const struct process *launcher = first->parent;
+    struct job *job = malloc(sizeof *job);
+
+    if (!job)
+        return NULL;
+    *job = (struct job){
+        .state = JOB_STARTING,
+        .pid = first->id.pid,
+        .uid = first->uid,
+        .launcher = launcher == &jobs->root ? (uint64_t)first->ppid << 40 : launcher->serial,
+        .launcher_pid = launcher == &jobs->root ? first->ppid : launcher->id.pid,
+        .rank = first->rank,
+        .adopted = first->adopted,
+        .started_us = first->program.started_us,
+        .advanced_us = jobs->now_us,
+    };
+    TAILQ_INIT(&job->processes);
+    job_name(job, first);
+    jobs->view.starting++;
+    return job;
+}
+
+void job_name(struct job *job, const struct process *process)
+{
+    if (job->named || (job->command && process->program.forked))
+        return;
+    command_drop(job->command);
+    job->command = command_hold(process->program.command);
+    job->named = !process->program.forked;
+}
+
+void job_enter(struct jobs *jobs, struct job *job, enum job_state state)
+{
+    if (job->state == state)
+        return;
+    jobs->view.starting -= job->state == JOB_STARTING;
+    jobs->view.starting += state == JOB_STARTING;
+    job->promotions += state == JOB_BURNS;
+    job->state = state;
+    if (state != JOB_STARTING && state != JOB_BURNS)
+        jobs->listener.stops_burning(jobs->listener.context, job);
+}
+
+void job_report_end(struct jobs *jobs, struct job *job, enum job_end how)
+{
+    jobs->listener.ends(jobs->listener.context, job, how, jobs->now_us);
+    job->owner = NULL;
+}
+
+void job_free(struct jobs *jobs, struct job *job)
+{
+    jobs->view.starting -= job->state == JOB_STARTING;
+    command_drop(job->command);
+    free(job);
+}

@@ -1,0 +1,59 @@
+/* The inside of the jobs stage. Calls go down this list only:
+ *
+ *   jobs.c      follows the observations
+ *   watch.c     samples processes, and judges their jobs
+ *   grouping.c  decides which job a process belongs to
+ *   table.c     keeps the processes, the jobs and the times of the next samples
+ *   job.c       sums over one job
+ */
+#pragma once
+
+#include "base/text.h"
+#include "jobs/jobs.h"
+
+#define SHORTEST_PERIOD_US (4 * MILLISECOND)
+#define PERIODS 10 /* each twice as long as the last */
+
+struct jobs {
+    struct sampler sampler;
+    struct jobs_listener listener;
+    bool root_launches;
+    int64_t now_us;
+    uint64_t serial;
+
+    void *by_pid;
+    struct process root; /* a launcher that stands for every unknown parent */
+    struct {
+        struct process_list processes;
+        int64_t due_us;
+    } period[PERIODS];
+    struct jobs_view view;
+};
+
+/* table.c */
+
+/* The new process has no job and no program yet. Returns NULL without memory. */
+struct process *process_add(struct jobs *jobs, const struct observation *observation,
+                            struct process *parent);
+void process_remove(struct jobs *jobs, struct process *process); /* it has no job and no children */
+
+/* Has it sampled about this often. */
+void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us);
+
+void process_join(struct process *process, struct job *job); /* NULL for none */
+
+/* A job without processes that is named after `first`. Returns NULL without memory. */
+struct job *job_new(struct jobs *jobs, const struct process *first);
+void job_name(struct job *job, const struct process *process); /* unless it has a name */
+void job_enter(struct jobs *jobs, struct job *job, enum job_state state);
+
+/* The listener hears of its end, and then of nothing more. */
+void job_report_end(struct jobs *jobs, struct job *job, enum job_end how);
+void job_free(struct jobs *jobs, struct job *job);
+
+/* job.c */
+int64_t process_total_us(const struct process *process); /* with its ended descendants */
+void steps_add(struct process *process, uint64_t serial);
+void steps_drop_forked(struct process *process);
+void steps_move(struct step **into, struct step **from);
+void steps_clear(struct step **steps);

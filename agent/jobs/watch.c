@@ -1,0 +1,268 @@
+/* Samples processes and judges their jobs. A process's CPU clock is cheap to read, so it is read
+ * often; the dearer samples follow the CPU time that a job uses, and so does their cost. A CPU
+ * timer would save the polling, but makes the process's own clock coarse. */
+#include "jobs/demand.h"
+#include "jobs/grouping.h"
+
+#include "base/memory.h"
+
+/* In CPU time. */
+#define PIPES_SET_US MILLISECOND /* by now a fork has set its pipes up */
+#define BURNER_US (2 * MILLISECOND)
+#define PROBATION_US (5 * MILLISECOND)
+#define STREAM_PROBATION_US (20 * MILLISECOND) /* where jobs keep ending, most are too short */
+#define LONGEST_PROBATION_US SECOND
+#define STARTING_US (40 * MILLISECOND) /* a job without a burner by now is all tiny steps */
+#define FIRST_WINDOW_US (30 * MILLISECOND)
+#define LONGEST_WINDOW_US (240 * MILLISECOND)
+#define WIDE_EXCESS_US (100 * MILLISECOND) /* more than a runtime's start-up */
+
+/* In wall time. */
+#define PIPES_WAIT_US (100 * MILLISECOND)
+#define STREAM_US (250 * MILLISECOND)
+#define STARTING_PATIENCE_US (12 * MILLISECOND)
+#define PATIENCE_US (40 * MILLISECOND)
+#define BURNER_PERIOD_US (64 * MILLISECOND)
+
+#define WIDE 1.5 /* CPUs */
+
+static int take_sample(const struct jobs *jobs, struct process *process, enum sample_depth depth,
+                       struct sample *sample)
+{
+    int r = jobs->sampler.sample(jobs->sampler.context, process->id, depth, sample);
+
+    if (r < 0 || depth == SAMPLE_CLOCK)
+        return r;
+    process->program.threads = MAX(process->program.threads, sample->threads);
+    process->reaped_us = sample->children_us;
+    return 0;
+}
+
+void jobs_read_clocks(const struct jobs *jobs, struct job *job)
+{
+    struct process *process;
+    struct sample sample;
+
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        if (take_sample(jobs, process, SAMPLE_CLOCK, &sample) < 0 ||
+            sample.cpu_us <= process->cpu_us)
+            continue;
+        process->cpu_us = sample.cpu_us;
+        process->advanced_us = job->advanced_us = jobs->now_us;
+    }
+}
+
+/* Enters a final state if the result of a sample calls for one. */
+static bool rule_out(struct jobs *jobs, struct job *job, int result, const struct sample *sample)
+{
+    if (result == -EACCES)
+        job_enter(jobs, job, JOB_HIDDEN);
+    else if (result == 0 && sample->real_time)
+        job_enter(jobs, job, JOB_REAL_TIME);
+    else if (result == 0 && sample->leaderless)
+        job_enter(jobs, job, JOB_LEADERLESS);
+    return job->state >= JOB_REAL_TIME;
+}
+
+static void open_window(const struct jobs *jobs, struct job *job, int64_t length_us)
+{
+    job->window.started_us = jobs->now_us;
+    job->window.first_cpu_us = job_cpu_us(job);
+    job->window.length_us = length_us;
+    job->window.churned = false;
+}
+
+/* Notes which programs made the job wide: by their own threads, or by the children they started. */
+static void blame_width(struct job *job)
+{
+    struct process *process;
+
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        if (process->baseline.spread)
+            process->program.wide_cpu_us = process->cpu_us;
+        else if (!TAILQ_EMPTY(&process->children))
+            process->program.launched = true;
+    }
+}
+
+static void conclude(struct jobs *jobs, struct job *job, const struct demand *demand)
+{
+    struct window *window = &job->window;
+    int64_t wall_us = jobs->now_us - window->started_us;
+    bool wide = demand_width(demand, wall_us) >= WIDE;
+    bool sleepy = !window->churned && demand_is_sleepy(demand, wall_us);
+
+    window->excess_us = wide ? window->excess_us + demand->cpu_us - demand->busiest_us : 0;
+    window->sleepy = sleepy ? window->sleepy + 1 : 0;
+    if (window->excess_us >= WIDE_EXCESS_US) {
+        blame_width(job);
+        job_enter(jobs, job, JOB_WIDE);
+    } else if (window->sleepy >= 2) {
+        job_enter(jobs, job, JOB_WAITS);
+    } else if (!wide && !sleepy && (job->state == JOB_BURNS || !window->churned)) {
+        job_enter(jobs, job, JOB_BURNS);
+    }
+
+    /* A suspicion is followed up soon. */
+    bool suspect = job->state == JOB_BURNS && (wide || sleepy);
+
+    open_window(jobs, job,
+                suspect ? 2 * FIRST_WINDOW_US : MIN(2 * window->length_us, LONGEST_WINDOW_US));
+}
+
+static void close_window(struct jobs *jobs, struct job *job)
+{
+    struct demand demand = {0};
+    struct process *process;
+
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        int64_t before_us = demand.cpu_us, busiest_us = demand.busiest_us;
+        struct sample sample;
+
+        if (process->advanced_us < job->window.started_us)
+            continue;
+
+        int r = take_sample(jobs, process, SAMPLE_THREADS, &sample);
+
+        if (rule_out(jobs, job, r, &sample))
+            return;
+        job->window.churned |= r < 0;
+        if (r < 0)
+            continue;
+
+        int64_t excess_us = demand_add(&demand, &process->baseline, &sample);
+
+        process->baseline.spread = 4 * excess_us > demand.cpu_us - before_us;
+        if (demand.busiest_us > busiest_us)
+            job->priority = sample.priority;
+    }
+    conclude(jobs, job, &demand);
+}
+
+/* Each time that a job has gone to sleep, it has to burn twice as long to count again. */
+static int64_t probation_of(const struct jobs *jobs, const struct process *process)
+{
+    const struct process *launcher = process->parent;
+    unsigned promotions = process->job->promotions;
+
+    if (promotions > 0)
+        return MIN(STREAM_PROBATION_US << MIN(promotions - 1, 8), LONGEST_PROBATION_US);
+    while (!launcher->launcher)
+        launcher = launcher->parent;
+    return launcher->job_ended_us && jobs->now_us - launcher->job_ended_us < STREAM_US
+               ? STREAM_PROBATION_US
+               : PROBATION_US;
+}
+
+static void try_promotion(struct jobs *jobs, struct process *process)
+{
+    struct job *job = process->job;
+    struct sample sample;
+
+    if (process->cpu_us - process->program.mark_cpu_us < probation_of(jobs, process) ||
+        grouping_in_doubt(process))
+        return;
+
+    int r = take_sample(jobs, process, SAMPLE_STATE, &sample);
+
+    if (rule_out(jobs, job, r, &sample) || r < 0)
+        return;
+    if (!sample.runnable) {
+        process->program.mark_cpu_us = process->cpu_us;
+        return;
+    }
+    job->priority = sample.priority;
+    job->patience_us = PATIENCE_US;
+    /* The threads' counters start at the job's start, or at the last window. */
+    job->window.started_us = job->window.started_us ?: job->started_us;
+    job->window.length_us = FIRST_WINDOW_US;
+    job->window.churned |= job->state == JOB_ASLEEP;
+    job_enter(jobs, job, JOB_BURNS);
+}
+
+static void on_advance(struct jobs *jobs, struct process *process)
+{
+    struct job *job = process->job;
+
+    if (job->state == JOB_STARTING || job->state == JOB_ASLEEP)
+        try_promotion(jobs, process);
+    else if (job->state < JOB_REAL_TIME &&
+             job_cpu_us(job) - job->window.first_cpu_us >= job->window.length_us)
+        close_window(jobs, job);
+    if (job->state == JOB_STARTING && job_cpu_us(job) > STARTING_US + process->cpu_us)
+        job_enter(jobs, job, JOB_ASLEEP);
+    if (job->state == JOB_BURNS && process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
+        jobs->listener.burns(jobs->listener.context, process);
+}
+
+/* A job that stands still is asleep, or waits its turn in a crowd. Then it is given longer. */
+static void on_stall(struct jobs *jobs, struct job *job)
+{
+    int64_t patience_us = job->patience_us ?: STARTING_PATIENCE_US;
+    struct process *process;
+    struct sample sample;
+
+    if ((job->state != JOB_STARTING && job->state != JOB_BURNS) ||
+        jobs->now_us - job->advanced_us < patience_us)
+        return;
+    jobs_read_clocks(jobs, job);
+    if (job->advanced_us == jobs->now_us)
+        return;
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        int r = take_sample(jobs, process, SAMPLE_STATE, &sample);
+
+        if (rule_out(jobs, job, r, &sample))
+            return;
+        if (r < 0 || sample.runnable) { /* the exit of one that is gone is on its way */
+            job->patience_us = 2 * (jobs->now_us - job->advanced_us);
+            return;
+        }
+    }
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        process->program.mark_cpu_us = process->cpu_us;
+    job_enter(jobs, job, JOB_ASLEEP);
+}
+
+static void watch(struct jobs *jobs, struct process *process)
+{
+    int64_t age_us = jobs->now_us - process->program.started_us;
+    struct sample sample;
+
+    if (take_sample(jobs, process, SAMPLE_CLOCK, &sample) == 0 && sample.cpu_us > process->cpu_us) {
+        process->cpu_us = sample.cpu_us;
+        process->advanced_us = process->job->advanced_us = jobs->view.advanced_us = jobs->now_us;
+    }
+    process->program.mark_cpu_us = MIN(process->program.mark_cpu_us, process->cpu_us);
+    if (process->cpu_us >= PIPES_SET_US || age_us >= PIPES_WAIT_US)
+        grouping_ask_pipes(jobs, process);
+    if (process->advanced_us == jobs->now_us) {
+        process->job->patience_us -= MAX(process->job->patience_us - PATIENCE_US, 0) / 4;
+        on_advance(jobs, process);
+    } else {
+        on_stall(jobs, process->job);
+    }
+
+    int64_t running_us = MIN(age_us / 8, BURNER_PERIOD_US);
+
+    process_schedule(jobs, process, MAX((jobs->now_us - process->advanced_us) / 4, running_us));
+}
+
+void jobs_sample(struct jobs *jobs, int64_t now_us)
+{
+    struct process *last[PERIODS];
+
+    jobs->now_us = now_us;
+    /* Sampled processes go to the ends of the lists, so first note where those are. */
+    for (int i = 0; i < PERIODS; i++) {
+        int64_t period_us = SHORTEST_PERIOD_US << i;
+
+        last[i] = jobs->period[i].due_us <= now_us
+                      ? TAILQ_LAST(&jobs->period[i].processes, process_list)
+                      : NULL;
+        if (last[i])
+            jobs->period[i].due_us = (now_us / period_us + 1) * period_us;
+    }
+    for (int i = 0; i < PERIODS; i++)
+        for (struct process *process = NULL; process != last[i];)
+            watch(jobs, process = TAILQ_FIRST(&jobs->period[i].processes));
+}

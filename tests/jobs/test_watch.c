@@ -1,0 +1,164 @@
+/* What a job is judged to demand, and what watching it costs. */
+#include "tree.h"
+
+static enum job_state state_after_ms(int milliseconds, int pid)
+{
+    pass_ms(milliseconds);
+    return job_of(pid)->state;
+}
+
+static void only_the_burner_of_a_job_is_reported_and_not_its_shell(void **state)
+{
+    starts(1, 2, "solve");
+    assert_int_equal(state_after_ms(4, 2), JOB_STARTING);
+    assert_int_equal(state_after_ms(8, 2), JOB_BURNS);
+    assert_int_equal(state_after_ms(2000, 2), JOB_BURNS);
+    assert_true(tree.fake[2].burns > 0);
+    assert_int_equal(tree.fake[1].burns, 0);
+}
+
+static void a_shell_that_keeps_forking_is_no_burner(void **state)
+{
+    runs(1, 0, 0.4, 0);
+    for (int i = 0; i < 500; i++) {
+        starts(1, 2, "true");
+        pass_ms(1);
+        exits(2, ENDING_SUCCESS);
+    }
+    assert_int_equal(job_of(1)->promotions, 0);
+    assert_int_equal(jobs_view(tree.jobs).starting, 0);
+}
+
+static void a_burst_is_starting_until_each_job_burns_or_sleeps(void **state)
+{
+    for (int pid = 2; pid < 12; pid++) {
+        starts(1, pid, "solve");
+        runs(pid, 0, 0.1, 0.9);
+    }
+    runs(11, 0, 0, 0);
+    pass_ms(30);
+    assert_int_equal(jobs_view(tree.jobs).starting, 9);
+    pass_ms(40);
+    assert_int_equal(jobs_view(tree.jobs).starting, 0);
+    assert_int_equal(job_of(11)->state, JOB_ASLEEP);
+}
+
+static void a_job_that_waits_its_turn_is_not_asleep(void **state)
+{
+    starts(1, 2, "solve");
+    pass_ms(20);
+    runs(2, 0, 0, 1);
+    assert_int_equal(state_after_ms(3000, 2), JOB_BURNS);
+}
+
+static void a_job_that_falls_asleep_is_noticed_and_can_burn_again(void **state)
+{
+    starts(1, 2, "solve");
+    pass_ms(100);
+    runs(2, 0, 0, 0);
+    assert_int_equal(state_after_ms(100, 2), JOB_ASLEEP);
+    runs(2, 0, 1, 0);
+    assert_int_equal(state_after_ms(100, 2), JOB_BURNS);
+    assert_int_equal(state_after_ms(1000, 2), JOB_BURNS);
+}
+
+static void a_job_that_sleeps_half_the_time_waits(void **state)
+{
+    starts(1, 2, "poll");
+    runs(2, 0, 0.5, 0);
+    assert_int_equal(state_after_ms(500, 2), JOB_WAITS);
+    runs(2, 0, 1, 0);
+    assert_int_equal(state_after_ms(1000, 2), JOB_BURNS);
+}
+
+static void helper_threads_that_mostly_sleep_leave_a_job_narrow(void **state)
+{
+    starts(1, 2, "java Main");
+    runs(2, 0, 0, 0);
+    runs(2, 1, 0.15, 0.85);
+    runs(2, 2, 0.01, 0.7); /* wakes often, and then waits in the crowd */
+    runs(2, 3, 0, 0);
+    assert_int_equal(state_after_ms(5000, 2), JOB_BURNS);
+    assert_int_equal(job_of(2)->promotions, 1);
+    assert_int_equal(jobs_find(tree.jobs, 2)->program.wide_cpu_us, 0);
+}
+
+static void threads_that_take_turns_leave_a_job_narrow(void **state)
+{
+    starts(1, 2, "python threads.py");
+    for (size_t thread = 0; thread < THREADS; thread++)
+        runs(2, thread, 0.25, 0.02);
+    assert_int_equal(state_after_ms(3000, 2), JOB_BURNS);
+}
+
+static void a_job_that_turns_wide_is_seen_in_a_crowd_too(void **state)
+{
+    starts(1, 2, "solve");
+    runs(2, 0, 0.1, 0.9);
+    assert_int_equal(state_after_ms(3000, 2), JOB_BURNS);
+    runs(2, 1, 0.1, 0.9);
+    assert_int_equal(state_after_ms(3000, 2), JOB_WIDE);
+    assert_true(jobs_find(tree.jobs, 2)->program.wide_cpu_us > 300 * MILLISECOND);
+    runs(2, 1, 0, 0);
+    assert_int_equal(state_after_ms(6000, 2), JOB_BURNS);
+}
+
+static void a_pipeline_is_wide_with_two_busy_stages_but_not_with_one(void **state)
+{
+    forks(1, 2);
+    forks(1, 3);
+    pipes(2, 0, 70);
+    pipes(3, 70, 0);
+    execs(2, "cat f");
+    execs(3, "gzip");
+    runs(2, 0, 0.01, 0.5);
+    runs(3, 0, 0.2, 0.8);
+    assert_int_equal(state_after_ms(3000, 3), JOB_BURNS);
+    runs(2, 0, 0.2, 0.8);
+    assert_int_equal(state_after_ms(3000, 3), JOB_WIDE);
+    assert_int_equal(jobs_find(tree.jobs, 3)->program.wide_cpu_us, 0); /* no stage is wide itself */
+}
+
+static void real_time_and_hidden_jobs_are_ruled_out(void **state)
+{
+    starts(1, 2, "audio");
+    starts(1, 3, "setuid");
+    tree.fake[2].real_time = true;
+    tree.fake[3].hidden = true;
+    assert_int_equal(state_after_ms(500, 2), JOB_REAL_TIME);
+    assert_int_equal(state_after_ms(0, 3), JOB_HIDDEN);
+    assert_int_equal(tree.fake[2].burns + tree.fake[3].burns, 0);
+}
+
+static void a_sleeper_costs_one_reading_of_its_clock_every_two_seconds(void **state)
+{
+    pass_ms(20000);
+
+    unsigned clocks = tree.samples[SAMPLE_CLOCK], states = tree.samples[SAMPLE_STATE];
+
+    pass_ms(20000);
+    assert_in_range(tree.samples[SAMPLE_CLOCK] - clocks, 9, 10);
+    assert_int_equal(tree.samples[SAMPLE_STATE], states);
+    exits(1, ENDING_SUCCESS);
+    assert_int_equal(jobs_deadline(tree.jobs), NEVER);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(only_the_burner_of_a_job_is_reported_and_not_its_shell),
+        TEST(a_shell_that_keeps_forking_is_no_burner),
+        TEST(a_burst_is_starting_until_each_job_burns_or_sleeps),
+        TEST(a_job_that_waits_its_turn_is_not_asleep),
+        TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
+        TEST(a_job_that_sleeps_half_the_time_waits),
+        TEST(helper_threads_that_mostly_sleep_leave_a_job_narrow),
+        TEST(threads_that_take_turns_leave_a_job_narrow),
+        TEST(a_job_that_turns_wide_is_seen_in_a_crowd_too),
+        TEST(a_pipeline_is_wide_with_two_busy_stages_but_not_with_one),
+        TEST(real_time_and_hidden_jobs_are_ruled_out),
+        TEST(a_sleeper_costs_one_reading_of_its_clock_every_two_seconds),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
