@@ -2,27 +2,21 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "engine/simulation.h"
 
 #include <assert.h>
 #include <math.h>
 #include <string.h>
 
-struct job {
-    int64_t arrival_us, size_us, estimate_us;
-    double left_us;
-    uint32_t lane;
-};
-
-struct host {
-    struct engine *engine; /* NULL for the kernel alone */
-    uint32_t machines;
-    struct job *job; /* in order of arrival */
-    size_t jobs, arrived, running;
-    int64_t now_us;
-    unsigned crowd[CPUS_MAX];
-    bool lent[CPUS_MAX];
-    uint64_t moves_in_batch;
-    double idle_us;
+/* Follows the engine's actions, as a reader of the log would. */
+struct watch {
+    const struct scenario *scenario;
+    const struct simulated_job *job;
+    uint32_t *cpu; /* by task */
+    uint64_t moves, extra_boundaries;
+    uint32_t lent;
+    int64_t last_us;
+    double confined_us;
     struct result result;
 };
 
@@ -41,17 +35,19 @@ static double log_normal(uint64_t *state, double sigma)
 
 static int by_size(const void *a, const void *b)
 {
-    return (int)(((const struct job *)a)->size_us - ((const struct job *)b)->size_us);
+    return (int)(((const struct simulated_job *)a)->size_us -
+                 ((const struct simulated_job *)b)->size_us);
 }
 
 static int by_arrival(const void *a, const void *b)
 {
-    return (int)(((const struct job *)a)->arrival_us - ((const struct job *)b)->arrival_us);
+    return (int)(((const struct simulated_job *)a)->arrival_us -
+                 ((const struct simulated_job *)b)->arrival_us);
 }
 
-static void make_jobs(const struct scenario *scenario, struct job *job, size_t count)
+static void make_jobs(const struct scenario *scenario, struct simulated_job *job, size_t count)
 {
-    uint64_t state = scenario->seed;
+    uint64_t state = (scenario->seed - 1) << 8; /* uniform() loses the lowest byte */
 
     for (size_t i = 0; i < count; i++) {
         double size = 500e3;
@@ -73,141 +69,61 @@ static void make_jobs(const struct scenario *scenario, struct job *job, size_t c
     for (size_t i = 0; scenario->opposite && i < count; i++)
         job[i].estimate_us = job[count - 1 - i].size_us;
     qsort(job, count, sizeof *job, by_arrival);
+    for (size_t i = 0; scenario->readings && i < count; i++)
+        job[i].corrected_us = (int64_t)((double)job[i].size_us * log_normal(&state, 0.15));
 }
 
-static void put(struct host *host, struct job *job, uint32_t lane)
+static void see_boundary(struct watch *watch, const struct outcome *outcome)
 {
-    job->lane = lane;
-    host->crowd[lane]++;
+    watch->result.batches_over_budget += watch->moves > outcome->budget;
+    watch->result.stray_actions += watch->moves != outcome->migrations;
+    watch->moves = 0;
+    watch->extra_boundaries = outcome->reason ? watch->extra_boundaries + 1 : 0;
+    watch->result.most_extra_boundaries =
+        MAX(watch->result.most_extra_boundaries, watch->extra_boundaries);
 }
 
-static void act(void *context, const struct action *action)
+static void see(void *context, const struct action *action)
 {
-    struct host *host = context;
-    struct job *job = &host->job[action->task];
+    struct watch *watch = context;
 
-    if (action->type == ACTION_PLACE) {
-        put(host, job, action->cpu);
-    } else if (action->type == ACTION_MIGRATE) {
-        host->result.stray_actions += job->left_us <= 0 || job->lane != action->from;
-        host->crowd[job->lane]--;
-        put(host, job, action->cpu);
-        host->moves_in_batch++;
-    } else if (action->type == ACTION_BOUNDARY) {
-        host->result.batches_over_budget += host->moves_in_batch > action->outcome->budget;
-        host->result.migrations += host->moves_in_batch;
-        host->moves_in_batch = 0;
-    } else if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM) {
-        host->lent[action->cpu] = action->type == ACTION_LEND;
-    } else {
-        host->result.stray_actions++;
+    if (watch->lent < watch->scenario->machines)
+        watch->confined_us += (double)(action->cause->time_us - watch->last_us);
+    watch->last_us = action->cause->time_us;
+    if (action->type == ACTION_MIGRATE) {
+        watch->result.stray_actions +=
+            watch->job[action->task].end_us > 0 || watch->cpu[action->task] != action->from;
+        watch->moves++;
     }
+    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
+        watch->cpu[action->task] = action->cpu;
+    if (action->type == ACTION_BOUNDARY)
+        see_boundary(watch, action->outcome);
+    watch->lent += (action->type == ACTION_LEND) - (action->type == ACTION_RECLAIM);
+    watch->result.stray_actions += action->type == ACTION_RELEASE;
 }
 
-static void feed(struct host *host, struct event event)
+static size_t fill_slots(void *context, size_t started, size_t running)
 {
-    event.time_us = host->now_us;
-    if (host->engine && engine_feed(host->engine, &event) < 0)
-        abort();
+    return ((const struct watch *)context)->scenario->slots - running;
 }
 
-/* The speed up to which the lent CPUs can raise every task, by bisection. */
-static double water_level(const struct host *host)
-{
-    double low = 0, high = 1, shared = 0;
-
-    if (!host->engine)
-        return MIN(1, (double)host->machines / (double)MAX(host->running, 1));
-    for (uint32_t i = 0; i < host->machines; i++)
-        shared += host->lent[i];
-    for (int round = 0; shared > 0 && round < 20; round++) {
-        double level = (low + high) / 2, need = 0;
-
-        for (uint32_t i = 0; i < host->machines; i++)
-            need += MAX(0, level * host->crowd[i] - !host->lent[i]);
-        *(need <= shared ? &low : &high) = level;
-    }
-    return low;
-}
-
-static double speed(const struct host *host, const struct job *job, double level)
-{
-    return host->engine && !host->lent[job->lane] ? MAX(level, 1.0 / host->crowd[job->lane])
-                                                  : level;
-}
-
-/* Runs until the next arrival, end or boundary. */
-static void advance(struct host *host)
-{
-    int64_t next_us = host->engine ? engine_deadline(host->engine) : NEVER;
-    double level = water_level(host), used = 0;
-
-    if (host->arrived < host->jobs)
-        next_us = MIN(next_us, host->job[host->arrived].arrival_us);
-    for (const struct job *job = host->job; job < host->job + host->arrived; job++)
-        if (job->left_us > 0)
-            next_us =
-                MIN(next_us, host->now_us + (int64_t)ceil(job->left_us / speed(host, job, level)));
-
-    double step = (double)(next_us - host->now_us);
-
-    for (struct job *job = host->job; job < host->job + host->arrived; job++) {
-        if (job->left_us > 0) {
-            used += speed(host, job, level);
-            job->left_us = MAX(job->left_us - step * speed(host, job, level), 0) ?: -1;
-        }
-    }
-    host->idle_us += step * ((double)MIN(host->running, host->machines) - used);
-    host->now_us = next_us;
-}
-
-static void deliver(struct host *host)
-{
-    bool due = host->engine && host->now_us >= engine_deadline(host->engine);
-
-    for (size_t i = 0; i < host->arrived; i++) {
-        struct job *job = &host->job[i];
-
-        if (job->left_us < 0) {
-            job->left_us = 0;
-            host->running--;
-            host->crowd[job->lane]--;
-            feed(host, (struct event){.type = EVENT_END, .task = i, .cpu_us = job->size_us});
-        } else if (job->left_us > 0 && due) {
-            feed(host, (struct event){.type = EVENT_PROGRESS,
-                                      .task = i,
-                                      .cpu_us = job->size_us - (int64_t)job->left_us});
-        }
-    }
-    for (; host->arrived < host->jobs && host->job[host->arrived].arrival_us <= host->now_us;
-         host->arrived++) {
-        struct job *job = &host->job[host->arrived];
-
-        job->left_us = (double)job->size_us;
-        host->running++;
-        feed(host, (struct event){
-                       .type = EVENT_ARRIVE, .size_us = job->estimate_us, .reason = "simulated"});
-    }
-    feed(host, (struct event){.type = EVENT_TICK});
-}
-
-static double run(struct host *host)
-{
-    for (deliver(host); host->running > 0 || host->arrived < host->jobs; deliver(host))
-        advance(host);
-    return (double)host->now_us;
-}
-
-struct result simulate(const struct scenario *scenario)
+static struct result run_scenario(const struct scenario *scenario)
 {
     size_t count = (size_t)(scenario->tasks_per_machine * scenario->machines);
-    struct job *job = calloc(count, sizeof *job);
-    struct host kernel = {.machines = scenario->machines, .job = job, .jobs = count}, host = kernel;
+    struct simulated_job *job = calloc(count, sizeof *job);
+    struct watch watch = {.scenario = scenario, .job = job, .cpu = calloc(count, sizeof(uint32_t))};
     struct settings settings = settings_default();
-    struct cpus cpus = {0};
+    struct simulation simulation = {.settings = &settings,
+                                    .machines = scenario->machines,
+                                    .reading_us = 100 * MILLISECOND,
+                                    .act = see,
+                                    .admit = scenario->slots ? fill_slots : NULL,
+                                    .context = &watch};
+    struct simulated alone, balanced;
     double total = 0, latest = 0;
 
-    assert(job);
+    assert(job && watch.cpu);
     make_jobs(scenario, job, count);
     for (size_t i = 0; i < count; i++) {
         total += (double)job[i].size_us;
@@ -216,19 +132,19 @@ struct result simulate(const struct scenario *scenario)
     settings.refine = !scenario->no_refine;
     settings.lend = !scenario->no_lend;
     snprintf(settings.policy, sizeof settings.policy, "%s", scenario->policy ?: "ab");
-    for (uint32_t cpu = 0; cpu < host.machines; cpu++)
-        cpus_put(&cpus, cpu, true);
-    host.engine = engine_new(&settings, act, &host);
-    feed(&host, (struct event){.type = EVENT_CPUS, .cpus = &cpus});
-
-    double alone = run(&kernel), balanced = run(&host);
-
-    host.result.over_kernel = balanced / alone;
-    host.result.over_limit = balanced / MAX(total / host.machines, latest);
-    host.result.idle_while_waiting = host.idle_us / total;
-    engine_free(host.engine);
+    if (simulate(&simulation, job, count, &balanced) < 0)
+        abort();
+    simulation.settings = NULL;
+    if (simulate(&simulation, job, count, &alone) < 0)
+        abort();
+    watch.result.over_kernel = (double)balanced.end_us / (double)alone.end_us;
+    watch.result.over_limit = (double)balanced.end_us / MAX(total / scenario->machines, latest);
+    watch.result.idle_while_waiting = balanced.idle_us / total;
+    watch.result.confined = watch.confined_us / (double)balanced.end_us;
+    watch.result.migrations = balanced.migrations;
+    free(watch.cpu);
     free(job);
-    return host.result;
+    return watch.result;
 }
 
 struct result simulate_seeds(struct scenario scenario, int seeds)
@@ -236,11 +152,13 @@ struct result simulate_seeds(struct scenario scenario, int seeds)
     struct result all = {0};
 
     for (scenario.seed = 1; scenario.seed <= (uint64_t)seeds; scenario.seed++) {
-        struct result one = simulate(&scenario);
+        struct result one = run_scenario(&scenario);
 
         all.over_kernel += one.over_kernel / seeds;
         all.over_limit += one.over_limit / seeds;
         all.idle_while_waiting += one.idle_while_waiting / seeds;
+        all.confined += one.confined / seeds;
+        all.most_extra_boundaries = MAX(all.most_extra_boundaries, one.most_extra_boundaries);
         all.migrations += one.migrations;
         all.batches_over_budget += one.batches_over_budget;
         all.stray_actions += one.stray_actions;

@@ -1,5 +1,4 @@
-/* A simulated host that drives the real engine. Tasks share their CPU sets with max-min fairness,
- * and moves cost nothing. That ideal also stands in for the kernel, which it flatters. */
+/* Seeded workloads for the simulated host. */
 #pragma once
 
 #include "engine/engine.h"
@@ -20,6 +19,8 @@ struct scenario {
     bool no_history;   /* every estimate is the same */
     int bursts;        /* 0 is 1; each starts a second after the last */
     int64_t spread_us; /* over which a burst's tasks arrive */
+    size_t slots;      /* if not 0, a task starts whenever fewer than this many run */
+    bool readings;     /* every 100 ms, progress corrects the sizes to within a sigma of 0.15 */
     bool no_refine, no_lend;
     const char *policy;
 };
@@ -27,10 +28,10 @@ struct scenario {
 struct result {
     double over_kernel, over_limit;
     uint64_t migrations, batches_over_budget, stray_actions;
+    uint64_t most_extra_boundaries; /* of one batch */
+    double confined;                /* share of the time in which some CPU was not lent */
     double idle_while_waiting; /* share of CPU time left unused while a task lacked a whole CPU */
 };
-
-struct result simulate(const struct scenario *scenario);
 
 /* Means over this many seeds; the counts are sums. */
 struct result simulate_seeds(struct scenario scenario, int seeds);

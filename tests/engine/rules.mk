@@ -6,4 +6,4 @@ $(BUILD)/tests/engine/table: $(BUILD)/tests/engine/table.o $(BUILD)/tests/engine
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)
 
 bench-simulated: $(BUILD)/tests/engine/table ## simulated gain against estimate error, up to 256 CPUs
-	@$<
+	@$< $(SEEDS)

@@ -3,16 +3,16 @@
 
 #include "base/memory.h"
 
-#define SEEDS 10
+static int seeds = 10;
 
 static void print_row(const char *name, struct scenario scenario)
 {
     static const uint32_t sizes[] = {2, 8, 64, 256};
 
-    printf("| %-22s |", name);
+    printf("| %-23s |", name);
     for (size_t i = 0; i < COUNT(sizes); i++) {
         scenario.machines = sizes[i];
-        printf(" %.3f |", simulate_seeds(scenario, SEEDS).over_kernel);
+        printf(" %.3f |", simulate_seeds(scenario, seeds).over_kernel);
     }
     putchar('\n');
     fflush(stdout);
@@ -36,12 +36,31 @@ static void print_table(const char *title, struct scenario base)
     varied = base;
     varied.opposite = true;
     print_row("exactly wrong", varied);
+    base.readings = true;
+    for (size_t i = 3; i < 5; i++) {
+        snprintf(name, sizeof name, "sigma = %g, readings", errors[i]);
+        varied = base;
+        varied.error = errors[i];
+        print_row(name, varied);
+    }
+    varied = base;
+    varied.no_history = true;
+    print_row("no history, readings", varied);
+    base.opposite = true;
+    print_row("exactly wrong, readings", base);
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
+    uint64_t count = (uint64_t)seeds;
+
+    if (argc > 2 || (argc == 2 && (parse_count(argv[1], 10000, &count) < 0 || count == 0))) {
+        fputs("usage: table [SEEDS], with 1 to 10000 seeds\n", stderr);
+        return 2;
+    }
+    seeds = (int)count;
     printf("Simulated: time under evenkeel over time under ideal fair sharing, mean of %d seeds\n",
-           SEEDS);
+           seeds);
     print_table("One long task among twelve short, 6.5 tasks per CPU",
                 (struct scenario){.shape = SHAPE_LONG_AMONG_SHORT, .tasks_per_machine = 6.5});
     print_table("Log-normal sizes, 8 tasks per CPU",
