@@ -1,6 +1,12 @@
-/* libcgroup finds the hierarchy. The files are written directly, because libcgroup 2.0 attaches
- * one thread only on v1, leaves cpuset.mems empty, and on v2 writes to every ancestor's
- * cgroup.subtree_control, which is wrong in a delegated subtree. */
+/* libcgroup finds the hierarchy, walks it, makes lanes on v1 and removes cgroups. The rest goes to
+ * the files directly, where libcgroup is wrong for us:
+ * - It attaches through `tasks` on v1, which moves one thread, and misreads v2's line of
+ *   /proc/PID/cgroup.
+ * - To make a cgroup on v2 it writes to every ancestor's cgroup.subtree_control, which is not ours
+ *   to do in a delegated subtree.
+ * - It takes a cgroup that exists for one that it has made, so two instances would share it.
+ * - It opens the mount table for each write, and goes by path, so it would write to the new cgroup
+ *   of a unit that has restarted. */
 #include "base/cgroup.h"
 
 #include "base/files.h"
@@ -11,61 +17,142 @@
 #include <libcgroup.h>
 #include <linux/magic.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #define MAX_DEPTH 64
 
-/* libcgroup does not tell which cgroup is mounted, and in a container it is not the top one. */
-static void read_mounts(struct hierarchy *hierarchy)
+/* mountinfo writes a space, tab, newline or backslash as a backslash and three octal digits. */
+static char *unescape(char *field)
 {
-    AUTO_FCLOSE FILE *mounts = fopen("/proc/self/mountinfo", "re");
-    char line[3 * PATH_MAX], root[PATH_MAX], mount[PATH_MAX];
+    char *out = field;
 
-    while (mounts && fgets(line, sizeof line, mounts)) {
-        if (sscanf(line, "%*s %*s %*s %4095s %4095s", root, mount) != 2)
-            continue;
-        if (strcmp(mount, hierarchy->mount) == 0)
-            snprintf(hierarchy->root, PATH_MAX, "%s", strcmp(root, "/") == 0 ? "" : root);
-        if (!*hierarchy->unified && strstr(line, " - cgroup2 "))
-            snprintf(hierarchy->unified, PATH_MAX, "%s", mount);
+    for (const char *in = field; *in; out++) {
+        if (*in == '\\' && strspn(in + 1, "01234567") >= 3) {
+            *out = (char)((in[1] - '0') << 6 | (in[2] - '0') << 3 | (in[3] - '0'));
+            in += 4;
+        } else {
+            *out = *in++;
+        }
     }
+    *out = '\0';
+    return field;
 }
 
-/* The usual places come first: cgroup_init() clears a megabyte of tables, which shows in the
- * start-up time of `evenkeel run`. */
-static void find_mount(char path[PATH_MAX])
+/* libcgroup does not tell which cgroup is mounted, and in a container it is not the top one. */
+void hierarchy_read_mounts(struct hierarchy *hierarchy, const char *mountinfo)
 {
-    AUTO_CLOSE int usual = cgroup_open(AT_FDCWD, "/sys/fs/cgroup");
-    char *mount = NULL;
+    AUTO_FCLOSE FILE *mounts = fopen(mountinfo, "re");
+    char *line = NULL;
 
-    if (cgroup_lists_cpuset(usual, "cgroup.controllers"))
-        snprintf(path, PATH_MAX, "/sys/fs/cgroup");
-    else if (faccessat(usual, "cpuset/cpuset.cpus", F_OK, 0) == 0 &&
-             realpath("/sys/fs/cgroup/cpuset", path))
-        return;
-    else if (cgroup_init() == 0 && cgroup_get_subsys_mount_point("cpuset", &mount) == 0)
-        snprintf(path, PATH_MAX, "%s", mount);
-    free(mount);
+    for (size_t size = 0; mounts && getline(&line, &size, mounts) > 0;) {
+        bool v2 = strstr(line, " - cgroup2 ");
+        char *rest = line, *field[5];
+
+        for (size_t i = 0; i < COUNT(field); i++)
+            field[i] = strsep(&rest, " ");
+        if (!rest)
+            continue;
+
+        const char *root = unescape(field[3]), *mount = unescape(field[4]);
+
+        if (strcmp(mount, hierarchy->mount) == 0)
+            snprintf(hierarchy->root, PATH_MAX, "%s", strcmp(root, "/") == 0 ? "" : root);
+        if (!*hierarchy->unified && v2)
+            snprintf(hierarchy->unified, PATH_MAX, "%s", mount);
+    }
+    free(line);
 }
 
 int hierarchy_find(struct hierarchy *hierarchy, struct error *error)
 {
     struct statfs filesystem = {0};
+    char *mount = NULL;
 
     *hierarchy = (struct hierarchy){0};
-    find_mount(hierarchy->mount);
+    if (cgroup_init() == 0 && cgroup_get_subsys_mount_point("cpuset", &mount) == 0)
+        snprintf(hierarchy->mount, PATH_MAX, "%s", mount);
+    free(mount);
     statfs(hierarchy->mount, &filesystem);
     hierarchy->v2 = filesystem.f_type == CGROUP2_SUPER_MAGIC;
     if (hierarchy->v2)
         snprintf(hierarchy->unified, PATH_MAX, "%s", hierarchy->mount);
-    read_mounts(hierarchy);
+    hierarchy_read_mounts(hierarchy, "/proc/self/mountinfo");
     if (hierarchy->v2 || filesystem.f_type == CGROUP_SUPER_MAGIC)
         return 0;
     *hierarchy->mount = '\0';
+    return hierarchy_missing(error);
+}
+
+int hierarchy_missing(struct error *error)
+{
     return fail(error, ENOENT,
                 "no cgroup hierarchy has the cpuset controller; mount cgroup2 at /sys/fs/cgroup on "
-                "a kernel with CONFIG_CPUSETS, or delegate cpuset to the container "
-                "(--dry-run works without it)");
+                "a kernel with CONFIG_CPUSETS, or delegate cpuset to the container");
+}
+
+/* libcgroup names a cgroup by its path from the mount. */
+static const char *name_of(const struct hierarchy *hierarchy, const char *path)
+{
+    path += strlen(hierarchy->mount);
+    return *path ? path : "/";
+}
+
+static int errno_of(int code)
+{
+    if (code == ECGOTHER && cgroup_get_last_errno() > 0)
+        return -cgroup_get_last_errno();
+    return code == 0 ? 0 : code == ECGNONEMPTY ? -EBUSY : -EACCES;
+}
+
+int cgroup_make_v1(const struct hierarchy *hierarchy, const char *path, const char *nodes)
+{
+    struct cgroup *group = cgroup_new_cgroup(name_of(hierarchy, path));
+    struct cgroup_controller *cpuset = group ? cgroup_add_controller(group, "cpuset") : NULL;
+    char line[CPUS_TEXT_MAX];
+
+    snprintf(line, sizeof line, "%.*s", (int)strcspn(nodes, "\n"), nodes);
+
+    int r = cpuset ? errno_of(cgroup_add_value_string(cpuset, "cpuset.mems", line)
+                                  ?: cgroup_create_cgroup(group, 1))
+                   : -ENOMEM;
+
+    cgroup_free(&group);
+    return r == 0 && chmod(path, 0755) < 0 ? last_error() : r;
+}
+
+int cgroup_remove(const struct hierarchy *hierarchy, const char *path)
+{
+    struct cgroup *group = cgroup_new_cgroup(name_of(hierarchy, path));
+    int r = group && cgroup_add_controller(group, "cpuset")
+                ? errno_of(cgroup_delete_cgroup_ext(group, CGFLAG_DELETE_EMPTY_ONLY))
+                : -ENOMEM;
+
+    cgroup_free(&group);
+    return r < 0 && access(path, F_OK) < 0 && errno == ENOENT ? 0 : r;
+}
+
+void cgroup_walk_up(const struct hierarchy *hierarchy, const char *top, cgroup_fn *visit,
+                    void *context)
+{
+    struct cgroup_file_info info;
+    void *walk = NULL;
+    char **paths = NULL;
+    size_t count = 0, capacity = 0;
+    int base = 0,
+        r = cgroup_walk_tree_begin("cpuset", name_of(hierarchy, top), 0, &walk, &info, &base);
+
+    for (; r == 0; r = cgroup_walk_tree_next(0, &walk, &info, base))
+        if (info.type == CGROUP_FILE_TYPE_DIR && RESERVE(paths, capacity, count + 1) == 0 &&
+            (paths[count] = realpath(info.full_path, NULL)))
+            count++;
+    if (walk)
+        cgroup_walk_tree_end(&walk);
+    while (count-- > 0) {
+        visit(context, paths[count]);
+        free(paths[count]);
+    }
+    free(paths);
 }
 
 static bool has_word(const char *list, const char *word)

@@ -14,7 +14,23 @@ struct hierarchy {
     char unified[PATH_MAX]; /* where cgroup v2 is mounted, or "" */
 };
 
+/* On failure the mount is "", and the error is that of hierarchy_missing(). */
 int hierarchy_find(struct hierarchy *hierarchy, struct error *error);
+int hierarchy_missing(struct error *error);
+
+/* Given its mount, fills in the rest from a file in the format of /proc/self/mountinfo. */
+void hierarchy_read_mounts(struct hierarchy *hierarchy, const char *mountinfo);
+
+/* Makes a v1 cpuset that anyone can read, with these memory nodes and no CPUs yet. */
+int cgroup_make_v1(const struct hierarchy *hierarchy, const char *path, const char *nodes);
+
+/* Removes a cgroup if it is there. -EBUSY unless it is empty. */
+int cgroup_remove(const struct hierarchy *hierarchy, const char *path);
+
+/* Visits a cgroup and all beneath it, each before its parent. The visitor may remove them. */
+typedef void cgroup_fn(void *context, const char *path);
+void cgroup_walk_up(const struct hierarchy *hierarchy, const char *top, cgroup_fn *visit,
+                    void *context);
 
 /* The directory of the process's cpuset cgroup. */
 int cgroup_of(const struct hierarchy *hierarchy, int pid, char path[PATH_MAX]);

@@ -50,6 +50,12 @@ void cpus_intersect(struct cpus *set, const struct cpus *other)
         set->word[i] &= other->word[i];
 }
 
+void cpus_subtract(struct cpus *set, const struct cpus *other)
+{
+    for (size_t i = 0; i < COUNT(set->word); i++)
+        set->word[i] &= ~other->word[i];
+}
+
 uint32_t cpus_next(const struct cpus *set, uint32_t from)
 {
     for (; from < CPUS_MAX; from += WORD_BITS - from % WORD_BITS) {

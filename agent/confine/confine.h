@@ -7,9 +7,8 @@
 #include "base/cgroup.h"
 
 struct confine_options {
-    const char
-        *back_end; /* "cpuset", "affinity", "none", or "auto" for the first that is harmless */
-    int root_pid;  /* as for the observer */
+    const char *back_end; /* "cpuset", "affinity", "none", or "auto" for the first harmless one */
+    int root_pid;         /* as for the observer */
     const char *const *cgroups;
     size_t cgroup_count;
     const struct hierarchy *hierarchy; /* its mount is "" if there is none */
@@ -17,7 +16,14 @@ struct confine_options {
 
 struct confiner;
 
-/* Call it before any thread starts. With cgroups, it removes what a killed predecessor left. */
+/* Whether that back end may use cgroups here. If not, the hierarchy need not be looked for. */
+bool confine_wants_cgroups(const char *back_end);
+
+/* Says which back end confine_open() would start with, and why; or why it would fail. It only
+ * reads. Under "auto" a single process still gets affinity if its cgroup needs that. */
+int confine_choose(const struct confine_options *options, const char **name, struct error *why);
+
+/* Copies the options. With cgroups, it removes what a killed predecessor left. */
 int confine_open(const struct confine_options *options, struct confiner **confiner,
                  struct error *error);
 void confine_close(struct confiner *confiner); /* frees every process; accepts NULL */
@@ -29,15 +35,15 @@ const char *confine_reason(const struct confiner *confiner); /* why that back en
 int confine_cpus(struct confiner *confiner, struct cpus *cpus, struct error *error);
 
 /* Why the process cannot have a lane, or can no longer keep the one it has; or NULL. It only
- * reads, and judges by the last confine_cpus(). What an operator should mend gets one warning. */
+ * reads. The text lasts until the next call. What an operator should mend gets one warning. */
 const char *confine_obstacle(struct confiner *confiner, struct process_id id);
 
 /* Puts a process, with its threads, in a lane or in another lane. On failure it stays where it
  * was: -ESRCH if it is gone or has left the scope, -EALREADY if someone else set its affinity. */
 int confine_put(struct confiner *confiner, struct process_id id, uint32_t cpu, struct error *error);
 
-/* Gives a process its CPUs back, whether it was put in a lane or inherited one. Cheap while no
- * process is in a lane. */
+/* Gives a process its CPUs back, whether it was put in a lane or inherited one. Call it for
+ * each new process: it is cheap unless one has been in a lane lately. */
 int confine_free(struct confiner *confiner, struct process_id id);
 
 /* The process has exited or left the scope. */
@@ -52,6 +58,9 @@ int confine_lend(struct confiner *confiner, const struct cpus *lent, struct erro
  */
 int64_t confine_tidy(struct confiner *confiner, int64_t now_us, int64_t idle_us, bool readable);
 int confine_fd(const struct confiner *confiner); /* or -1 */
+
+/* The guardian is a child of ours that starts at the first put. This is its PID, or 0. */
+int confine_guardian(const struct confiner *confiner);
 
 /* Instances on one host tell each other which CPUs they hold, whoever runs them. Claims these and
  * gives up all others; `taken` gets those of `among` that another instance has claimed. */

@@ -1,10 +1,10 @@
 #include "confine/guardian.h"
 
-#include "base/cgroup.h"
 #include "base/memory.h"
-#include "confine/nest.h"
+#include "confine/inherited.h"
+#include "confine/subtree.h"
 
-#include <fcntl.h>
+#include <poll.h>
 #include <search.h>
 #include <signal.h>
 #include <string.h>
@@ -12,26 +12,23 @@
 #include <sys/socket.h>
 #include <sys/wait.h>
 
-#define LOCK_RETRIES 100 /* of 5 ms: a dying agent's socket can close before its locks do */
+#define LOCK_RETRIES 100 /* of 5 ms: a dying process's socket can close before its locks do */
+#define FORK_US 100000   /* a child that is being forked has its mask, but is not in /proc yet */
 
-/* In reverse, so that a home is swept before those above it. */
+/* In reverse, so that a cgroup is swept before those above it. */
 static int by_path(const void *a, const void *b)
 {
     return strcmp(b, a);
 }
 
-static void sweep_home(const void *node, VISIT visit, void *sweep)
+static void sweep_cgroup(const void *node, VISIT visit, void *sweep)
 {
-    if (visit != postorder && visit != leaf)
-        return;
-
-    AUTO_CLOSE int home = cgroup_open(AT_FDCWD, *(char *const *)node);
-
-    nest_sweep(home, sweep);
+    if (visit == postorder || visit == leaf)
+        subtree_sweep(*(char *const *)node, sweep);
 }
 
-/* Holds none of the agent's files, so nobody waits on it for a lock or for the end of a pipe. It
- * has its own session and name, so that a signal to the agent's group or name misses it. */
+/* Holds none of evenkeel's files, so nobody waits on it for a lock or for the end of a pipe. It
+ * has its own session and name, so that a signal to evenkeel's group or name misses it. */
 static void detach(int socket)
 {
     sigset_t all;
@@ -42,12 +39,14 @@ static void detach(int socket)
     prctl(PR_SET_NAME, "ek-guard");
     dup2(socket, STDIN_FILENO);
     closefrom(STDOUT_FILENO);
+    send(STDIN_FILENO, "", 1, MSG_NOSIGNAL);
 }
 
-_Noreturn static void guard(const struct cpus *baseline)
+/* Returns the tree of the cgroups that are in use when evenkeel hangs up. */
+static void *listen_to_the_end(void)
 {
     char message[PATH_MAX + 64];
-    void *homes = NULL;
+    void *cgroups = NULL;
 
     for (ssize_t length; (length = recv(STDIN_FILENO, message, sizeof message - 1, 0)) != 0;) {
         if (length < 0 && errno == EINTR)
@@ -56,29 +55,43 @@ _Noreturn static void guard(const struct cpus *baseline)
             break;
         message[length] = '\0';
 
-        char **found = tfind(message + 1, &homes, by_path), *path = found ? *found : NULL;
+        char **found = tfind(message + 1, &cgroups, by_path), *path = found ? *found : NULL;
 
         if (*message == '+' && !path && (path = strdup(message + 1))) {
-            tsearch(path, &homes, by_path);
+            tsearch(path, &cgroups, by_path);
         } else if (*message == '-' && path) {
-            tdelete(path, &homes, by_path);
+            tdelete(path, &cgroups, by_path);
             free(path);
         }
     }
-    for (int i = 0; i < LOCK_RETRIES; i++) {
-        struct sweep sweep = {.baseline = baseline};
+    return cgroups;
+}
 
-        twalk_r(homes, sweep_home, &sweep);
+_Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *ledger)
+{
+    void *cgroups = listen_to_the_end();
+
+    inherited_free_all(ledger, true);
+    for (int i = 0; i < LOCK_RETRIES; i++) {
+        struct sweep sweep = {.hierarchy = hierarchy, .baseline = &ledger->baseline};
+
+        twalk_r(cgroups, sweep_cgroup, &sweep);
         if (sweep.owned == 0)
             break;
         usleep(5000);
     }
+    for (int i = 0; i < 3 && ledger->count > 0; i++) {
+        usleep(FORK_US);
+        inherited_free_all(ledger, true);
+    }
     _exit(EXIT_SUCCESS);
 }
 
-int guardian_start(struct guardian *guardian, const struct cpus *baseline)
+int guardian_start(struct guardian *guardian, const struct hierarchy *hierarchy,
+                   struct ledger *ledger)
 {
     int ends[2];
+    char ready;
 
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) < 0)
         return last_error();
@@ -88,7 +101,7 @@ int guardian_start(struct guardian *guardian, const struct cpus *baseline)
     if (pid == 0) {
         close(ends[0]);
         detach(ends[1]);
-        guard(baseline);
+        guard(hierarchy, ledger);
     }
     close_fd(&ends[1]);
     if (pid < 0) {
@@ -96,25 +109,35 @@ int guardian_start(struct guardian *guardian, const struct cpus *baseline)
         return last_error();
     }
     *guardian = (struct guardian){.pid = pid, .socket = ends[0]};
-    return 0;
+    if (TEMP_FAILURE_RETRY(recv(guardian->socket, &ready, 1, 0)) == 1)
+        return 0;
+    guardian_stop(guardian);
+    return -ECHILD;
 }
 
-int guardian_tell(const struct guardian *guardian, const char *home, bool in_use)
+int guardian_tell(const struct guardian *guardian, const char *cgroup, bool in_use)
 {
     char message[PATH_MAX + 64];
-    int length = snprintf(message, sizeof message, "%c%s", in_use ? '+' : '-', home);
+    int length = snprintf(message, sizeof message, "%c%s", in_use ? '+' : '-', cgroup);
 
+    if (!guardian->pid)
+        return -ECHILD;
     return send(guardian->socket, message, (size_t)length, MSG_NOSIGNAL | MSG_DONTWAIT) < 0
                ? last_error()
                : 0;
 }
 
+bool guardian_has_died(const struct guardian *guardian)
+{
+    return guardian->pid && poll(&(struct pollfd){guardian->socket, POLLIN, 0}, 1, 0) > 0;
+}
+
 void guardian_stop(struct guardian *guardian)
 {
-    if (guardian->socket < 0)
+    if (!guardian->pid)
         return;
     shutdown(guardian->socket, SHUT_RDWR);
-    close_fd(&guardian->socket);
-    waitpid(guardian->pid, NULL, 0);
-    guardian->pid = 0;
+    close(guardian->socket);
+    TEMP_FAILURE_RETRY(waitpid(guardian->pid, NULL, 0));
+    *guardian = (struct guardian){0};
 }

@@ -1,18 +1,24 @@
-/* The guardian: a child that outlives a killed agent just long enough to dismantle its nests. */
+/* The guardian: a child that outlives a killed evenkeel just long enough to undo its lanes. */
 #pragma once
 
-#include "base/cpus.h"
+#include "base/cgroup.h"
+#include "confine/ledger.h"
 
+/* Start from all zeros. */
 struct guardian {
-    int pid;
-    int socket; /* -1 while there is none; hangs up if the guardian dies */
+    int pid;    /* 0 while there is none */
+    int socket; /* hangs up if it dies */
 };
 
-/* `baseline` is as for nest_dismantle(). */
-int guardian_start(struct guardian *guardian, const struct cpus *baseline);
+/* Returns once it is out of reach of a signal to our process group. Other threads may be running:
+ * it uses none of their state, and glibc keeps malloc and stdio usable across a fork. */
+int guardian_start(struct guardian *guardian, const struct hierarchy *hierarchy,
+                   struct ledger *ledger);
 
-/* Adds a home to those that it would sweep, or takes one off. */
-int guardian_tell(const struct guardian *guardian, const char *home, bool in_use);
+/* Adds a cgroup to those that it would sweep, or takes one off. */
+int guardian_tell(const struct guardian *guardian, const char *cgroup, bool in_use);
 
-/* Lets it go, and waits for it. */
+bool guardian_has_died(const struct guardian *guardian);
+
+/* Lets it go, and waits for it. It undoes only what the ledger and its cgroups still show. */
 void guardian_stop(struct guardian *guardian);

@@ -3,8 +3,8 @@
 #include "base/memory.h"
 #include "base/say.h"
 #include "confine/affinities.h"
-#include "confine/guardian.h"
 #include "confine/nest.h"
+#include "confine/nest_guardian.h"
 #include "confine/systemd.h"
 
 #include <fcntl.h>
@@ -46,7 +46,7 @@ int lanes_open(const struct hierarchy *hierarchy, const struct cpus *baseline, s
                struct error *error)
 {
     struct lanes *made = calloc(1, sizeof *made);
-    int r = made ? guardian_start(&made->guardian, baseline) : -ENOMEM;
+    int r = made ? nest_guardian_start(&made->guardian, baseline) : -ENOMEM;
 
     if (r < 0) {
         free(made);
@@ -76,7 +76,7 @@ static void remove_home(struct lanes *lanes, struct home *home)
         say(LOG_WARNING, "cannot remove %s/%s: %s; try 'evenkeel release' later", home->path,
             home->name, strerror(-r));
     else if (!find_home(lanes, home->path, strlen(home->path)))
-        guardian_tell(&lanes->guardian, home->path, false);
+        nest_guardian_tell(&lanes->guardian, home->path, false);
     close_fd(&home->nest);
     close_fd(&home->dir);
     free(home->lane);
@@ -91,7 +91,7 @@ void lanes_close(struct lanes *lanes)
         lanes->homes = home->next;
         remove_home(lanes, home);
     }
-    guardian_stop(&lanes->guardian);
+    nest_guardian_stop(&lanes->guardian);
     free(lanes);
 }
 
@@ -111,7 +111,7 @@ static int build_home(struct lanes *lanes, struct home *home)
         return home->dir;
 
     /* The guardian hears of the home before there is anything in it to clean up. */
-    int r = guardian_tell(&lanes->guardian, home->path, true);
+    int r = nest_guardian_tell(&lanes->guardian, home->path, true);
 
     if (r < 0)
         return r;
@@ -377,9 +377,9 @@ int lanes_guardian_pid(const struct lanes *lanes)
 
 void lanes_replace_guardian(struct lanes *lanes)
 {
-    guardian_stop(&lanes->guardian);
-    if (guardian_start(&lanes->guardian, lanes->baseline) < 0)
+    nest_guardian_stop(&lanes->guardian);
+    if (nest_guardian_start(&lanes->guardian, lanes->baseline) < 0)
         say(LOG_WARNING, "the guardian died and cannot be replaced; no new lanes will be made");
     for (const struct home *home = lanes->homes; home; home = home->next)
-        guardian_tell(&lanes->guardian, home->path, true);
+        nest_guardian_tell(&lanes->guardian, home->path, true);
 }

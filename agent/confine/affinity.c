@@ -1,0 +1,127 @@
+/* Lanes as affinity masks. They need no privilege and move nothing between cgroups, so they hide no
+ * limit. But each thread has its own, and a child keeps a copy. */
+#include "confine/back_end.h"
+
+#include "base/memory.h"
+#include "confine/family.h"
+#include "confine/inherited.h"
+
+#include <linux/capability.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+
+static bool may_set_any_mask(void)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct data[_LINUX_CAPABILITY_U32S_3] = {0};
+
+    return syscall(SYS_capget, &header, data) == 0 &&
+           data[CAP_TO_INDEX(CAP_SYS_NICE)].effective & CAP_TO_MASK(CAP_SYS_NICE);
+}
+
+/* The files of a process that has changed its user or gained privilege are root's. */
+static int check(struct confinement *confinement, int pid, struct error *error)
+{
+    struct stat status;
+    char path[32];
+
+    (void)confinement;
+    snprintf(path, sizeof path, "/proc/%d/stat", pid);
+    if (stat(path, &status) < 0)
+        return fail(error, ESRCH, "it is gone");
+    if (status.st_uid != geteuid() && !may_set_any_mask())
+        return fail(error, EEXIST, "it is setuid, another user's, or closed to inspection");
+    return 0;
+}
+
+static void note_mask(struct ledger_entry *entry, uint64_t mask)
+{
+    size_t i = 0;
+
+    while (i < LEDGER_MASKS - 1 && entry->given[i] != mask)
+        i++;
+    memmove(entry->given + 1, entry->given, i * sizeof *entry->given);
+    entry->given[0] = mask;
+}
+
+static void note_arrival(struct ledger_entry *entry)
+{
+    struct family family = {0};
+
+    family_read(entry->id.pid, &family);
+    entry->by_affinity = true;
+    entry->from_ticks = ledger_ticks();
+    entry->child_faults = family.child_faults;
+    entry->cgroups = family_cgroups(entry->id.pid);
+}
+
+/* The ledger is written first, so that the guardian knows of every mask that is ever set. A lane
+ * with every CPU gets the baseline, so that what is born there follows its cpuset. */
+static int put(struct confinement *confinement, struct ledger_entry *entry,
+               const struct expected *before, uint32_t cpu, const struct cpus *lane,
+               struct error *error)
+{
+    const struct ledger *ledger = confinement->ledger;
+    bool whole = cpus_covers(lane, &ledger->present) && !entry->uses_isolated;
+
+    (void)cpu;
+    if (!entry->by_affinity)
+        note_arrival(entry);
+    note_mask(entry, mask_hash(lane));
+
+    struct ledger_entry was = *entry;
+
+    entry->stale = before->mask;
+    entry->standing = IN_LANE;
+    entry->lane = *lane;
+
+    int r = masks_replace(entry->id.pid, before, whole ? &ledger->baseline : lane);
+
+    if (r == 0)
+        return 0;
+
+    struct cpus old = was.standing == IN_LANE ? was.lane : ledger_baseline(ledger, entry);
+
+    masks_replace(entry->id.pid, &(struct expected){.mask = mask_hash(lane)}, &old);
+    *entry = was;
+    return fail(error, -r, "an affinity could not be set: %m; the task goes back to the kernel");
+}
+
+static int free_entry(struct confinement *confinement, struct ledger_entry *entry, bool alive)
+{
+    struct ledger *ledger = confinement->ledger;
+    struct expected expected = ledger_expected(ledger, entry);
+    struct cpus baseline = ledger_baseline(ledger, entry);
+
+    if (!alive)
+        return 0;
+    expected.or_else = mask_hash(&ledger->present);
+
+    int r = masks_replace(entry->id.pid, &expected, &baseline);
+
+    inherited_free_beneath(ledger, entry->id.pid);
+    entry->stale = expected.mask;
+    return r;
+}
+
+static bool inherited(struct confinement *confinement, int pid)
+{
+    return inherited_from(confinement->ledger, pid);
+}
+
+static int free_inherited(struct confinement *confinement, struct process_id id)
+{
+    if (!inherited(confinement, id.pid) || !family_is_alive(id))
+        return 0;
+    return inherited_free(confinement->ledger, id.pid);
+}
+
+const struct back_end affinity_back_end = {
+    .name = "affinity",
+    .check = check,
+    .put = put,
+    .free = free_entry,
+    .inherited = inherited,
+    .free_inherited = free_inherited,
+};

@@ -1,0 +1,67 @@
+/* Chooses the back end for a scope. */
+#include "confine/confine.h"
+
+#include "base/memory.h"
+#include "confine/back_end.h"
+
+#include <string.h>
+
+bool confine_wants_cgroups(const char *back_end)
+{
+    return strcmp(back_end, "cpuset") == 0 || (strcmp(back_end, "auto") == 0 && geteuid() == 0);
+}
+
+/* A unit may not run yet, and a slice has its processes in units, so those are checked later. */
+static int check_scope(const struct confine_options *options, struct error *error)
+{
+    const struct hierarchy *hierarchy = options->hierarchy;
+    char path[PATH_MAX];
+    int r = 0;
+
+    if (!*hierarchy->mount)
+        return hierarchy_missing(error);
+    if (options->root_pid && cgroup_of(hierarchy, getpid(), path) < 0)
+        return fail(error, ENOENT,
+                    "our own cgroup is not visible under %s; mount /proc and the cgroup file "
+                    "system in this namespace",
+                    hierarchy->mount);
+    if (options->root_pid)
+        return cpuset_check_cgroup(hierarchy, path, error);
+    for (size_t i = 0; r == 0 && i < options->cgroup_count; i++) {
+        const char *cgroup = options->cgroups[i];
+
+        if (cgroup_lies_in(cgroup, hierarchy->mount) && access(cgroup, F_OK) == 0 &&
+            !strstr(cgroup, ".slice"))
+            r = cpuset_check_cgroup(hierarchy, cgroup, error);
+    }
+    return r;
+}
+
+static int choose(const char **name, const char *chosen, struct error *why, const char *reason)
+{
+    *name = chosen;
+    error_set(why, "%s", reason);
+    return 0;
+}
+
+int confine_choose(const struct confine_options *options, const char **name, struct error *why)
+{
+    const char *asked = options->back_end;
+
+    if (strcmp(asked, "none") == 0)
+        return choose(name, "none", why, "a dry-run confines nothing");
+    if (strcmp(asked, "affinity") == 0)
+        return choose(name, "affinity", why, "as configured");
+    if (strcmp(asked, "cpuset") == 0)
+        return check_scope(options, why) ?: choose(name, "cpuset", why, "as configured");
+    if (strcmp(asked, "auto") != 0)
+        return fail(why, EINVAL, "'%s' is no way to confine; choose cpuset, affinity or auto",
+                    asked);
+    if (!confine_wants_cgroups(asked))
+        return choose(name, "affinity", why, "cpusets need root");
+    if (check_scope(options, why) == 0)
+        return choose(name, "cpuset", why, "the default for root");
+    why->text[strcspn(why->text, ";")] = '\0'; /* it needs no remedy */
+    *name = "affinity";
+    return 0;
+}

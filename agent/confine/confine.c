@@ -1,0 +1,548 @@
+/* Keeps the ledger, tells evenkeel's masks from other people's, and passes the rest to the back end
+ * that suits each process. */
+#include "confine/confine.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/say.h"
+#include "confine/allowed.h"
+#include "confine/back_end.h"
+#include "confine/claims.h"
+#include "confine/family.h"
+#include "confine/inherited.h"
+#include "confine/subtree.h"
+
+#include <signal.h>
+#include <string.h>
+
+#define SETTLE_US (100 * MILLISECOND)
+#define QUIET_PERIOD_US (500 * MILLISECOND)
+#define NOT_OURS "someone else set its affinity"
+#define NO_LANE "no lane can be made in its cgroup"
+
+struct confiner {
+    struct confinement shared;
+    const struct back_end *first, *second; /* the second, if any, takes whom the first cannot */
+    const struct back_end *in_use;         /* the one that took the last process */
+    struct error reason, obstacle;
+    struct allowed allowed;
+    struct cpus lent;
+    struct claims claims;
+    int64_t due_us;      /* when to go through the ledger again */
+    uint64_t warned[16]; /* hashes of the last warnings */
+    size_t warnings;
+};
+
+static void warn(struct confiner *confiner, const char *text)
+{
+    uint64_t hash = hash_bytes(0, text, strlen(text));
+
+    for (size_t i = 0; i < COUNT(confiner->warned); i++)
+        if (confiner->warned[i] == hash)
+            return;
+    confiner->warned[confiner->warnings++ % COUNT(confiner->warned)] = hash;
+    say(LOG_WARNING, "%s", text);
+}
+
+static void warn_of_narrow_cgroups(struct confiner *confiner)
+{
+    struct error error;
+
+    if (allowed_check(&confiner->allowed, &error) < 0)
+        warn(confiner, error.text);
+}
+
+/* Under `auto`, an agent decides for each process, since its cgroups differ and come and go. */
+static void set_back_ends(struct confiner *confiner, const struct confine_options *options,
+                          const char *name)
+{
+    const struct back_end *const all[] = {&cpuset_back_end, &affinity_back_end, &none_back_end};
+
+    for (size_t i = 0; i < COUNT(all); i++)
+        if (strcmp(all[i]->name, name) == 0)
+            confiner->first = confiner->in_use = all[i];
+    if (strcmp(options->back_end, "auto") != 0 || !confine_wants_cgroups("auto") ||
+        !*options->hierarchy->mount || (options->root_pid && confiner->first != &cpuset_back_end))
+        return;
+    confiner->first = &cpuset_back_end;
+    confiner->second = &affinity_back_end;
+}
+
+int confine_open(const struct confine_options *options, struct confiner **confiner,
+                 struct error *error)
+{
+    struct confiner *made = calloc(1, sizeof *made);
+    const char *name;
+
+    if (!made)
+        return fail(error, ENOMEM, "%m");
+
+    int r = confine_choose(options, &name, &made->reason);
+
+    if (r < 0)
+        *error = made->reason;
+    else if ((r = allowed_open(&made->allowed, options)) < 0)
+        r = fail(error, -r, "cannot tell which CPUs there are: %m; mount /sys");
+    if (r < 0) {
+        confine_close(made);
+        return r;
+    }
+    made->shared.hierarchy = *options->hierarchy;
+    made->due_us = NEVER;
+    set_back_ends(made, options, name);
+    for (size_t i = 0; made->first->put && i < made->allowed.cgroup_count; i++)
+        subtree_sweep(options->cgroups[i],
+                      &(struct sweep){.hierarchy = options->hierarchy, .recursive = true});
+    warn_of_narrow_cgroups(made);
+    *confiner = made;
+    return 0;
+}
+
+const char *confine_name(const struct confiner *confiner)
+{
+    return confiner->in_use->name;
+}
+
+const char *confine_reason(const struct confiner *confiner)
+{
+    return confiner->reason.text;
+}
+
+static int read_cpus(struct confiner *confiner)
+{
+    int r = allowed_read(&confiner->allowed);
+
+    if (confiner->shared.ledger)
+        confiner->shared.ledger->present = confiner->allowed.cpus;
+    return r;
+}
+
+int confine_cpus(struct confiner *confiner, struct cpus *cpus, struct error *error)
+{
+    int r = read_cpus(confiner);
+
+    if (r < 0)
+        return fail(error, -r, "cannot tell which CPUs there are: %m; mount /sys");
+    *cpus = confiner->allowed.cpus;
+    return 0;
+}
+
+static const struct back_end *back_end_of(const struct ledger_entry *entry)
+{
+    return entry->parent ? &cpuset_back_end : &affinity_back_end;
+}
+
+static bool is_in_lane(const struct ledger_entry *entry)
+{
+    return entry && entry->standing == IN_LANE;
+}
+
+static struct expected expected_of(const struct confiner *confiner,
+                                   const struct ledger_entry *entry)
+{
+    if (is_in_lane(entry))
+        return ledger_expected(confiner->shared.ledger, entry);
+    return (struct expected){
+        .mask = mask_hash(&confiner->allowed.cpus),
+        .or_else = mask_hash(&confiner->allowed.with_isolated),
+        .stale = entry ? entry->stale : 0,
+    };
+}
+
+/* As masks_check(). A change of CPUs changes masks too, so that is ruled out first. */
+static int check_masks(struct confiner *confiner, struct process_id id,
+                       const struct ledger_entry *entry)
+{
+    struct expected expected = expected_of(confiner, entry);
+    int r = family_is_alive(id) ? masks_check(id.pid, &expected) : -ESRCH;
+
+    if (r != -EALREADY)
+        return r;
+    read_cpus(confiner);
+    expected = expected_of(confiner, entry);
+    return masks_check(id.pid, &expected);
+}
+
+/* On success `why` says why it is not the first, if so. */
+static int pick_back_end(struct confiner *confiner, int pid, const struct back_end **picked,
+                         struct error *why)
+{
+    int r = confiner->first->check(&confiner->shared, pid, why);
+
+    *picked = confiner->first;
+    if (r == 0 || r == -ESRCH || r == -EEXIST || !confiner->second)
+        return r;
+    *picked = confiner->second;
+    return confiner->second->check(&confiner->shared, pid, why);
+}
+
+static bool has_inherited(struct confiner *confiner, int pid)
+{
+    return confiner->shared.ledger && (cpuset_back_end.inherited(&confiner->shared, pid) ||
+                                       affinity_back_end.inherited(&confiner->shared, pid));
+}
+
+static const char *obstacle_to_entering(struct confiner *confiner, struct process_id id,
+                                        bool own_mask)
+{
+    const struct back_end *back_end;
+
+    if (own_mask && !has_inherited(confiner, id.pid)) {
+        /* Not when a cgroup appears: systemd sets a unit's CPUs only after making it. */
+        warn_of_narrow_cgroups(confiner);
+        return "its affinity or its cgroup limits it to some of the CPUs";
+    }
+
+    int r = pick_back_end(confiner, id.pid, &back_end, &confiner->obstacle);
+
+    if (r == 0)
+        return NULL;
+    if (r == -ESRCH || r == -EEXIST)
+        return confiner->obstacle.text;
+    warn(confiner, confiner->obstacle.text);
+    return NO_LANE;
+}
+
+const char *confine_obstacle(struct confiner *confiner, struct process_id id)
+{
+    const struct ledger_entry *entry = ledger_find(confiner->shared.ledger, id);
+    struct process_state state;
+
+    if (entry && entry->obstacle)
+        return entry->obstacle;
+
+    int r = check_masks(confiner, id, entry);
+
+    if (r == -ESRCH) /* hidepid hides a process from /proc, but not from a system call */
+        return procfs_state(id.pid, &state) < 0 && getpgid(id.pid) >= 0
+                   ? "it is setuid, another user's, or closed to inspection"
+                   : "it is gone";
+    if (!is_in_lane(entry))
+        return obstacle_to_entering(confiner, id, r < 0);
+    if (r == 0)
+        return NULL;
+    if (mask_hash(&confiner->allowed.cpus) != entry->present)
+        return "the CPUs changed";
+    return cpuset_was_moved(&confiner->shared, entry) ? "someone else moved it" : NOT_OURS;
+}
+
+static void look_again(struct confiner *confiner, struct ledger_entry *entry)
+{
+    entry->settle_us = clock_us(CLOCK_MONOTONIC) + SETTLE_US;
+    confiner->due_us = MIN(confiner->due_us, entry->settle_us);
+}
+
+/* `masks` is what check_masks() has just said. */
+static int leave_lane(struct confiner *confiner, struct ledger_entry *entry, int masks)
+{
+    bool moved = masks == -EALREADY && cpuset_was_moved(&confiner->shared, entry);
+    bool yields = masks == -EALREADY && !moved;
+    int r = back_end_of(entry)->free(&confiner->shared, entry, masks != -ESRCH);
+
+    if (yields)
+        say(LOG_INFO, "someone else set the affinity of pid %d; yielding it", entry->id.pid);
+    entry->until_ticks = ledger_ticks();
+    entry->standing = yields ? YIELDED : masks == -ESRCH ? GONE : RELEASED;
+    look_again(confiner, entry);
+    return r == -ESRCH ? 0 : r;
+}
+
+static int free_inherited(struct confiner *confiner, struct process_id id)
+{
+    int r = cpuset_back_end.free_inherited(&confiner->shared, id)
+                ?: affinity_back_end.free_inherited(&confiner->shared, id);
+
+    return r == -ESRCH ? 0 : r;
+}
+
+int confine_free(struct confiner *confiner, struct process_id id)
+{
+    struct ledger_entry *entry = ledger_find(confiner->shared.ledger, id);
+
+    if (!confiner->shared.ledger)
+        return 0;
+    if (entry) {
+        entry->obstacle = NULL;
+        entry->displaced = false;
+    }
+
+    int r = is_in_lane(entry) ? leave_lane(confiner, entry, check_masks(confiner, id, entry))
+                              : free_inherited(confiner, id);
+
+    if (r == -EPERM)
+        warn(confiner, "a process became setuid or another user's in a lane, and keeps that "
+                       "lane's CPUs; exclude the command that starts it");
+    return r;
+}
+
+void confine_forget(struct confiner *confiner, struct process_id id)
+{
+    struct ledger_entry *entry = ledger_find(confiner->shared.ledger, id);
+    struct process_state state;
+
+    if (!entry)
+        return;
+
+    bool exits = procfs_state(id.pid, &state) < 0 || (state.exiting && state.threads <= 1);
+
+    if (is_in_lane(entry))
+        leave_lane(confiner, entry, exits ? -ESRCH : check_masks(confiner, id, entry));
+    entry->standing = GONE;
+    entry->displaced = false;
+}
+
+static int start_guardian(struct confiner *confiner, struct error *error)
+{
+    struct confinement *shared = &confiner->shared;
+
+    if (shared->guardian.pid)
+        return 0;
+    if (!shared->ledger && !(shared->ledger = ledger_new()))
+        return fail(error, errno, "cannot keep a list of lanes: %m; raise the limit on memory");
+    shared->ledger->baseline = confiner->allowed.baseline;
+    shared->ledger->present = confiner->allowed.cpus;
+
+    int r = guardian_start(&shared->guardian, &shared->hierarchy, shared->ledger);
+
+    if (r < 0)
+        return fail(error, -r, "cannot start the guardian process: %m; raise the process limit");
+    cpuset_brief_guardian(shared);
+    return 0;
+}
+
+static int set_lane(struct confiner *confiner, const struct back_end *back_end,
+                    struct ledger_entry *entry, uint32_t cpu, struct error *error)
+{
+    struct expected before = expected_of(confiner, entry);
+    struct cpus lane = confiner->lent;
+
+    cpus_put(&lane, cpu, true);
+    if (is_in_lane(entry) && cpu == entry->cpu && cpus_equal(&lane, &entry->lane))
+        return 0;
+
+    int r = back_end->put(&confiner->shared, entry, &before, cpu, &lane, error);
+
+    if (r < 0)
+        return r;
+    entry->standing = IN_LANE;
+    entry->cpu = cpu;
+    entry->lane = lane;
+    entry->present = mask_hash(&confiner->allowed.cpus);
+    look_again(confiner, entry);
+    return 0;
+}
+
+static void note_in_use(struct confiner *confiner, const struct back_end *back_end,
+                        const struct error *why)
+{
+    if (back_end == confiner->in_use)
+        return;
+    confiner->in_use = back_end;
+    if (back_end == confiner->first)
+        error_set(&confiner->reason, "the default for root");
+    else
+        error_set(&confiner->reason, "%.*s", (int)strcspn(why->text, ";"), why->text);
+}
+
+static bool uses_isolated(const struct confiner *confiner, int pid)
+{
+    struct cpus mask;
+
+    return !confiner->allowed.inherited && affinity_get(pid, &mask) == 0 &&
+           !cpus_covers(&confiner->allowed.baseline, &mask);
+}
+
+static int enter_lane(struct confiner *confiner, struct process_id id, uint32_t cpu,
+                      struct error *error)
+{
+    const struct back_end *back_end;
+    int r = pick_back_end(confiner, id.pid, &back_end, error);
+
+    if (r < 0)
+        return r;
+    note_in_use(confiner, back_end, error);
+    if ((r = start_guardian(confiner, error)) < 0)
+        return r;
+
+    struct ledger *ledger = confiner->shared.ledger;
+    struct ledger_entry *entry = ledger_find(ledger, id) ?: ledger_add(ledger, id);
+
+    if (!entry)
+        return fail(error, ENOSPC, "%d processes are in lanes; the rest stay with the kernel",
+                    LEDGER_MAX);
+    entry->uses_isolated = uses_isolated(confiner, id.pid);
+    look_again(confiner, entry);
+    return set_lane(confiner, back_end, entry, cpu, error);
+}
+
+int confine_put(struct confiner *confiner, struct process_id id, uint32_t cpu, struct error *error)
+{
+    struct ledger_entry *entry = ledger_find(confiner->shared.ledger, id);
+
+    if (!confiner->first->put)
+        return 0;
+
+    int r = check_masks(confiner, id, entry);
+
+    if (r == -EALREADY && !is_in_lane(entry) && has_inherited(confiner, id.pid)) {
+        free_inherited(confiner, id);
+        r = check_masks(confiner, id, entry);
+    }
+    if (r < 0)
+        return fail(error, -r, "%s", r == -ESRCH ? "it is gone" : NOT_OURS);
+    return is_in_lane(entry) ? set_lane(confiner, back_end_of(entry), entry, cpu, error)
+                             : enter_lane(confiner, id, cpu, error);
+}
+
+/* Every mask is checked first: before Linux 6.2, writing a cpuset wipes those of all in it. */
+int confine_lend(struct confiner *confiner, const struct cpus *lent, struct error *error)
+{
+    int result = 0;
+
+    if (cpus_equal(lent, &confiner->lent))
+        return 0;
+    confiner->lent = *lent;
+    ledger_for_each(entry, confiner->shared.ledger) {
+        int masks = is_in_lane(entry) ? check_masks(confiner, entry->id, entry) : 0;
+
+        if (masks == -EALREADY)
+            entry->obstacle =
+                cpuset_was_moved(&confiner->shared, entry) ? "someone else moved it" : NOT_OURS;
+        if (masks < 0)
+            leave_lane(confiner, entry, masks);
+    }
+    ledger_for_each(entry, confiner->shared.ledger) {
+        struct error failure;
+        int r = is_in_lane(entry)
+                    ? set_lane(confiner, back_end_of(entry), entry, entry->cpu, &failure)
+                    : 0;
+
+        if (r == -EPERM) {
+            entry->obstacle = "it is setuid, another user's, or closed to inspection";
+        } else if (r < 0 && r != -ESRCH) {
+            *error = failure;
+            result = r;
+        }
+    }
+    return result;
+}
+
+/* A thread or a child that was being born during a change has the mask from before it. */
+static void settle(struct ledger *ledger, struct ledger_entry *entry)
+{
+    struct cpus mask = is_in_lane(entry) ? entry->lane : ledger_baseline(ledger, entry);
+
+    if (entry->stale && family_is_alive(entry->id)) {
+        masks_replace(entry->id.pid, &(struct expected){.stale = entry->stale}, &mask);
+        inherited_free_beneath(ledger, entry->id.pid);
+    }
+    entry->stale = 0;
+    entry->settle_us = 0;
+}
+
+/* A program that bound itself for a while may restore the mask that it had saved in its lane. */
+static void watch_yielded(struct ledger *ledger, struct ledger_entry *entry)
+{
+    struct expected lane = {.mask = ledger_expected(ledger, entry).mask};
+    struct cpus baseline = ledger_baseline(ledger, entry);
+
+    if (!family_is_alive(entry->id))
+        entry->standing = GONE;
+    else
+        masks_replace(entry->id.pid, &lane, &baseline);
+}
+
+static void go_through_ledger(struct confiner *confiner, int64_t now_us)
+{
+    struct ledger *ledger = confiner->shared.ledger;
+    int64_t next_us = now_us + QUIET_PERIOD_US;
+
+    ledger->awake_ticks = ledger_ticks();
+    ledger_for_each(entry, ledger) {
+        if (entry->settle_us > now_us)
+            next_us = now_us + SETTLE_US;
+        else if (entry->settle_us)
+            settle(ledger, entry);
+        if (entry->standing == YIELDED)
+            watch_yielded(ledger, entry);
+        else if (!is_in_lane(entry) && !entry->obstacle &&
+                 entry->until_ticks + LEDGER_KEEP_TICKS < ledger->awake_ticks)
+            ledger_remove(ledger, entry);
+        else if (entry->standing == GONE)
+            entry->obstacle = NULL;
+    }
+    confiner->due_us = ledger->count ? next_us : NEVER;
+}
+
+static void place_displaced(struct confiner *confiner)
+{
+    ledger_for_each(entry, confiner->shared.ledger) {
+        struct error error;
+
+        if (!entry->displaced)
+            continue;
+        entry->displaced = false;
+
+        int r = confine_put(confiner, entry->id, entry->cpu, &error);
+
+        if (r < 0 && r != -ESRCH)
+            entry->obstacle = r == -EALREADY ? NOT_OURS : NO_LANE;
+        if (r < 0 && r != -ESRCH && r != -EALREADY)
+            warn(confiner, error.text);
+    }
+}
+
+int64_t confine_tidy(struct confiner *confiner, int64_t now_us, int64_t idle_us, bool readable)
+{
+    struct error error;
+    bool displaced = false;
+
+    if (!confiner->shared.ledger)
+        return NEVER;
+    if (readable && guardian_has_died(&confiner->shared.guardian)) {
+        guardian_stop(&confiner->shared.guardian);
+        if (start_guardian(confiner, &error) < 0)
+            warn(confiner, error.text);
+    }
+
+    int64_t next_us = cpuset_tidy(&confiner->shared, now_us, idle_us, &displaced);
+
+    if (displaced)
+        place_displaced(confiner);
+    if (now_us >= confiner->due_us)
+        go_through_ledger(confiner, now_us);
+    return MIN(next_us, confiner->due_us);
+}
+
+int confine_fd(const struct confiner *confiner)
+{
+    return confiner->shared.guardian.pid ? confiner->shared.guardian.socket : -1;
+}
+
+int confine_guardian(const struct confiner *confiner)
+{
+    return confiner->shared.guardian.pid;
+}
+
+void confine_claim(struct confiner *confiner, const struct cpus *held, const struct cpus *among,
+                   struct cpus *taken)
+{
+    claims_update(&confiner->claims, confiner->first->put ? held : &(struct cpus){0}, among, taken);
+}
+
+void confine_close(struct confiner *confiner)
+{
+    if (!confiner)
+        return;
+    if (confiner->shared.ledger) {
+        read_cpus(confiner);
+        inherited_free_all(confiner->shared.ledger, false);
+        confiner->shared.ledger->count = 0;
+        cpuset_close(&confiner->shared);
+    }
+    guardian_stop(&confiner->shared.guardian);
+    ledger_free(confiner->shared.ledger);
+    claims_close(&confiner->claims);
+    allowed_close(&confiner->allowed);
+    free(confiner);
+}

@@ -1,0 +1,174 @@
+#include "confine/inherited.h"
+
+#include "base/memory.h"
+#include "confine/family.h"
+
+#define MAX_DEPTH 64
+#define DAEMON_TICKS 50 /* a daemon's second fork can come after the process in the lane ended */
+
+static bool gave(const struct ledger_entry *entry, uint64_t mask)
+{
+    for (size_t i = 0; entry->by_affinity && i < COUNT(entry->given); i++)
+        if (entry->given[i] == mask)
+            return true;
+    return false;
+}
+
+static bool anyone_gave(struct ledger *ledger, uint64_t mask)
+{
+    ledger_for_each(entry, ledger)
+        if (gave(entry, mask))
+            return true;
+    return false;
+}
+
+static bool was_in_lane_at(const struct ledger_entry *entry, uint64_t ticks)
+{
+    return ticks >= entry->from_ticks &&
+           (entry->standing == IN_LANE || ticks <= entry->until_ticks + DAEMON_TICKS);
+}
+
+static void count_child(void *count, int pid)
+{
+    (void)pid;
+    ++*(unsigned *)count;
+}
+
+/* One that has never had a child has left no orphan. Of one that is gone, nobody can tell. */
+static bool may_have_forked(const struct ledger_entry *entry)
+{
+    struct family family;
+    unsigned children = 0;
+
+    if (!family_is_alive(entry->id) || family_read(entry->id.pid, &family) < 0)
+        return true;
+    family_each_child(entry->id.pid, count_child, &children);
+    return children || family.ignores_children || family.child_faults != entry->child_faults;
+}
+
+/* Nothing marks a subreaper. But a child leaves its parent's session only to lead a new one. */
+static bool looks_adopted(const struct ledger *ledger, int pid, const struct family *own,
+                          const struct family *parent)
+{
+    if (!parent || own->parent == 1 || own->parent == ledger->owner)
+        return true;
+    return own->session != parent->session &&
+           (own->session != pid || family_cgroups(pid) != family_cgroups(own->parent));
+}
+
+static struct ledger_entry *source_of_orphan(struct ledger *ledger, int pid, uint64_t start_ticks,
+                                             uint64_t mask)
+{
+    if (start_ticks + LEDGER_KEEP_TICKS < ledger->awake_ticks)
+        return NULL;
+
+    uint64_t cgroups = family_cgroups(pid);
+
+    ledger_for_each(entry, ledger)
+        if (gave(entry, mask) && entry->id.pid != pid && was_in_lane_at(entry, start_ticks) &&
+            entry->cgroups == cgroups && may_have_forked(entry))
+            return entry;
+    return NULL;
+}
+
+static struct ledger_entry *trace_back(struct ledger *ledger, int pid, uint64_t mask)
+{
+    struct family own, parent;
+
+    if (family_read(pid, &own) < 0)
+        return NULL;
+    for (int depth = 0; depth < MAX_DEPTH; depth++, pid = own.parent, own = parent) {
+        bool visible = family_read(own.parent, &parent) == 0;
+        struct ledger_entry *entry =
+            visible ? ledger_find(ledger, (struct process_id){own.parent, parent.start_ticks})
+                    : NULL;
+
+        if (entry && gave(entry, mask) && was_in_lane_at(entry, own.start_ticks))
+            return entry;
+        if (looks_adopted(ledger, pid, &own, visible ? &parent : NULL))
+            return source_of_orphan(ledger, pid, own.start_ticks, mask);
+    }
+    return NULL;
+}
+
+static struct ledger_entry *find_source(struct ledger *ledger, int pid, uint64_t *mask)
+{
+    struct family family;
+    struct cpus cpus;
+
+    if (!ledger || ledger->count == 0 || affinity_get(pid, &cpus) < 0 ||
+        cpus_equal(&cpus, &ledger->present))
+        return NULL;
+    *mask = mask_hash(&cpus);
+    if (!anyone_gave(ledger, *mask) || family_read(pid, &family) < 0)
+        return NULL;
+    /* One that has had a lane of its own was freed of what it inherited before that. */
+    if (ledger_find(ledger, (struct process_id){pid, family.start_ticks}))
+        return NULL;
+    return trace_back(ledger, pid, *mask);
+}
+
+struct ledger_entry *inherited_from(struct ledger *ledger, int pid)
+{
+    uint64_t mask;
+
+    return find_source(ledger, pid, &mask);
+}
+
+int inherited_free(struct ledger *ledger, int pid)
+{
+    uint64_t mask = 0;
+    struct ledger_entry *source = find_source(ledger, pid, &mask);
+
+    if (!source)
+        return 0;
+
+    struct cpus baseline = ledger_baseline(ledger, source);
+    int r = masks_replace(pid, &(struct expected){.mask = mask}, &baseline);
+
+    if (r == -EPERM && source->standing == IN_LANE)
+        source->obstacle = "it starts programs that are setuid or another user's";
+    return r == -ESRCH ? 0 : r;
+}
+
+static void free_with_descendants(void *ledger, int pid)
+{
+    inherited_free(ledger, pid);
+    inherited_free_beneath(ledger, pid);
+}
+
+void inherited_free_beneath(struct ledger *ledger, int pid)
+{
+    family_each_child(pid, free_with_descendants, ledger);
+}
+
+static void free_one(void *ledger, int pid)
+{
+    inherited_free(ledger, pid);
+}
+
+void inherited_free_all(struct ledger *ledger, bool orphans)
+{
+    bool by_affinity = false;
+
+    ledger_for_each(entry, ledger) {
+        struct expected expected = ledger_expected(ledger, entry);
+        struct cpus baseline = ledger_baseline(ledger, entry);
+
+        by_affinity |= entry->by_affinity;
+        if (entry->standing == GONE || (entry->standing == RELEASED && !entry->stale) ||
+            (entry->standing != YIELDED && !entry->by_affinity) || !family_is_alive(entry->id))
+            continue;
+        if (entry->standing == RELEASED)
+            expected = (struct expected){.stale = entry->stale};
+        /* evenkeel may have died between noting a new mask and setting it. */
+        if (entry->standing == IN_LANE && entry->stale)
+            masks_replace(entry->id.pid, &(struct expected){.mask = entry->stale}, &baseline);
+        masks_replace(entry->id.pid, &expected, &baseline);
+        inherited_free_beneath(ledger, entry->id.pid);
+    }
+    if (by_affinity && orphans)
+        family_each_process(free_one, ledger);
+    else if (by_affinity)
+        inherited_free_beneath(ledger, ledger->owner);
+}

@@ -1,0 +1,180 @@
+#include "confine/masks.h"
+
+#include "base/cgroup.h"
+#include "base/files.h"
+#include "base/memory.h"
+#include "base/procfs.h"
+#include "base/text.h"
+#include "confine/family.h"
+
+#include <fcntl.h>
+#include <string.h>
+#include <sys/utsname.h>
+
+#define MAX_PASSES 4
+
+uint64_t mask_hash(const struct cpus *mask)
+{
+    size_t words = COUNT(mask->word);
+
+    while (words > 0 && !mask->word[words - 1])
+        words--;
+    return hash_bytes(0, mask->word, words * sizeof *mask->word) | 1;
+}
+
+struct pass {
+    int pid;
+    const struct expected *expected;
+    const struct cpus *replacement;
+    unsigned seen, replaced;
+    int result;
+};
+
+static bool is_expected(const struct pass *pass, int tid, const struct cpus *mask)
+{
+    uint64_t hash = mask_hash(mask);
+
+    return hash == pass->expected->mask || hash == pass->expected->or_else ||
+           (hash == pass->expected->stale && tid != pass->pid);
+}
+
+/* A cpuset leaves a thread behind once it is exiting, as a leader can be for good. */
+static void check_thread(void *context, int tid)
+{
+    struct pass *pass = context;
+    struct process_state state;
+    struct cpus mask;
+
+    if (pass->result < 0 || affinity_get(tid, &mask) < 0)
+        return;
+    if (is_expected(pass, tid, &mask))
+        pass->seen++;
+    else if (procfs_state(tid, &state) == 0 && !state.exiting)
+        pass->result = -EALREADY;
+}
+
+int masks_check(int pid, const struct expected *expected)
+{
+    struct pass pass = {.pid = pid, .expected = expected};
+
+    family_each_thread(pid, check_thread, &pass);
+    return pass.result == 0 && pass.seen == 0 ? -ESRCH : pass.result;
+}
+
+static void replace_in_thread(void *context, int tid)
+{
+    struct pass *pass = context;
+    struct cpus before, after;
+
+    if (affinity_get(tid, &before) < 0)
+        return;
+    pass->seen++;
+    if (!is_expected(pass, tid, &before))
+        return;
+
+    int r = affinity_set(tid, pass->replacement);
+
+    if (r < 0 && r != -ESRCH)
+        pass->result = r;
+    if (r == 0 && affinity_get(tid, &after) == 0 && !cpus_equal(&before, &after))
+        pass->replaced++;
+}
+
+/* A thread that has not had its turn yet can start another, so this goes on until none is new. */
+int masks_replace(int pid, const struct expected *expected, const struct cpus *mask)
+{
+    for (int i = 0;; i++) {
+        struct pass pass = {.pid = pid, .expected = expected, .replacement = mask};
+
+        family_each_thread(pid, replace_in_thread, &pass);
+        if (pass.seen == 0)
+            return -ESRCH;
+        if (pass.result < 0 || pass.replaced == 0 || i == MAX_PASSES)
+            return pass.result;
+    }
+}
+
+const struct cpus *masks_isolated(void)
+{
+    static struct cpus isolated; /* fixed at boot */
+    static bool known;
+    char text[CPUS_TEXT_MAX];
+
+    if (!known && read_text(AT_FDCWD, "/sys/devices/system/cpu/isolated", text, sizeof text) > 0)
+        cpus_parse(text, &isolated);
+    known = true;
+    return &isolated;
+}
+
+struct saving {
+    struct saved_masks *list;
+    const struct cpus *otherwise;
+    struct cpus cpuset;
+};
+
+/* Keeping off isolated CPUs is a default that nobody set, so no kernel remembers it. */
+static bool kernel_keeps(const struct cpus *mask, const struct cpus *cpuset)
+{
+    struct cpus by_default = *cpuset;
+    struct utsname name;
+
+    cpus_subtract(&by_default, masks_isolated());
+    return !cpus_equal(mask, &by_default) && uname(&name) == 0 &&
+           strverscmp(name.release, "6.2") >= 0;
+}
+
+static void save_thread(void *context, int tid)
+{
+    const struct saving *saving = context;
+    struct saved_masks *list = saving->list;
+    struct cpus mask;
+
+    if (affinity_get(tid, &mask) < 0)
+        return;
+
+    bool whole = cpus_covers(&mask, &saving->cpuset);
+
+    if (whole ? !saving->otherwise : kernel_keeps(&mask, &saving->cpuset))
+        return;
+    if (RESERVE(list->saved, list->capacity, list->count + 1) == 0)
+        list->saved[list->count++] =
+            (struct saved_mask){tid, whole, whole ? *saving->otherwise : mask};
+}
+
+void masks_save(struct saved_masks *list, int pid, const struct cpus *cpuset,
+                const struct cpus *otherwise)
+{
+    family_each_thread(pid, save_thread, &(struct saving){list, otherwise, *cpuset});
+}
+
+static void save_child(void *context, int parent, const char *name)
+{
+    const struct saving *saving = context;
+    AUTO_CLOSE int dir = cgroup_open(parent, name);
+
+    masks_save_tree(saving->list, dir, saving->otherwise);
+}
+
+void masks_save_tree(struct saved_masks *list, int dir, const struct cpus *otherwise)
+{
+    struct saving saving = {.list = list, .otherwise = otherwise};
+
+    if (cgroup_cpus(dir, &saving.cpuset) < 0)
+        return;
+    cgroup_each_thread(dir, save_thread, &saving);
+    cgroup_each_child(dir, save_child, &saving);
+}
+
+void masks_restore(struct saved_masks *list)
+{
+    for (size_t i = 0; i < list->count; i++) {
+        const struct saved_mask *saved = &list->saved[i];
+        struct cpus now;
+
+        if (saved->always ||
+            (affinity_get(saved->tid, &now) == 0 && !cpus_covers(&saved->cpus, &now)))
+            affinity_set(saved->tid, &saved->cpus);
+    }
+    free(list->saved);
+    *list = (struct saved_masks){0};
+}
