@@ -253,6 +253,6 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
     if (!heir)
         job_free(jobs, job);
     hand_children_up(jobs, process);
-    process_remove(jobs, process);
+    process_free(jobs, process);
     review(jobs, parent);
 }

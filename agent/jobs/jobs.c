@@ -55,7 +55,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
 {
     struct process *known = jobs_find(jobs, observation->parent);
     struct process *parent = known ?: &jobs->root;
-    struct process *process = process_add(jobs, observation, parent);
+    struct process *process = process_new(jobs, observation, parent);
     bool forked = observation->type == OBSERVED_FORK;
 
     if (!process)
@@ -65,7 +65,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     process->has_launched = process->launcher;
     begin_program(process, observation->command ?: parent->program.command, observation);
     if (!grouping_add(jobs, process)) {
-        process_remove(jobs, process);
+        process_free(jobs, process);
         return;
     }
     parent->program.children++;

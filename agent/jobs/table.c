@@ -54,7 +54,7 @@ int64_t jobs_deadline(const struct jobs *jobs)
     return next_us;
 }
 
-struct process *process_add(struct jobs *jobs, const struct observation *observation,
+struct process *process_new(struct jobs *jobs, const struct observation *observation,
                             struct process *parent)
 {
     struct process *process = malloc(sizeof *process);
@@ -84,7 +84,7 @@ struct process *process_add(struct jobs *jobs, const struct observation *observa
     return process;
 }
 
-void process_remove(struct jobs *jobs, struct process *process)
+void process_free(struct jobs *jobs, struct process *process)
 {
     TAILQ_REMOVE(&process->parent->children, process, in_parent);
     TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);

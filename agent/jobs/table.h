@@ -33,9 +33,9 @@ struct jobs {
 /* table.c */
 
 /* The new process has no job and no program yet. Returns NULL without memory. */
-struct process *process_add(struct jobs *jobs, const struct observation *observation,
+struct process *process_new(struct jobs *jobs, const struct observation *observation,
                             struct process *parent);
-void process_remove(struct jobs *jobs, struct process *process); /* it has no job and no children */
+void process_free(struct jobs *jobs, struct process *process); /* it has no job and no children */
 
 /* Has it sampled about this often. */
 void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us);
