@@ -31,7 +31,7 @@ static int check(struct confinement *confinement, int pid, struct error *error)
     if (stat(path, &status) < 0)
         return fail(error, ESRCH, "it is gone");
     if (status.st_uid != geteuid() && !may_set_any_mask())
-        return fail(error, EEXIST, "it is setuid, another user's, or closed to inspection");
+        return fail(error, EEXIST, NOT_PERMITTED);
     return 0;
 }
 

@@ -4,6 +4,8 @@
 #include "base/cgroup.h"
 #include "confine/guardian.h"
 
+#define NOT_PERMITTED "it is setuid, another user's, or closed to inspection"
+
 /* What the back ends of one confiner share. The ledger is NULL until the first put. */
 struct confinement {
     struct hierarchy hierarchy;

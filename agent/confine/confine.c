@@ -11,12 +11,10 @@
 #include "confine/family.h"
 #include "confine/inherited.h"
 #include "confine/subtree.h"
+#include "confine/upkeep.h"
 
-#include <signal.h>
 #include <string.h>
 
-#define SETTLE_US (100 * MILLISECOND)
-#define QUIET_PERIOD_US (500 * MILLISECOND)
 #define NOT_OURS "someone else set its affinity"
 #define NO_LANE "no lane can be made in its cgroup"
 
@@ -26,6 +24,7 @@ struct confiner {
     const struct back_end *in_use;         /* the one that took the last process */
     struct error reason, obstacle;
     struct allowed allowed;
+    char runtime_dir[PATH_MAX];
     struct cpus lent;
     struct claims claims;
     int64_t due_us;      /* when to go through the ledger again */
@@ -93,9 +92,22 @@ int confine_open(const struct confine_options *options, struct confiner **confin
     for (size_t i = 0; made->first->put && i < made->allowed.cgroup_count; i++)
         subtree_sweep(options->cgroups[i],
                       &(struct sweep){.hierarchy = options->hierarchy, .recursive = true});
+    snprintf(made->runtime_dir, PATH_MAX, "%s", options->runtime_dir ?: "");
+    if (made->first->put && !options->root_pid)
+        confine_recover(made->runtime_dir);
     warn_of_narrow_cgroups(made);
     *confiner = made;
     return 0;
+}
+
+static void free_abandoned(struct ledger *ledger)
+{
+    inherited_free_all(ledger, true);
+}
+
+unsigned confine_recover(const char *runtime_dir)
+{
+    return ledger_each_abandoned(runtime_dir, free_abandoned);
 }
 
 const char *confine_name(const struct confiner *confiner)
@@ -214,9 +226,8 @@ const char *confine_obstacle(struct confiner *confiner, struct process_id id)
     int r = check_masks(confiner, id, entry);
 
     if (r == -ESRCH) /* hidepid hides a process from /proc, but not from a system call */
-        return procfs_state(id.pid, &state) < 0 && getpgid(id.pid) >= 0
-                   ? "it is setuid, another user's, or closed to inspection"
-                   : "it is gone";
+        return procfs_state(id.pid, &state) < 0 && getpgid(id.pid) >= 0 ? NOT_PERMITTED
+                                                                        : "it is gone";
     if (!is_in_lane(entry))
         return obstacle_to_entering(confiner, id, r < 0);
     if (r == 0)
@@ -297,7 +308,7 @@ static int start_guardian(struct confiner *confiner, struct error *error)
 
     if (shared->guardian.pid)
         return 0;
-    if (!shared->ledger && !(shared->ledger = ledger_new()))
+    if (!shared->ledger && !(shared->ledger = ledger_new(confiner->runtime_dir)))
         return fail(error, errno, "cannot keep a list of lanes: %m; raise the limit on memory");
     shared->ledger->baseline = confiner->allowed.baseline;
     shared->ledger->present = confiner->allowed.cpus;
@@ -368,8 +379,8 @@ static int enter_lane(struct confiner *confiner, struct process_id id, uint32_t 
     struct ledger_entry *entry = ledger_find(ledger, id) ?: ledger_add(ledger, id);
 
     if (!entry)
-        return fail(error, ENOSPC, "%d processes are in lanes; the rest stay with the kernel",
-                    LEDGER_MAX);
+        return fail(error, ENOSPC,
+                    "the list of lanes or its disk is full; new tasks stay with the kernel");
     entry->uses_isolated = uses_isolated(confiner, id.pid);
     look_again(confiner, entry);
     return set_lane(confiner, back_end, entry, cpu, error);
@@ -418,60 +429,13 @@ int confine_lend(struct confiner *confiner, const struct cpus *lent, struct erro
                     : 0;
 
         if (r == -EPERM) {
-            entry->obstacle = "it is setuid, another user's, or closed to inspection";
+            entry->obstacle = NOT_PERMITTED;
         } else if (r < 0 && r != -ESRCH) {
             *error = failure;
             result = r;
         }
     }
     return result;
-}
-
-/* A thread or a child that was being born during a change has the mask from before it. */
-static void settle(struct ledger *ledger, struct ledger_entry *entry)
-{
-    struct cpus mask = is_in_lane(entry) ? entry->lane : ledger_baseline(ledger, entry);
-
-    if (entry->stale && family_is_alive(entry->id)) {
-        masks_replace(entry->id.pid, &(struct expected){.stale = entry->stale}, &mask);
-        inherited_free_beneath(ledger, entry->id.pid);
-    }
-    entry->stale = 0;
-    entry->settle_us = 0;
-}
-
-/* A program that bound itself for a while may restore the mask that it had saved in its lane. */
-static void watch_yielded(struct ledger *ledger, struct ledger_entry *entry)
-{
-    struct expected lane = {.mask = ledger_expected(ledger, entry).mask};
-    struct cpus baseline = ledger_baseline(ledger, entry);
-
-    if (!family_is_alive(entry->id))
-        entry->standing = GONE;
-    else
-        masks_replace(entry->id.pid, &lane, &baseline);
-}
-
-static void go_through_ledger(struct confiner *confiner, int64_t now_us)
-{
-    struct ledger *ledger = confiner->shared.ledger;
-    int64_t next_us = now_us + QUIET_PERIOD_US;
-
-    ledger->awake_ticks = ledger_ticks();
-    ledger_for_each(entry, ledger) {
-        if (entry->settle_us > now_us)
-            next_us = now_us + SETTLE_US;
-        else if (entry->settle_us)
-            settle(ledger, entry);
-        if (entry->standing == YIELDED)
-            watch_yielded(ledger, entry);
-        else if (!is_in_lane(entry) && !entry->obstacle &&
-                 entry->until_ticks + LEDGER_KEEP_TICKS < ledger->awake_ticks)
-            ledger_remove(ledger, entry);
-        else if (entry->standing == GONE)
-            entry->obstacle = NULL;
-    }
-    confiner->due_us = ledger->count ? next_us : NEVER;
 }
 
 static void place_displaced(struct confiner *confiner)
@@ -510,7 +474,7 @@ int64_t confine_tidy(struct confiner *confiner, int64_t now_us, int64_t idle_us,
     if (displaced)
         place_displaced(confiner);
     if (now_us >= confiner->due_us)
-        go_through_ledger(confiner, now_us);
+        confiner->due_us = upkeep_run(confiner->shared.ledger, now_us);
     return MIN(next_us, confiner->due_us);
 }
 

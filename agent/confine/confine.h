@@ -12,6 +12,7 @@ struct confine_options {
     const char *const *cgroups;
     size_t cgroup_count;
     const struct hierarchy *hierarchy; /* its mount is "" if there is none */
+    const char *runtime_dir;           /* for what confine_recover() needs, or NULL */
 };
 
 struct confiner;
@@ -27,6 +28,10 @@ int confine_choose(const struct confine_options *options, const char **name, str
 int confine_open(const struct confine_options *options, struct confiner **confiner,
                  struct error *error);
 void confine_close(struct confiner *confiner); /* frees every process; accepts NULL */
+
+/* Gives back the masks of the instances that were killed together with their guardian, and returns
+ * how many such there were. For their cpusets there is subtree_sweep(). */
+unsigned confine_recover(const char *runtime_dir);
 
 const char *confine_name(const struct confiner *confiner);
 const char *confine_reason(const struct confiner *confiner); /* why that back end is in use */

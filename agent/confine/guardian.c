@@ -84,6 +84,7 @@ _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *le
         usleep(FORK_US);
         inherited_free_all(ledger, true);
     }
+    ledger_free(ledger);
     _exit(EXIT_SUCCESS);
 }
 

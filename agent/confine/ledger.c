@@ -1,27 +1,120 @@
 #include "confine/ledger.h"
 
 #include "base/clock.h"
+#include "base/files.h"
+#include "base/memory.h"
 #include "base/procfs.h"
 
+#include <fcntl.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/mman.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
-struct ledger *ledger_new(void)
+#define PREFIX "masks."
+
+static uint64_t stamp(void)
 {
-    struct ledger *ledger = mmap(NULL, sizeof *ledger, PROT_READ | PROT_WRITE,
-                                 MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    char text[128] = "";
 
-    if (ledger == MAP_FAILED)
+    read_text(AT_FDCWD, "/proc/sys/kernel/random/boot_id", text, sizeof text / 2);
+    procfs_link(getpid(), "ns/pid", text + strlen(text), sizeof text / 2);
+    return hash_bytes(sizeof(struct ledger), text, strlen(text));
+}
+
+/* The first write to a page would raise SIGBUS if the file system were full. */
+static bool populate(struct ledger *ledger, const void *from, const void *to)
+{
+    size_t page = (size_t)sysconf(_SC_PAGESIZE);
+    char *start = (char *)ledger + (size_t)((const char *)from - (char *)ledger) / page * page;
+
+    return madvise(start, (size_t)((const char *)to - start), MADV_POPULATE_WRITE) == 0;
+}
+
+static struct ledger *map(int fd, int flags)
+{
+    struct ledger *ledger = mmap(NULL, sizeof *ledger, PROT_READ | PROT_WRITE, flags, fd, 0);
+
+    return ledger == MAP_FAILED ? NULL : ledger;
+}
+
+/* A mapping keeps the lock, so it lasts until evenkeel and its guardian are both gone. */
+static struct ledger *map_new_file(const char *dir)
+{
+    AUTO_CLOSE int private = open_private_dir(dir, &(struct error){0});
+    char path[PATH_MAX];
+
+    if (private < 0 || snprintf(path, sizeof path, "%s/" PREFIX "XXXXXX", dir) >= PATH_MAX)
         return NULL;
-    ledger->owner = getpid();
+
+    AUTO_CLOSE int fd = mkostemp(path, O_CLOEXEC);
+
+    if (fd < 0)
+        return NULL;
+
+    bool sized = flock(fd, LOCK_EX | LOCK_NB) == 0 && ftruncate(fd, sizeof(struct ledger)) == 0;
+    struct ledger *ledger = sized ? map(fd, MAP_SHARED) : NULL;
+
+    if (ledger && populate(ledger, ledger, ledger->entry)) {
+        memcpy(ledger->path, path, strlen(path) + 1);
+        ledger->stamp = stamp();
+        return ledger;
+    }
+    if (ledger)
+        munmap(ledger, sizeof *ledger);
+    unlink(path);
+    return NULL;
+}
+
+struct ledger *ledger_new(const char *dir)
+{
+    struct ledger *ledger =
+        map_new_file(dir) ?: map(-1, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE);
+
+    if (ledger)
+        ledger->owner = getpid();
     return ledger;
 }
 
 void ledger_free(struct ledger *ledger)
 {
+    if (!ledger)
+        return;
+    if (*ledger->path)
+        unlink(ledger->path);
+    munmap(ledger, sizeof *ledger);
+}
+
+static bool visit_if_abandoned(int dir, const char *name, void (*visit)(struct ledger *ledger))
+{
+    AUTO_CLOSE int fd = openat(dir, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    struct stat status;
+
+    if (fd < 0 || flock(fd, LOCK_EX | LOCK_NB) < 0 || fstat(fd, &status) < 0 ||
+        status.st_uid != geteuid())
+        return false;
+
+    struct ledger *ledger = status.st_size == sizeof *ledger ? map(fd, MAP_PRIVATE) : NULL;
+    bool valid = ledger && ledger->stamp == stamp() && ledger->count <= LEDGER_MAX;
+
+    if (valid)
+        visit(ledger);
     if (ledger)
         munmap(ledger, sizeof *ledger);
+    unlinkat(dir, name, 0);
+    return valid;
+}
+
+unsigned ledger_each_abandoned(const char *dir, void (*visit)(struct ledger *ledger))
+{
+    AUTO_CLOSEDIR DIR *files = opendir(dir);
+    unsigned count = 0;
+
+    for (const struct dirent *file; files && (file = readdir(files));)
+        if (strncmp(file->d_name, PREFIX, strlen(PREFIX)) == 0 &&
+            strlen(file->d_name) == strlen(PREFIX "XXXXXX"))
+            count += visit_if_abandoned(dirfd(files), file->d_name, visit);
+    return count;
 }
 
 uint64_t ledger_ticks(void)
@@ -52,7 +145,8 @@ struct ledger_entry *ledger_add(struct ledger *ledger, struct process_id id)
 
     while (i < ledger->count && ledger->pid[i])
         i++;
-    if (i == LEDGER_MAX)
+    if (i == LEDGER_MAX ||
+        (*ledger->path && !populate(ledger, &ledger->entry[i], &ledger->entry[i + 1])))
         return NULL;
     ledger->entry[i] = (struct ledger_entry){.id = id, .standing = RELEASED};
     ledger->pid[i] = id.pid;

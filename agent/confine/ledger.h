@@ -6,6 +6,8 @@
 #include "base/process_id.h"
 #include "confine/masks.h"
 
+#include <limits.h>
+
 #define LEDGER_MAX 16384
 #define LEDGER_MASKS 8
 #define LEDGER_KEEP_TICKS 200 /* an observer has reported any child by then */
@@ -40,6 +42,8 @@ struct ledger_entry {
 };
 
 struct ledger {
+    uint64_t stamp;       /* of this layout, boot and PID namespace */
+    char path[PATH_MAX];  /* of its file, or "" */
     int owner;            /* evenkeel's PID */
     uint64_t awake_ticks; /* when it last took note of new processes */
     struct cpus present;  /* the scope's CPUs */
@@ -53,8 +57,12 @@ struct ledger {
     for (struct ledger_entry *each = ledger_next(ledger, NULL); (each);                            \
          (each) = ledger_next(ledger, each))
 
-struct ledger *ledger_new(void); /* or NULL with errno set */
-void ledger_free(struct ledger *ledger);
+/* Keeps it in a file in `dir` if it can, in case the guardian dies too. NULL sets errno. */
+struct ledger *ledger_new(const char *dir);
+void ledger_free(struct ledger *ledger); /* removes the file; accepts NULL */
+
+/* Visits, counts and removes the ledgers in `dir` that no process has open any more. */
+unsigned ledger_each_abandoned(const char *dir, void (*visit)(struct ledger *ledger));
 
 uint64_t ledger_ticks(void); /* now */
 

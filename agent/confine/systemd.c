@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "confine/affinities.h"
 
+#include <ctype.h>
 #include <fcntl.h>
 #include <string.h>
 #include <sys/xattr.h>
@@ -57,7 +58,7 @@ int systemd_check_delegated(const struct hierarchy *hierarchy, const char *cgrou
     if (mark == '1' && cgroup_lists_cpuset(dir, "cgroup.controllers"))
         return 0;
     return fail(error, EACCES,
-                "%s does not delegate cpuset, so its tasks stay with the kernel; put the lines "
+                "%s does not delegate cpuset; put the lines "
                 "'[%s]' and 'Delegate=cpuset' in /etc/systemd/system/%s.d/evenkeel.conf, then "
                 "run 'systemctl daemon-reload' and restart the unit",
                 name, ends_with(name, ".scope") ? "Scope" : "Service", name);
@@ -187,31 +188,90 @@ int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, st
     return r;
 }
 
+/* systemd puts an underscore before a name that could be taken for one of the kernel's files. */
+static void append_name(char path[PATH_MAX], const char *name)
+{
+    static const char *const taken[] = {"_",        ".",        "cgroup.", "cpu.",
+                                        "cpuacct.", "cpuset.",  "io.",     "blkio.",
+                                        "memory.",  "devices.", "pids."};
+    bool escaped = false;
+
+    for (size_t i = 0; i < COUNT(taken); i++)
+        escaped |= strncmp(name, taken[i], strlen(taken[i])) == 0;
+    snprintf(path + strlen(path), PATH_MAX - strlen(path), "/%s%s", escaped ? "_" : "", name);
+}
+
 /* A slice's name spells its path: a-b.slice lies in a.slice. */
 static void append_slice(char path[PATH_MAX], const char *slice)
 {
+    char above[NAME_MAX + 1];
+
     if (strcmp(slice, "-.slice") == 0)
         return;
-    for (const char *dash = slice; (dash = strchr(dash + 1, '-'));)
-        snprintf(path + strlen(path), PATH_MAX - strlen(path), "/%.*s.slice", (int)(dash - slice),
-                 slice);
-    snprintf(path + strlen(path), PATH_MAX - strlen(path), "/%s", slice);
+    for (const char *dash = slice; (dash = strchr(dash + 1, '-'));) {
+        snprintf(above, sizeof above, "%.*s.slice", (int)(dash - slice), slice);
+        append_name(path, above);
+    }
+    append_name(path, slice);
 }
 
-/* Asking for a property loads the unit. The answer is NULL if systemd does not know it. */
-static char *ask_slice(const char *unit)
+/* Asking for a property loads the unit. `value` stays as it is if there is no answer. */
+static void ask(sd_bus *bus, const char *unit, const char *property, char *value, size_t size)
+{
+    char *object = NULL, *answer = NULL;
+
+    if (bus && sd_bus_path_encode("/org/freedesktop/systemd1/unit", unit, &object) >= 0 &&
+        sd_bus_get_property_string(bus, "org.freedesktop.systemd1", object, "", property, NULL,
+                                   &answer) >= 0 &&
+        *answer)
+        snprintf(value, size, "%s", answer);
+    free(object);
+    free(answer);
+}
+
+/* A unit has a cgroup only while it runs. Until then, its real name and its slice say where. */
+static void locate(const struct hierarchy *hierarchy, const char *unit, char path[PATH_MAX])
 {
     __attribute__((cleanup(sd_bus_flush_close_unrefp))) sd_bus *bus = NULL;
-    char *object = NULL, *slice = NULL;
+    char cgroup[PATH_MAX] = "", name[NAME_MAX + 1], slice[NAME_MAX + 1] = "system.slice";
 
-    if (open_bus(&bus) >= 0 &&
-        sd_bus_path_encode("/org/freedesktop/systemd1/unit", unit, &object) >= 0)
-        sd_bus_get_property_string(bus, "org.freedesktop.systemd1", object,
-                                   ends_with(unit, ".scope") ? "org.freedesktop.systemd1.Scope"
-                                                             : "org.freedesktop.systemd1.Service",
-                                   "Slice", NULL, &slice);
-    free(object);
-    return slice;
+    if (open_bus(&bus) < 0)
+        bus = sd_bus_unref(bus);
+    ask(bus, unit, "ControlGroup", cgroup, sizeof cgroup);
+
+    size_t skip =
+        hierarchy->v2 && cgroup_lies_in(cgroup, hierarchy->root) ? strlen(hierarchy->root) : 0;
+
+    snprintf(path, PATH_MAX, "%s%s", hierarchy->unified, strcmp(cgroup, "/") ? cgroup + skip : "");
+    if (*cgroup)
+        return;
+    snprintf(name, sizeof name, "%s", unit);
+    ask(bus, unit, "Id", name, sizeof name);
+    if (ends_with(name, ".slice")) {
+        append_slice(path, name);
+        return;
+    }
+    ask(bus, unit, "Slice", slice, sizeof slice);
+    append_slice(path, slice);
+    append_name(path, name);
+}
+
+/* As systemctl does, it escapes what a unit's name cannot hold, and takes a service by default. */
+static bool complete_name(const char *unit, char name[NAME_MAX + 1])
+{
+    size_t length = 0;
+
+    for (const unsigned char *c = (const unsigned char *)unit; *c && length < NAME_MAX; c++) {
+        bool plain = (*c < 128 && isalnum(*c)) || strchr(":-_.\\@", *c);
+
+        length +=
+            (size_t)snprintf(name + length, NAME_MAX + 1 - length, plain ? "%c" : "\\x%02x", *c);
+    }
+    if (length > NAME_MAX - strlen(".service"))
+        return false;
+    if (!is_unit(unit) && !ends_with(unit, ".slice"))
+        memcpy(name + length, ".service", sizeof ".service");
+    return true;
 }
 
 int systemd_unit_cgroup(const struct hierarchy *hierarchy, const char *unit, char path[PATH_MAX],
@@ -219,24 +279,13 @@ int systemd_unit_cgroup(const struct hierarchy *hierarchy, const char *unit, cha
 {
     char name[NAME_MAX + 1];
 
-    if (!*unit || strchr(unit, '/') || strlen(unit) > NAME_MAX - strlen(".service"))
+    if (!*unit || strchr(unit, '/') || !complete_name(unit, name))
         return fail(error, EINVAL, "'%s' is not a unit's name; give a path as a cgroup", unit);
     if (ends_with(unit, ".timer"))
         return fail(error, EINVAL, "%s has no processes; name the service that it starts", unit);
     if (sd_booted() <= 0 || !*hierarchy->unified)
         return fail(error, ENOENT,
                     "the unit %s needs systemd and cgroup v2; name a cgroup's path instead", unit);
-    snprintf(path, PATH_MAX, "%s", hierarchy->unified);
-    if (ends_with(unit, ".slice")) {
-        append_slice(path, unit);
-        return 0;
-    }
-    snprintf(name, sizeof name, "%s%s", unit, is_unit(unit) ? "" : ".service");
-
-    char *slice = ask_slice(name);
-
-    append_slice(path, slice && *slice ? slice : "system.slice");
-    snprintf(path + strlen(path), PATH_MAX - strlen(path), "/%s", name);
-    free(slice);
+    locate(hierarchy, name, path);
     return 0;
 }

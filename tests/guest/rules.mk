@@ -10,6 +10,7 @@ $(GUEST)/$(GUEST_KERNEL): tests/guest/kernel.sh
 	@mkdir -p $(@D)
 	$< $(GUEST_KERNEL) $@
 
+$(GUEST)/root.img: GUEST_PACKAGES := openjdk-17-jre-headless
 $(GUEST)/slurm.img: GUEST_PACKAGES := slurmctld slurmd slurm-client munge iproute2
 $(GUEST)/root.img $(GUEST)/slurm.img: tests/guest/image.sh tests/guest/init.sh
 	@mkdir -p $(@D)

@@ -1,0 +1,462 @@
+/* The confine stage with its affinity back end, on children of the test. It needs two CPUs and no
+ * privilege. tests/live has the cpusets. */
+#include "tests/agent/scratch.h"
+
+#include "base/clock.h"
+#include "confine/confine.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+static const struct hierarchy no_hierarchy;
+static struct confiner *confiner;
+static struct cpus all;
+static uint32_t first, second;
+static struct error error;
+
+/* A child that starts a thread or a process when told to. All of them end with the socket. */
+struct puppet {
+    struct process_id id;
+    int socket;
+};
+
+static struct puppet puppets[4];
+static size_t puppet_count;
+static int lifeline[2];
+
+static void *live_to_the_end(void *socket)
+{
+    int tid = gettid();
+    char nothing;
+
+    if (write(*(int *)socket, &tid, sizeof tid) < 0 || read(lifeline[0], &nothing, 1) < 0)
+        _exit(1);
+    _exit(0);
+}
+
+/* The daemon reports only once it is an orphan. */
+static void leave_a_daemon(int socket)
+{
+    int pid = fork(), middle = getpid();
+
+    if (pid == 0 && setsid() > 0 && fork() == 0) {
+        while (getppid() == middle)
+            usleep(1000);
+        live_to_the_end(&socket);
+    }
+    if (pid == 0)
+        _exit(0);
+    waitpid(pid, NULL, 0);
+}
+
+static void obey(int socket)
+{
+    pthread_t thread;
+
+    close(lifeline[1]);
+    for (char order; read(socket, &order, 1) == 1;) {
+        if (order == 't')
+            pthread_create(&thread, NULL, live_to_the_end, &socket);
+        if (order == 'c' && fork() == 0)
+            live_to_the_end(&socket);
+        if (order == 'd')
+            leave_a_daemon(socket);
+    }
+    _exit(0);
+}
+
+static struct process_id id_of(int pid)
+{
+    struct process_state state;
+
+    assert_int_equal(procfs_state(pid, &state), 0);
+    return (struct process_id){pid, state.start_ticks};
+}
+
+static struct puppet *new_puppet(void)
+{
+    int ends[2];
+
+    assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM, 0, ends), 0);
+
+    int pid = fork();
+
+    if (pid == 0) {
+        close(ends[0]);
+        obey(ends[1]);
+    }
+    close(ends[1]);
+    puppets[puppet_count] = (struct puppet){id_of(pid), ends[0]};
+    return &puppets[puppet_count++];
+}
+
+/* Returns the ID of what it started. */
+static int order(const struct puppet *puppet, char what)
+{
+    int id = 0;
+
+    assert_int_equal(write(puppet->socket, &what, 1), 1);
+    assert_int_equal(read(puppet->socket, &id, sizeof id), sizeof id);
+    return id;
+}
+
+static struct cpus only(uint32_t cpu)
+{
+    struct cpus cpus = {0};
+
+    cpus_put(&cpus, cpu, true);
+    return cpus;
+}
+
+static bool has_mask(int tid, struct cpus expected)
+{
+    struct cpus mask;
+
+    return affinity_get(tid, &mask) == 0 && cpus_equal(&mask, &expected);
+}
+
+static void set_mask(int tid, struct cpus mask)
+{
+    assert_int_equal(affinity_set(tid, &mask), 0);
+}
+
+static bool gets_mask(int tid, struct cpus expected)
+{
+    for (int i = 0; i < 4000 && !has_mask(tid, expected); i++)
+        usleep(5000);
+    return has_mask(tid, expected);
+}
+
+static struct confiner *open_with(const char *back_end)
+{
+    struct confine_options options = {
+        .back_end = back_end, .root_pid = 1, .hierarchy = &no_hierarchy, .runtime_dir = "run"};
+    struct confiner *opened = NULL;
+
+    confine_open(&options, &opened, &error);
+    return opened;
+}
+
+static void put(const struct puppet *puppet, uint32_t cpu)
+{
+    assert_int_equal(confine_put(confiner, puppet->id, cpu, &error), 0);
+}
+
+static void lend(struct cpus lent)
+{
+    assert_int_equal(confine_lend(confiner, &lent, &error), 0);
+}
+
+static void let_time_pass(void)
+{
+    confine_tidy(confiner, clock_us(CLOCK_MONOTONIC) + SECOND, SECOND, false);
+}
+
+static int set_up(void **state)
+{
+    affinity_get(0, &all);
+    first = cpus_next(&all, 0);
+    second = cpus_next(&all, first + 1);
+    return scratch_enter(state) || pipe(lifeline) || !(confiner = open_with("affinity"));
+}
+
+static int tear_down(void **state)
+{
+    confine_close(confiner);
+    close(lifeline[0]);
+    close(lifeline[1]);
+    while (puppet_count > 0) {
+        const struct puppet *puppet = &puppets[--puppet_count];
+
+        shutdown(puppet->socket, SHUT_RDWR);
+        close(puppet->socket);
+        waitpid(puppet->id.pid, NULL, 0);
+    }
+    affinity_set(0, &all);
+    return scratch_leave(state);
+}
+
+static void a_lane_has_its_cpu_and_the_lent_ones_in_every_thread(void **state)
+{
+    const struct puppet *job = new_puppet();
+    int early = order(job, 't');
+    struct cpus both = only(first);
+
+    assert_null(confine_obstacle(confiner, job->id));
+    assert_int_equal(confine_guardian(confiner), 0);
+    put(job, first);
+
+    int late = order(job, 't');
+
+    assert_true(has_mask(job->id.pid, only(first)) && has_mask(early, only(first)));
+    lend(only(second));
+    cpus_put(&both, second, true);
+    assert_true(has_mask(early, both) && has_mask(late, both));
+    put(job, second);
+    assert_true(has_mask(late, only(second)));
+    assert_null(confine_obstacle(confiner, job->id));
+    assert_int_equal(confine_free(confiner, job->id), 0);
+    assert_true(has_mask(job->id.pid, all) && has_mask(early, all) && has_mask(late, all));
+}
+
+static void a_child_and_an_orphan_lose_the_mask_that_they_inherited(void **state)
+{
+    const struct puppet *job = new_puppet();
+
+    put(job, first);
+
+    int child = order(job, 'c'), orphan = order(job, 'd'), unreported = order(job, 'c');
+
+    put(job, second);
+    assert_null(confine_obstacle(confiner, id_of(child)));
+    assert_int_equal(confine_free(confiner, id_of(child)), 0);
+    assert_int_equal(confine_free(confiner, id_of(orphan)), 0);
+    assert_true(has_mask(child, all) && has_mask(orphan, all));
+    assert_true(has_mask(job->id.pid, only(second)));
+    confine_free(confiner, job->id);
+    assert_true(has_mask(unreported, all));
+}
+
+static void a_users_mask_is_kept_even_if_a_lane_has_the_same(void **state)
+{
+    const struct puppet *job = new_puppet(), *shell = new_puppet();
+
+    put(job, first);
+
+    int pinned = order(shell, 'c'), orphan = order(shell, 'd');
+
+    set_mask(pinned, only(first));
+    set_mask(orphan, only(first));
+    confine_free(confiner, id_of(pinned));
+    confine_free(confiner, id_of(orphan));
+    assert_non_null(strstr(confine_obstacle(confiner, id_of(pinned)), "its affinity"));
+    assert_int_equal(confine_put(confiner, id_of(pinned), second, &error), -EALREADY);
+    confine_close(confiner);
+    confiner = NULL;
+    assert_true(has_mask(pinned, only(first)) && has_mask(orphan, only(first)));
+    assert_true(has_mask(job->id.pid, all));
+}
+
+static void a_thread_that_is_bound_in_a_lane_stays_so_and_the_others_are_freed(void **state)
+{
+    const struct puppet *job = new_puppet();
+    int bound = order(job, 't');
+
+    put(job, first);
+    set_mask(bound, only(second));
+    assert_string_equal(confine_obstacle(confiner, job->id), "someone else set its affinity");
+    lend(all);
+    assert_string_equal(confine_obstacle(confiner, job->id), "someone else set its affinity");
+    confine_free(confiner, job->id);
+    let_time_pass();
+    assert_true(has_mask(bound, only(second)) && has_mask(job->id.pid, all));
+}
+
+static void a_mask_that_was_saved_in_a_lane_and_is_restored_later_is_taken_back(void **state)
+{
+    const struct puppet *job = new_puppet();
+
+    put(job, first);
+    set_mask(job->id.pid, only(second));
+    confine_free(confiner, job->id);
+    let_time_pass();
+    assert_true(has_mask(job->id.pid, only(second)));
+    set_mask(job->id.pid, only(first));
+    let_time_pass();
+    assert_true(has_mask(job->id.pid, all));
+}
+
+static void a_reused_pid_is_left_alone(void **state)
+{
+    const struct puppet *job = new_puppet();
+    struct process_id earlier = {job->id.pid, job->id.start_ticks - 1};
+
+    assert_string_equal(confine_obstacle(confiner, earlier), "it is gone");
+    assert_int_equal(confine_put(confiner, earlier, first, &error), -ESRCH);
+    assert_true(has_mask(job->id.pid, all));
+    put(job, first);
+    confine_free(confiner, earlier);
+    confine_forget(confiner, earlier);
+    assert_true(has_mask(job->id.pid, only(first)));
+}
+
+static void a_job_is_given_back_only_the_cpus_that_evenkeel_started_with(void **state)
+{
+    struct cpus cpus;
+
+    confine_close(confiner);
+    set_mask(0, only(second));
+    confiner = open_with("affinity");
+
+    const struct puppet *job = new_puppet();
+
+    assert_int_equal(confine_cpus(confiner, &cpus, &error), 0);
+    assert_int_equal(cpus_count(&cpus), 1);
+    put(job, second);
+    confine_free(confiner, job->id);
+    assert_true(has_mask(job->id.pid, only(second)) && has_mask(0, only(second)));
+}
+
+/* Starts a process that puts the job in a lane and stops. Returns it, and sets *guardian. */
+static int start_instance(const struct puppet *job, int *guardian)
+{
+    int ends[2], status;
+
+    assert_int_equal(pipe(ends), 0);
+
+    int pid = fork();
+
+    if (pid == 0) {
+        struct confiner *own = open_with("affinity");
+
+        confine_put(own, job->id, first, &error);
+        *guardian = confine_guardian(own);
+        if (write(ends[1], guardian, sizeof *guardian) > 0)
+            raise(SIGSTOP);
+        _exit(1);
+    }
+    assert_int_equal(read(ends[0], guardian, sizeof *guardian), sizeof *guardian);
+    assert_int_equal(waitpid(pid, &status, WUNTRACED), pid);
+    assert_true(*guardian > 0 && has_mask(job->id.pid, only(first)));
+    close(ends[0]);
+    close(ends[1]);
+    return pid;
+}
+
+static void after_sigkill_the_guardian_frees_threads_children_and_orphans(void **state)
+{
+    const struct puppet *job = new_puppet(), *shell = new_puppet();
+    int guardian, instance = start_instance(job, &guardian);
+    int thread = order(job, 't'), child = order(job, 'c'), orphan = order(job, 'd');
+    int users = order(shell, 'c');
+
+    set_mask(users, only(first));
+    kill(instance, SIGKILL);
+    waitpid(instance, NULL, 0);
+    assert_true(gets_mask(job->id.pid, all) && gets_mask(thread, all));
+    assert_true(gets_mask(child, all) && gets_mask(orphan, all));
+    for (struct process_state now; procfs_state(guardian, &now) == 0 && !now.exited;)
+        usleep(5000);
+    assert_true(has_mask(users, only(first)));
+    assert_int_equal(rmdir("run"), 0);
+}
+
+static void masks_are_recovered_when_the_guardian_was_killed_too(void **state)
+{
+    const struct puppet *job = new_puppet();
+    int guardian, instance = start_instance(job, &guardian), child = order(job, 'c');
+
+    assert_int_equal(confine_recover("run"), 0);
+    kill(guardian, SIGKILL);
+    kill(instance, SIGKILL);
+    waitpid(instance, NULL, 0);
+    assert_true(has_mask(job->id.pid, only(first)));
+    for (int i = 0; i < 4000 && confine_recover("run") == 0; i++)
+        usleep(5000);
+    assert_true(has_mask(job->id.pid, all) && has_mask(child, all));
+    assert_int_equal(rmdir("run"), 0);
+}
+
+static void a_guardian_that_dies_is_replaced(void **state)
+{
+    put(new_puppet(), first);
+
+    int guardian = confine_guardian(confiner);
+
+    kill(guardian, SIGKILL);
+    waitid(P_PID, (id_t)guardian, &(siginfo_t){0}, WEXITED | WNOWAIT);
+    confine_tidy(confiner, clock_us(CLOCK_MONOTONIC), SECOND, true);
+    assert_true(confine_guardian(confiner) > 0 && confine_guardian(confiner) != guardian);
+    assert_true(has_mask(puppets[0].id.pid, only(first)));
+}
+
+static void a_dry_run_changes_nothing(void **state)
+{
+    const struct puppet *job = new_puppet();
+
+    confine_close(confiner);
+    confiner = open_with("none");
+    put(job, first);
+    assert_true(has_mask(job->id.pid, all));
+    assert_int_equal(confine_guardian(confiner), 0);
+    assert_int_equal(access("run", F_OK), -1);
+}
+
+static void without_cpusets_auto_takes_affinity_and_cpuset_is_an_error(void **state)
+{
+    assert_null(open_with("cpuset"));
+    assert_non_null(strstr(error.text, "mount cgroup2"));
+    assert_null(open_with("cgroups"));
+    assert_non_null(strstr(error.text, "choose cpuset, affinity or auto"));
+    confine_close(confiner);
+    confiner = open_with("auto");
+    assert_string_equal(confine_name(confiner), "affinity");
+    assert_non_null(strstr(confine_reason(confiner), "cpuset"));
+}
+
+/* The CPU is beyond those of any host, so that a real instance neither notices nor interferes. */
+static void the_first_instance_to_claim_a_cpu_keeps_it_until_it_lets_go(void **state)
+{
+    struct confiner *other = open_with("affinity");
+    struct cpus cpu = only(CPUS_MAX - 1 - (uint32_t)getpid() % 1024), none = {0}, taken;
+
+    confine_claim(confiner, &cpu, &cpu, &taken);
+    assert_int_equal(cpus_count(&taken), 0);
+    confine_claim(other, &cpu, &cpu, &taken);
+    assert_true(cpus_equal(&taken, &cpu));
+    confine_claim(confiner, &cpu, &cpu, &taken);
+    assert_int_equal(cpus_count(&taken), 0);
+    confine_claim(confiner, &none, &cpu, &taken);
+    confine_claim(other, &cpu, &cpu, &taken);
+    assert_int_equal(cpus_count(&taken), 0);
+    confine_close(other);
+    confine_claim(confiner, &none, &cpu, &taken);
+    assert_int_equal(cpus_count(&taken), 0);
+}
+
+static void escapes_in_mountinfo_are_decoded(void **state)
+{
+    static struct hierarchy hierarchy = {.mount = "/mnt/cpu sets"};
+
+    write_file("mountinfo",
+               "damaged\n"
+               "35 32 0:32 /a\\134x2db.scope /mnt/cpu\\040sets rw - cgroup c rw,cpuset\n"
+               "42 32 0:39 / /mnt/v\\0112 rw shared:4 - cgroup2 cgroup2 rw\n");
+    hierarchy_read_mounts(&hierarchy, "mountinfo");
+    assert_string_equal(hierarchy.root, "/a\\x2db.scope");
+    assert_string_equal(hierarchy.unified, "/mnt/v\t2");
+}
+
+#define CASE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        CASE(a_lane_has_its_cpu_and_the_lent_ones_in_every_thread),
+        CASE(a_child_and_an_orphan_lose_the_mask_that_they_inherited),
+        CASE(a_users_mask_is_kept_even_if_a_lane_has_the_same),
+        CASE(a_thread_that_is_bound_in_a_lane_stays_so_and_the_others_are_freed),
+        CASE(a_mask_that_was_saved_in_a_lane_and_is_restored_later_is_taken_back),
+        CASE(a_reused_pid_is_left_alone),
+        CASE(a_job_is_given_back_only_the_cpus_that_evenkeel_started_with),
+        CASE(after_sigkill_the_guardian_frees_threads_children_and_orphans),
+        CASE(masks_are_recovered_when_the_guardian_was_killed_too),
+        CASE(a_guardian_that_dies_is_replaced),
+        CASE(a_dry_run_changes_nothing),
+        CASE(without_cpusets_auto_takes_affinity_and_cpuset_is_an_error),
+        CASE(the_first_instance_to_claim_a_cpu_keeps_it_until_it_lets_go),
+        CASE(escapes_in_mountinfo_are_decoded),
+    };
+
+    if (affinity_get(0, &all) < 0 || cpus_count(&all) < 2) {
+        print_message("skipped: a lane can be told from no lane only with two CPUs or more\n");
+        return 0;
+    }
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
