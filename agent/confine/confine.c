@@ -12,6 +12,7 @@
 #include "confine/inherited.h"
 #include "confine/subtree.h"
 #include "confine/upkeep.h"
+#include "confine/warnings.h"
 
 #include <string.h>
 
@@ -27,28 +28,16 @@ struct confiner {
     char runtime_dir[PATH_MAX];
     struct cpus lent;
     struct claims claims;
-    int64_t due_us;      /* when to go through the ledger again */
-    uint64_t warned[16]; /* hashes of the last warnings */
-    size_t warnings;
+    struct warnings warnings;
+    int64_t due_us; /* of the ledger's upkeep */
 };
-
-static void warn(struct confiner *confiner, const char *text)
-{
-    uint64_t hash = hash_bytes(0, text, strlen(text));
-
-    for (size_t i = 0; i < COUNT(confiner->warned); i++)
-        if (confiner->warned[i] == hash)
-            return;
-    confiner->warned[confiner->warnings++ % COUNT(confiner->warned)] = hash;
-    say(LOG_WARNING, "%s", text);
-}
 
 static void warn_of_narrow_cgroups(struct confiner *confiner)
 {
     struct error error;
 
     if (allowed_check(&confiner->allowed, &error) < 0)
-        warn(confiner, error.text);
+        warn_once(&confiner->warnings, error.text);
 }
 
 /* Under `auto`, an agent decides for each process, since its cgroups differ and come and go. */
@@ -98,16 +87,6 @@ int confine_open(const struct confine_options *options, struct confiner **confin
     warn_of_narrow_cgroups(made);
     *confiner = made;
     return 0;
-}
-
-static void free_abandoned(struct ledger *ledger)
-{
-    inherited_free_all(ledger, true);
-}
-
-unsigned confine_recover(const char *runtime_dir)
-{
-    return ledger_each_abandoned(runtime_dir, free_abandoned);
 }
 
 const char *confine_name(const struct confiner *confiner)
@@ -211,8 +190,15 @@ static const char *obstacle_to_entering(struct confiner *confiner, struct proces
         return NULL;
     if (r == -ESRCH || r == -EEXIST)
         return confiner->obstacle.text;
-    warn(confiner, confiner->obstacle.text);
+    warn_once(&confiner->warnings, confiner->obstacle.text);
     return NO_LANE;
+}
+
+static const char *why_it_differs(const struct confiner *confiner, const struct ledger_entry *entry)
+{
+    if (mask_hash(&confiner->allowed.cpus) != entry->present)
+        return "the CPUs changed";
+    return cpuset_was_moved(&confiner->shared, entry) ? "someone else moved it" : NOT_OURS;
 }
 
 const char *confine_obstacle(struct confiner *confiner, struct process_id id)
@@ -230,11 +216,7 @@ const char *confine_obstacle(struct confiner *confiner, struct process_id id)
                                                                         : "it is gone";
     if (!is_in_lane(entry))
         return obstacle_to_entering(confiner, id, r < 0);
-    if (r == 0)
-        return NULL;
-    if (mask_hash(&confiner->allowed.cpus) != entry->present)
-        return "the CPUs changed";
-    return cpuset_was_moved(&confiner->shared, entry) ? "someone else moved it" : NOT_OURS;
+    return r == 0 ? NULL : why_it_differs(confiner, entry);
 }
 
 static void look_again(struct confiner *confiner, struct ledger_entry *entry)
@@ -281,8 +263,9 @@ int confine_free(struct confiner *confiner, struct process_id id)
                               : free_inherited(confiner, id);
 
     if (r == -EPERM)
-        warn(confiner, "a process became setuid or another user's in a lane, and keeps that "
-                       "lane's CPUs; exclude the command that starts it");
+        warn_once(&confiner->warnings,
+                  "a process became setuid or another user's in a lane, and keeps that "
+                  "lane's CPUs; exclude the command that starts it");
     return r;
 }
 
@@ -417,8 +400,7 @@ int confine_lend(struct confiner *confiner, const struct cpus *lent, struct erro
         int masks = is_in_lane(entry) ? check_masks(confiner, entry->id, entry) : 0;
 
         if (masks == -EALREADY)
-            entry->obstacle =
-                cpuset_was_moved(&confiner->shared, entry) ? "someone else moved it" : NOT_OURS;
+            entry->obstacle = why_it_differs(confiner, entry);
         if (masks < 0)
             leave_lane(confiner, entry, masks);
     }
@@ -452,7 +434,7 @@ static void place_displaced(struct confiner *confiner)
         if (r < 0 && r != -ESRCH)
             entry->obstacle = r == -EALREADY ? NOT_OURS : NO_LANE;
         if (r < 0 && r != -ESRCH && r != -EALREADY)
-            warn(confiner, error.text);
+            warn_once(&confiner->warnings, error.text);
     }
 }
 
@@ -466,7 +448,7 @@ int64_t confine_tidy(struct confiner *confiner, int64_t now_us, int64_t idle_us,
     if (readable && guardian_has_died(&confiner->shared.guardian)) {
         guardian_stop(&confiner->shared.guardian);
         if (start_guardian(confiner, &error) < 0)
-            warn(confiner, error.text);
+            warn_once(&confiner->warnings, error.text);
     }
 
     int64_t next_us = cpuset_tidy(&confiner->shared, now_us, idle_us, &displaced);

@@ -1,6 +1,7 @@
 #include "confine/guardian.h"
 
 #include "base/memory.h"
+#include "confine/confine.h"
 #include "confine/inherited.h"
 #include "confine/subtree.h"
 
@@ -141,4 +142,14 @@ void guardian_stop(struct guardian *guardian)
     close(guardian->socket);
     TEMP_FAILURE_RETRY(waitpid(guardian->pid, NULL, 0));
     *guardian = (struct guardian){0};
+}
+
+static void free_abandoned(struct ledger *ledger)
+{
+    inherited_free_all(ledger, true);
+}
+
+unsigned confine_recover(const char *runtime_dir)
+{
+    return ledger_each_abandoned(runtime_dir, free_abandoned);
 }

@@ -155,7 +155,10 @@ static void lend(struct cpus lent)
 
 static void let_time_pass(void)
 {
-    confine_tidy(confiner, clock_us(CLOCK_MONOTONIC) + SECOND, SECOND, false);
+    static int64_t ahead_us;
+
+    ahead_us += SECOND;
+    confine_tidy(confiner, clock_us(CLOCK_MONOTONIC) + ahead_us, SECOND, false);
 }
 
 static int set_up(void **state)
