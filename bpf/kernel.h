@@ -51,7 +51,13 @@ struct signal_struct {
     struct {
         int counter;
     } live;
-    int nr_threads;
+    struct {
+        struct {
+            struct {
+                unsigned int sequence;
+            } seqcount;
+        } seqcount;
+    } stats_lock;
     struct list_head thread_head;
     __u64 cutime, cstime;
     unsigned long long sum_sched_runtime;
@@ -71,19 +77,35 @@ struct sched_entity {
     __u64 sum_exec_runtime, nr_migrations;
 };
 
-struct sched_info {
-    unsigned long long run_delay;
+struct super_block {
+    unsigned long s_magic;
+};
+
+struct inode {
+    struct super_block *i_sb;
+    unsigned long i_ino;
+};
+
+struct file {
+    struct inode *f_inode;
+};
+
+struct fdtable {
+    struct file **fd;
+};
+
+struct files_struct {
+    struct fdtable *fdt;
 };
 
 struct task_struct {
     int pid, tgid, exit_code;
     struct sched_entity se;
-    struct sched_info sched_info;
     struct mm_struct *mm;
     struct task_struct *group_leader;
     struct pid *thread_pid;
     struct list_head thread_node;
-    unsigned long nvcsw;
+    struct files_struct *files;
     __u64 start_boottime;
     const struct cred *real_cred;
     struct signal_struct *signal;

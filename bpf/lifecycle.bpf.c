@@ -14,8 +14,8 @@
 
 #define MAX_PID_LEVELS 33
 #define MAX_CGROUP_DEPTH 24
-#define MAX_THREADS_SUMMED 16
-#define MAX_THREADS_REPORTED 8
+#define MAX_SUMMING_STEPS 16384
+#define PIPEFS_MAGIC 0x50495045
 
 /* The functions that loop are global, so that the verifier walks each of them once. Those take
  * addresses as numbers. */
@@ -38,13 +38,14 @@ struct {
     __uint(max_entries, 1 << 20);
 } events SEC(".maps");
 
-/* The PIDs in the scope. Deleting one succeeds once, which makes one exit event per process. */
+/* The start time of each PID in the scope, so that a missed exit lets no stranger in. Deleting one
+ * succeeds once, which makes one exit event per process. */
 struct {
     __uint(type, BPF_MAP_TYPE_HASH);
     __uint(map_flags, BPF_F_NO_PREALLOC);
     __uint(max_entries, MEMBERS_MAX);
     __type(key, int);
-    __type(value, __u8);
+    __type(value, __u64);
 } members SEC(".maps");
 
 struct {
@@ -53,13 +54,6 @@ struct {
     __type(key, __u64);
     __type(value, __u8);
 } scopes SEC(".maps");
-
-struct {
-    __uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-    __uint(max_entries, 1);
-    __type(key, int);
-    __type(value, struct exec_event);
-} scratch SEC(".maps");
 
 static __always_inline struct probe_globals *get_globals(void)
 {
@@ -135,19 +129,28 @@ static __always_inline bool in_cgroups(const struct task_struct *task)
            under_scope((__u64)BPF_CORE_READ(set, subsys[0]), false);
 }
 
-static __always_inline bool is_member(int pid)
+static __always_inline __u64 start_ticks(const struct task_struct *task)
 {
-    return bpf_map_lookup_elem(&members, &pid) != NULL;
+    const struct probe_globals *all = get_globals();
+    __u64 start_ns = BPF_CORE_READ(task, group_leader, start_boottime);
+
+    return all ? (start_ns + all->boot_offset_ns) / all->tick_ns : 0;
 }
 
-static __always_inline bool enrol(int pid)
+static __always_inline bool is_member(const struct task_struct *task, int pid)
 {
-    __u8 yes = 1;
+    const __u64 *start = bpf_map_lookup_elem(&members, &pid);
 
-    if (pid && bpf_map_update_elem(&members, &pid, &yes, BPF_ANY) == 0)
+    return start && *start == start_ticks(task);
+}
+
+static __always_inline bool enrol(const struct process_event *event)
+{
+    if (!event->pid)
+        return false;
+    if (bpf_map_update_elem(&members, &event->pid, &event->start_ticks, BPF_ANY) == 0)
         return true;
-    if (pid)
-        count_drop();
+    count_drop();
     return false;
 }
 
@@ -159,36 +162,46 @@ static __always_inline void describe(struct process_event *event, const struct t
         .pid = pid,
         .uid = BPF_CORE_READ(task, real_cred, uid.val),
         .time_ns = bpf_ktime_get_ns(),
+        .start_ticks = start_ticks(task),
         .start_ns = BPF_CORE_READ(task, group_leader, start_boottime),
         .cgroup = BPF_CORE_READ(task, cgroups, subsys[0], cgroup, kn, id),
     };
 }
 
-/* A thread's CPU time joins the sum in `signal` only once the thread has been released. */
-static __always_inline void add_times(struct process_event *event, const struct task_struct *task)
+struct sum {
+    __u64 signal, node, cpu_ns;
+    unsigned int sequence;
+};
+
+/* A thread's CPU time joins the total in `signal` only once the thread has been released, so the
+ * others are added one per step. A release meanwhile shows in stats_lock, and starts it again. */
+static long add_thread(__u32 step, struct sum *sum)
 {
-    const char *signal = (const char *)BPF_CORE_READ(task, signal);
-    const void *head = signal + bpf_core_field_offset(task->signal->thread_head);
-    const struct list_head *node = BPF_CORE_READ(task, signal, thread_head.next);
+    const struct signal_struct *signal = POINTER(sum->signal);
+    __u64 head = sum->signal + bpf_core_field_offset(signal->thread_head);
+    unsigned int sequence = BPF_CORE_READ(signal, stats_lock.seqcount.seqcount.sequence);
 
-    event->cpu_ns = BPF_CORE_READ(task, signal, sum_sched_runtime);
-#pragma nounroll
-    for (int i = 0; i < MAX_THREADS_SUMMED && node != head; i++) {
-        const struct task_struct *thread =
-            (const void *)((const char *)node - bpf_core_field_offset(task->thread_node));
-
-        event->cpu_ns += BPF_CORE_READ(thread, se.sum_exec_runtime);
-        node = BPF_CORE_READ(node, next);
+    if (step == 0 || sequence != sum->sequence || (sequence & 1)) {
+        sum->sequence = sequence;
+        sum->cpu_ns = BPF_CORE_READ(signal, sum_sched_runtime);
+        sum->node = (__u64)BPF_CORE_READ(signal, thread_head.next);
+        return 0;
     }
-    event->children_ns = BPF_CORE_READ(task, signal, cutime) + BPF_CORE_READ(task, signal, cstime);
-    event->sleeps = task->nvcsw;
-    if (bpf_core_field_exists(task->sched_info.run_delay))
-        event->delay_ns = task->sched_info.run_delay;
+    if (sum->node == head)
+        return 1;
+
+    const struct list_head *node = POINTER(sum->node);
+    const struct task_struct *thread = NULL;
+
+    thread = POINTER(sum->node - bpf_core_field_offset(thread->thread_node));
+    sum->cpu_ns += BPF_CORE_READ(thread, se.sum_exec_runtime);
+    sum->node = (__u64)BPF_CORE_READ(node, next);
+    return 0;
 }
 
-static __always_inline void send(void *event, __u64 size)
+static __always_inline void send(struct process_event *event)
 {
-    if (bpf_ringbuf_output(&events, event, size, 0) < 0)
+    if (bpf_ringbuf_output(&events, event, sizeof *event, 0) < 0)
         count_drop();
 }
 
@@ -196,46 +209,88 @@ SEC("tp_btf/sched_process_fork")
 int BPF_PROG(on_fork, struct task_struct *parent, struct task_struct *child)
 {
     struct process_event event;
+
+    if (child->pid != child->tgid)
+        return 0;
+
     int parent_pid = visible_pid(parent);
 
-    if (child->pid != child->tgid) {
-        if (BPF_CORE_READ(child, signal, nr_threads) > MAX_THREADS_REPORTED ||
-            !is_member(parent_pid))
-            return 0;
-        describe(&event, child, PROCESS_THREAD, parent_pid);
-    } else {
-        if (GLOBAL(by_cgroup) ? !in_cgroups(child) : !is_member(parent_pid))
-            return 0;
-        describe(&event, child, PROCESS_FORK, visible_pid(child));
-        event.parent = parent_pid;
-        if (!enrol(event.pid))
-            return 0;
-    }
-    send(&event, sizeof event);
+    if (GLOBAL(by_cgroup) ? parent_pid == GLOBAL(agent_pid) || !in_cgroups(child)
+                          : !is_member(parent, parent_pid))
+        return 0;
+    describe(&event, child, PROCESS_FORK, visible_pid(child));
+    event.parent = parent_pid;
+    if (enrol(&event))
+        send(&event);
     return 0;
+}
+
+__noinline __u64 pipe_on(__u64 address, int descriptor)
+{
+    const struct task_struct *task = POINTER(address);
+    const struct file *file = NULL;
+
+    bpf_probe_read_kernel(&file, sizeof(void *), BPF_CORE_READ(task, files, fdt, fd) + descriptor);
+
+    const struct inode *inode = BPF_CORE_READ(file, f_inode);
+
+    return BPF_CORE_READ(inode, i_sb, s_magic) == PIPEFS_MAGIC ? BPF_CORE_READ(inode, i_ino) : 0;
+}
+
+/* What an exec event is made of. */
+struct exec {
+    struct process_event process;
+    __u64 pipe_in, pipe_out;
+    const void *program, *arguments;
+};
+
+/* The event is too large for the stack, and another task could preempt us and overwrite a per-CPU
+ * buffer. So it is written straight into the ring, where `room` must be a constant. */
+static __always_inline void send_exec(const struct exec *exec, __u64 length, const __u64 room)
+{
+    struct exec_event *event =
+        bpf_ringbuf_reserve(&events, __builtin_offsetof(struct exec_event, arguments) + room, 0);
+
+    if (!event) {
+        count_drop();
+        return;
+    }
+    event->process = exec->process;
+    event->pipe_in = exec->pipe_in;
+    event->pipe_out = exec->pipe_out;
+    bpf_probe_read_kernel_str(event->program, sizeof event->program, exec->program);
+    asm volatile("" : "+r"(length)); /* the verifier has to see the bound on this very register */
+    bpf_probe_read_user(event->arguments, length < room ? length : room, exec->arguments);
+    bpf_ringbuf_submit(event, 0);
 }
 
 SEC("tp_btf/sched_process_exec")
 int BPF_PROG(on_exec, struct task_struct *task, int old_pid, struct linux_binprm *binary)
 {
-    int pid = visible_pid(task), zero = 0;
-    struct exec_event *event;
+    int pid = visible_pid(task);
+    struct exec exec;
 
-    if (!is_member(pid) || !(event = bpf_map_lookup_elem(&scratch, &zero)))
+    if (!is_member(task, pid))
         return 0;
 
+    __u64 address = (__u64)BPF_CORE_READ(task, group_leader); /* exec has ended all the others */
     __u64 start = BPF_CORE_READ(task, mm, arg_start);
     __u64 length = BPF_CORE_READ(task, mm, arg_end) - start;
 
-    describe(&event->process, task, PROCESS_EXEC, pid);
-    add_times(&event->process, task);
-    event->process.full_length = length;
-    bpf_probe_read_kernel_str(event->program, sizeof event->program,
-                              BPF_CORE_READ(binary, filename));
-    if (length > ARGUMENTS_MAX)
-        length = ARGUMENTS_MAX;
-    bpf_probe_read_user(event->arguments, length, POINTER(start));
-    send(event, __builtin_offsetof(struct exec_event, arguments) + length);
+    describe(&exec.process, task, PROCESS_EXEC, pid);
+    exec.process.cpu_ns =
+        BPF_CORE_READ(task, signal, sum_sched_runtime) + task->se.sum_exec_runtime;
+    exec.process.full_length = length;
+    exec.pipe_in = pipe_on(address, 0);
+    exec.pipe_out = pipe_on(address, 1);
+    exec.program = BPF_CORE_READ(binary, filename);
+    exec.arguments = POINTER(start);
+    if (length <= ARGUMENTS_MAX / 16)
+        send_exec(&exec, length, ARGUMENTS_MAX / 16);
+    else if (length <= ARGUMENTS_MAX / 4)
+        send_exec(&exec, length, ARGUMENTS_MAX / 4);
+    else
+        send_exec(&exec, length, ARGUMENTS_MAX);
     return 0;
 }
 
@@ -243,17 +298,25 @@ int BPF_PROG(on_exec, struct task_struct *task, int old_pid, struct linux_binprm
 SEC("tp_btf/sched_process_exit")
 int BPF_PROG(on_exit, struct task_struct *task)
 {
+    const struct signal_struct *signal = BPF_CORE_READ(task, signal);
+    struct sum sum = {.signal = (__u64)signal};
     struct process_event event;
+
+    if (BPF_CORE_READ(signal, live.counter) != 0)
+        return 0;
+
     int pid = visible_pid(task);
 
-    if (BPF_CORE_READ(task, signal, live.counter) != 0 || !is_member(pid) ||
-        bpf_map_delete_elem(&members, &pid) != 0)
+    if (!is_member(task, pid) || bpf_map_delete_elem(&members, &pid) != 0)
         return 0;
+    bpf_loop(MAX_SUMMING_STEPS, add_thread, &sum, 0);
     describe(&event, task, PROCESS_EXIT, pid);
-    add_times(&event, task);
+    event.cpu_ns = sum.cpu_ns;
+    event.children_ns = BPF_CORE_READ(signal, cutime) + BPF_CORE_READ(signal, cstime);
     event.migrations = task->se.nr_migrations;
+    event.status = task->exit_code;
     event.signal = task->exit_code & 0x7f;
-    send(&event, sizeof event);
+    send(&event);
     return 0;
 }
 
@@ -266,12 +329,12 @@ int BPF_PROG(on_attach, struct cgroup *destination, const char *path, struct tas
     if (BPF_CORE_READ(task, signal, live.counter) == 0 ||
         visible_pid(POINTER(bpf_get_current_task())) == GLOBAL(agent_pid))
         return 0;
-    if (GLOBAL(by_cgroup) ? in_cgroups(task) && enrol(pid) : is_member(pid))
-        describe(&event, task, PROCESS_MOVED, pid);
-    else if (is_member(pid) && bpf_map_delete_elem(&members, &pid) == 0)
-        describe(&event, task, PROCESS_LEFT, pid);
-    else
-        return 0;
-    send(&event, sizeof event);
+    describe(&event, task, PROCESS_MOVED, pid);
+    if (!(GLOBAL(by_cgroup) ? in_cgroups(task) && enrol(&event) : is_member(task, pid))) {
+        if (!is_member(task, pid) || bpf_map_delete_elem(&members, &pid) != 0)
+            return 0;
+        event.change = PROCESS_LEFT;
+    }
+    send(&event);
     return 0;
 }

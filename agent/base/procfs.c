@@ -5,19 +5,34 @@
 
 #include <fcntl.h>
 #include <sched.h>
+#include <signal.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <time.h>
 
 #define PF_EXITING 0x00000004
+#define PF_FORKNOEXEC 0x00000040
+#define PF_SIGNALED 0x00000400
 #define PF_KTHREAD 0x00200000
+#define INITIAL_TIME_NAMESPACE 0xeffffffaU /* PROC_TIME_INIT_INO */
 
 /* Field numbers of proc_pid_stat(5). */
 enum {
     STAT_STATE = 3,
+    STAT_PARENT = 4,
     STAT_FLAGS = 9,
+    STAT_USER = 14,
+    STAT_SYSTEM = 15,
+    STAT_CHILDREN_USER = 16,
+    STAT_CHILDREN_SYSTEM = 17,
+    STAT_NICE = 19,
     STAT_THREADS = 20,
     STAT_START = 22,
-    STAT_POLICY = 41
+    STAT_RESIDENT = 24,
+    STAT_STACK = 28,
+    STAT_PENDING = 31,
+    STAT_POLICY = 41,
+    STAT_STATUS = 52,
 };
 
 int procfs_check(struct error *error)
@@ -39,24 +54,41 @@ ssize_t procfs_read(int pid, const char *name, char *text, size_t size)
     return read_text(AT_FDCWD, path, text, size);
 }
 
-static int read_state(int pid, const char *name, struct process_state *state)
+int64_t procfs_tick_us(void)
 {
-    uint64_t field[STAT_POLICY + 1];
-    char text[1024];
-    ssize_t length = procfs_read(pid, name, text, sizeof text);
+    return 1000000 / sysconf(_SC_CLK_TCK);
+}
+
+static int parse_state(char *text, uid_t owner, struct process_state *state)
+{
+    uint64_t field[STAT_STATUS + 1];
+    const char *name = strchr(text, '(');
     char *cursor = strrchr(text, ')'); /* the name before it can hold anything */
 
-    if (length < 0 || !cursor || strlen(cursor) < 4)
+    if (!name || !cursor || strlen(cursor) < 4)
         return -ESRCH;
 
+    int name_length = (int)(cursor - name - 1);
     char letter = cursor[2];
 
     cursor += 3;
-    for (int i = STAT_STATE + 1; i <= STAT_POLICY; i++)
+    for (int i = STAT_STATE + 1; i <= STAT_STATUS; i++)
         field[i] = strtoull(cursor, &cursor, 10);
     *state = (struct process_state){
         .start_ticks = field[STAT_START],
+        .parent = (int)field[STAT_PARENT],
         .threads = (unsigned)field[STAT_THREADS],
+        .owner = owner,
+        .cpu_us = (int64_t)(field[STAT_USER] + field[STAT_SYSTEM]) * procfs_tick_us(),
+        .children_us =
+            (int64_t)(field[STAT_CHILDREN_USER] + field[STAT_CHILDREN_SYSTEM]) * procfs_tick_us(),
+        .resident_pages = field[STAT_RESIDENT],
+        .stack = field[STAT_STACK],
+        .priority = field[STAT_POLICY] == SCHED_IDLE ? 20 : (int)field[STAT_NICE],
+        .status = (int)field[STAT_STATUS],
+        .forked = field[STAT_FLAGS] & PF_FORKNOEXEC,
+        .killed = (field[STAT_PENDING] >> (SIGKILL - 1) & 1) || (field[STAT_FLAGS] & PF_SIGNALED),
+        .blocked = letter == 'D',
         .runnable = letter == 'R',
         .exiting = field[STAT_FLAGS] & PF_EXITING,
         .exited = (letter == 'Z' || letter == 'X') && field[STAT_THREADS] <= 1,
@@ -64,12 +96,53 @@ static int read_state(int pid, const char *name, struct process_state *state)
                      field[STAT_POLICY] == SCHED_DEADLINE,
         .kernel_thread = field[STAT_FLAGS] & PF_KTHREAD,
     };
+    snprintf(state->name, sizeof state->name, "%.*s", name_length, name + 1);
     return 0;
+}
+
+static int read_state(int pid, const char *name, struct process_state *state)
+{
+    char path[320], text[1280];
+    struct stat file;
+
+    snprintf(path, sizeof path, "/proc/%d/%s", pid, name);
+
+    AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t length = fd < 0 ? -1 : read(fd, text, sizeof text - 1);
+
+    if (length < 0 || fstat(fd, &file) < 0)
+        return -ESRCH;
+    text[length] = '\0';
+    return parse_state(text, file.st_uid, state);
 }
 
 int procfs_state(int pid, struct process_state *state)
 {
     return read_state(pid, "stat", state);
+}
+
+int procfs_thread_state(int pid, int tid, struct process_state *state)
+{
+    char name[32];
+
+    snprintf(name, sizeof name, "task/%d/stat", tid);
+    return read_state(pid, name, state);
+}
+
+int64_t procfs_clock_offset_ns(const char *clock)
+{
+    char text[256], *line;
+    struct stat namespace;
+
+    /* The file is about the namespace of our children, which may not be ours yet. */
+    if (stat("/proc/self/ns/time", &namespace) < 0 || namespace.st_ino == INITIAL_TIME_NAMESPACE ||
+        read_text(AT_FDCWD, "/proc/self/timens_offsets", text, sizeof text) < 0 ||
+        !(line = strstr(text, clock)))
+        return 0;
+
+    int64_t seconds = strtoll(line + strlen(clock), &line, 10);
+
+    return seconds * 1000000000 + strtoll(line, NULL, 10);
 }
 
 uint64_t procfs_ticks(uint64_t start_ns)
@@ -118,6 +191,58 @@ static DIR *open_threads(int pid)
 
     snprintf(path, sizeof path, "/proc/%d/task", pid);
     return opendir(path);
+}
+
+int procfs_each_thread(int pid, thread_fn *visit, void *context)
+{
+    AUTO_CLOSEDIR DIR *threads = open_threads(pid);
+
+    if (!threads)
+        return -ESRCH;
+    for (const struct dirent *entry; (entry = readdir(threads));)
+        if (*entry->d_name != '.' && !visit(context, pid, (int)strtol(entry->d_name, NULL, 10)))
+            break;
+    return 0;
+}
+
+struct child_walk {
+    pid_fn *visit;
+    void *context;
+};
+
+static bool visit_children(void *context, int pid, int tid)
+{
+    const struct child_walk *walk = context;
+    char text[4096];
+    int child = 0;
+
+    snprintf(text, sizeof text, "/proc/%d/task/%d/children", pid, tid);
+
+    AUTO_CLOSE int fd = open(text, O_RDONLY | O_CLOEXEC);
+
+    for (ssize_t length; fd >= 0 && (length = read(fd, text, sizeof text)) > 0;) {
+        for (ssize_t i = 0; i < length; i++) {
+            if (text[i] == ' ')
+                walk->visit(walk->context, child);
+            child = text[i] == ' ' ? 0 : 10 * child + text[i] - '0';
+        }
+    }
+    return true;
+}
+
+void procfs_each_child(int pid, unsigned threads, pid_fn *visit, void *context)
+{
+    struct child_walk walk = {visit, context};
+
+    if (threads == 1)
+        visit_children(&walk, pid, pid);
+    else
+        procfs_each_thread(pid, visit_children, &walk);
+}
+
+bool procfs_lists_children(void)
+{
+    return access("/proc/thread-self/children", R_OK) == 0;
 }
 
 /* The state is read second, so that it vouches for the text. */

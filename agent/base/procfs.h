@@ -13,9 +13,20 @@ typedef void pid_fn(void *context, int pid);
 
 struct process_state {
     uint64_t start_ticks;
+    int parent;
     unsigned threads;
+    uid_t owner; /* of its files in /proc: its effective user, or root if it is not dumpable */
+    int64_t cpu_us, children_us; /* in whole ticks */
+    uint64_t resident_pages;
+    uint64_t stack; /* where its stack starts, which exec changes; 0 if we may not know */
+    int priority;   /* its nice value; 20 for SCHED_IDLE */
+    int status;     /* once it has exited, as wait(2) gives it; 0 if we may not know */
+    char name[16];
+    bool forked;   /* it has not called exec */
+    bool blocked;  /* its leader sleeps uninterruptibly */
     bool runnable; /* its leader, that is */
     bool exiting;  /* its leader again, which other threads may outlive */
+    bool killed;   /* its leader is about to exit */
     bool exited;
     bool real_time;
     bool kernel_thread;
@@ -25,6 +36,21 @@ struct process_state {
 int procfs_check(struct error *error);
 
 int procfs_state(int pid, struct process_state *state);
+int procfs_thread_state(int pid, int tid, struct process_state *state);
+
+/* Visits its threads until the visitor returns false. */
+typedef bool thread_fn(void *context, int pid, int tid);
+int procfs_each_thread(int pid, thread_fn *visit, void *context);
+
+/* Visits the children of all its threads, the oldest of each first. One may be missed while its
+ * siblings are reaped. Kernels without CONFIG_PROC_CHILDREN show none. */
+void procfs_each_child(int pid, unsigned threads, pid_fn *visit, void *context);
+bool procfs_lists_children(void);
+
+int64_t procfs_tick_us(void);
+
+/* What our time namespace adds to the host's clock "monotonic" or "boottime". */
+int64_t procfs_clock_offset_ns(const char *clock);
 
 /* A start time from BPF in the unit of process_state. */
 uint64_t procfs_ticks(uint64_t start_ns);

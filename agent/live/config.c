@@ -28,7 +28,7 @@ static const struct {
 } sections[] = {
     {"scope", " cgroup unit include-user exclude-user include-command exclude-command cpus "},
     {"policy", " policy ratio refine lend batch-gap batch-age "},
-    {"agent", " dry-run log record metrics state-dir runtime-dir log-level "},
+    {"agent", " dry-run observe confine log record metrics state-dir runtime-dir log-level "},
     {"sizes", NULL},
 };
 
@@ -37,6 +37,8 @@ void config_init(struct config *config)
     *config = (struct config){
         .settings = settings_default(),
         .log_level = LOG_INFO,
+        .observe = "auto",
+        .confine = "auto",
         .state_dir = DEFAULT_STATE_DIR,
         .runtime_dir = DEFAULT_RUNTIME_DIR,
     };
@@ -87,6 +89,20 @@ static int set_level(struct config *config, const char *value, struct error *err
     return fail(error, EINVAL, "log-level is '%s'; write error, warning, info or debug", value);
 }
 
+static int set_back_end(char name[16], const char *key, const char *value, const char *first,
+                        const char *second, struct error *error)
+{
+    const char *const names[] = {"auto", first, second};
+
+    for (size_t i = 0; i < COUNT(names); i++) {
+        if (strcasecmp(value, names[i]) == 0) {
+            snprintf(name, 16, "%s", names[i]);
+            return 0;
+        }
+    }
+    return fail(error, EINVAL, "%s is '%s'; write auto, %s or %s", key, value, first, second);
+}
+
 int config_set(struct config *config, const char *key, const char *value, struct error *error)
 {
     const struct {
@@ -112,6 +128,10 @@ int config_set(struct config *config, const char *key, const char *value, struct
         return parse_switch(key, value, &config->dry_run, error);
     if (strcmp(key, "log-level") == 0)
         return set_level(config, value, error);
+    if (strcmp(key, "observe") == 0)
+        return set_back_end(config->observe, key, value, "bpf", "proc", error);
+    if (strcmp(key, "confine") == 0)
+        return set_back_end(config->confine, key, value, "cpuset", "affinity", error);
     if (strcmp(key, "cpus") != 0)
         return settings_set(&config->settings, key, value, error);
     if (cpus_parse(value, &config->cpus) < 0)
@@ -293,7 +313,8 @@ bool config_names_paths(const struct config *config)
 
 bool config_same_scope(const struct config *a, const struct config *b)
 {
-    if (a->dry_run != b->dry_run || !cpus_equal(&a->cpus, &b->cpus) || a->rules != b->rules)
+    if (a->dry_run != b->dry_run || !cpus_equal(&a->cpus, &b->cpus) || a->rules != b->rules ||
+        strcmp(a->observe, b->observe) != 0 || strcmp(a->confine, b->confine) != 0)
         return false;
     for (size_t i = 0; i < a->rules; i++)
         if (a->rule[i].kind != b->rule[i].kind || a->rule[i].number != b->rule[i].number ||

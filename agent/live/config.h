@@ -34,6 +34,7 @@ struct config {
     struct cpus cpus; /* empty for all */
     bool dry_run;
     int log_level;
+    char observe[16], confine[16]; /* the back ends by name, or "auto" */
     char file[PATH_MAX], log[PATH_MAX], record[PATH_MAX], metrics[PATH_MAX];
     char state_dir[PATH_MAX], runtime_dir[PATH_MAX];
     struct rule *rule;

@@ -175,7 +175,7 @@ static void on_exec(struct live *live, struct process *process, const struct exe
 {
     const struct process_event *event = &exec->process;
     struct command *command =
-        command_new(exec->program, exec->arguments, size - offsetof(struct exec_event, arguments),
+        command_new(exec->program, exec->arguments, MIN(size - offsetof(struct exec_event, arguments), event->full_length),
                     event->full_length);
     struct sample now = sample_of(live, event);
     bool had_lane = process && process->seat.in_lane;

@@ -19,8 +19,8 @@ struct observer_options {
 
 struct observer;
 
-/* Reports nothing yet. The first poll reports the root as a fork, or what is in the cgroups as
- * found. evenkeel's own processes are never reported. */
+/* Copies the options. Reports nothing yet. The first poll reports the root as a fork, or what is in
+ * the cgroups as found. evenkeel's own processes are never reported. */
 int observer_open(const struct observer_options *options, struct observer **observer,
                   struct error *error);
 void observer_close(struct observer *observer); /* accepts NULL */

@@ -34,8 +34,8 @@ int probe_check_privilege(struct error *error)
     if ((held >> CAP_SYS_ADMIN & 1) || ((held >> CAP_BPF & 1) && (held >> CAP_PERFMON & 1)))
         return 0;
     return fail(error, EPERM,
-                "following processes needs root, with CAP_BPF and CAP_PERFMON; use sudo, or grant "
-                "them to the container ('evenkeel replay' needs no privilege)");
+                "BPF needs root, with CAP_BPF and CAP_PERFMON; use sudo, or grant them to the "
+                "container");
 }
 
 int probe_check_btf(struct error *error)
@@ -76,6 +76,8 @@ static int load(struct probe *probe, bool by_cgroup)
         return last_error();
     probe->globals = globals;
     *probe->globals = (struct probe_globals){
+        .boot_offset_ns = (uint64_t)procfs_clock_offset_ns("boottime"),
+        .tick_ns = (uint64_t)procfs_tick_us() * 1000,
         .by_cgroup = by_cgroup,
         .pid_namespace =
             namespace.st_ino == INITIAL_PID_NAMESPACE ? 0 : (uint32_t) namespace.st_ino,
@@ -123,43 +125,83 @@ void probe_close(struct probe *probe)
     free(probe);
 }
 
-static int set_key(int map, const void *key, bool present)
+void probe_set_cgroup(struct probe *probe, uint64_t scope_key, bool in_scope)
 {
-    uint8_t yes = 1;
+    int map = probe->bpf->maps.scopes.map_fd;
 
-    return present ? bpf_map_update_elem(map, key, &yes, BPF_ANY) : bpf_map_delete_elem(map, key);
+    if (in_scope)
+        bpf_map_update_elem(map, &scope_key, &(uint8_t){1}, BPF_ANY);
+    else
+        bpf_map_delete_elem(map, &scope_key);
 }
 
-int probe_set_cgroup(struct probe *probe, uint64_t scope_key, bool in_scope)
+int probe_add(struct probe *probe, struct process_id id)
 {
-    return set_key(probe->bpf->maps.scopes.map_fd, &scope_key, in_scope);
+    return bpf_map_update_elem(probe->bpf->maps.members.map_fd, &id.pid, &id.start_ticks, BPF_ANY);
+}
+
+bool probe_has(const struct probe *probe, struct process_id id)
+{
+    uint64_t start_ticks;
+
+    return bpf_map_lookup_elem(probe->bpf->maps.members.map_fd, &id.pid, &start_ticks) == 0 &&
+           start_ticks == id.start_ticks;
+}
+
+void probe_remove(struct probe *probe, struct process_id id)
+{
+    if (probe_has(probe, id))
+        bpf_map_delete_elem(probe->bpf->maps.members.map_fd, &id.pid);
+}
+
+/* One batched call, because a walk by next key starts over whenever its key is deleted. */
+void probe_each(struct probe *probe, member_fn *visit, void *context)
+{
+    uint32_t count = MEMBERS_MAX, cursor;
+    struct {
+        int pid[MEMBERS_MAX];
+        uint64_t start_ticks[MEMBERS_MAX];
+    } *all = malloc(sizeof *all);
+
+    if (!all)
+        return;
+
+    int r = bpf_map_lookup_batch(probe->bpf->maps.members.map_fd, NULL, &cursor, all->pid,
+                                 all->start_ticks, &count, NULL);
+
+    for (uint32_t i = 0; (r == 0 || r == -ENOENT) && i < count; i++)
+        visit(context, (struct process_id){all->pid[i], all->start_ticks[i]});
+    free(all);
 }
 
 int probe_enrol(struct probe *probe, int pid)
 {
-    return set_key(probe->bpf->maps.members.map_fd, &pid, true);
+    struct process_state state;
+
+    return procfs_state(pid, &state)
+               ?: probe_add(probe, (struct process_id){pid, state.start_ticks});
 }
 
 void probe_dismiss(struct probe *probe, int pid)
 {
-    set_key(probe->bpf->maps.members.map_fd, &pid, false);
+    bpf_map_delete_elem(probe->bpf->maps.members.map_fd, &pid);
 }
 
-/* One batched call, because a walk by next key starts over whenever its key is deleted. */
+struct old_walk {
+    pid_fn *visit;
+    void *context;
+};
+
+static void visit_pid(void *context, struct process_id id)
+{
+    const struct old_walk *walk = context;
+
+    walk->visit(walk->context, id.pid);
+}
+
 void probe_each_member(struct probe *probe, pid_fn *visit, void *context)
 {
-    int map = probe->bpf->maps.members.map_fd;
-    uint32_t count = MEMBERS_MAX, cursor;
-    int *pids = malloc(count * (sizeof *pids + 1));
-
-    if (!pids)
-        return;
-
-    int r = bpf_map_lookup_batch(map, NULL, &cursor, pids, pids + count, &count, NULL);
-
-    for (uint32_t i = 0; (r == 0 || r == -ENOENT) && i < count; i++)
-        visit(context, pids[i]);
-    free(pids);
+    probe_each(probe, visit_pid, &(struct old_walk){visit, context});
 }
 
 static void dismiss(void *probe, int pid)
@@ -174,9 +216,9 @@ void probe_dismiss_all(struct probe *probe)
 
 bool probe_is_member(const struct probe *probe, int pid)
 {
-    uint8_t yes;
+    uint64_t start_ticks;
 
-    return bpf_map_lookup_elem(probe->bpf->maps.members.map_fd, &pid, &yes) == 0;
+    return bpf_map_lookup_elem(probe->bpf->maps.members.map_fd, &pid, &start_ticks) == 0;
 }
 
 int probe_fd(const struct probe *probe)
@@ -194,4 +236,19 @@ int probe_drain(struct probe *probe)
 uint64_t probe_dropped(const struct probe *probe)
 {
     return __atomic_load_n(&probe->globals->dropped, __ATOMIC_RELAXED);
+}
+
+uint64_t probe_skipped(const struct probe *probe)
+{
+    const int programs[] = {probe->bpf->progs.on_fork.prog_fd, probe->bpf->progs.on_exec.prog_fd,
+                            probe->bpf->progs.on_exit.prog_fd, probe->bpf->progs.on_attach.prog_fd};
+    uint64_t skipped = 0;
+
+    for (size_t i = 0; i < COUNT(programs); i++) {
+        struct bpf_prog_info info = {0};
+
+        if (bpf_obj_get_info_by_fd(programs[i], &info, &(uint32_t){sizeof info}) == 0)
+            skipped += info.recursion_misses;
+    }
+    return skipped;
 }

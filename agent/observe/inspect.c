@@ -1,0 +1,179 @@
+#include "observe/inspect.h"
+
+#include "base/memory.h"
+#include "bpf/events.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <time.h>
+
+#define SMALL_PAGES 65536
+#define PATIENCE_NS 50000000
+#define READERS_MAX 4
+
+bool inspect_allowed(int pid, const struct process_state *state)
+{
+    char path[32], target[1];
+    uid_t self = geteuid();
+
+    if (self == 0 || state->owner == self)
+        return true;
+    snprintf(path, sizeof path, "/proc/%d/exe", pid);
+    return readlink(path, target, sizeof target) >= 0 || errno != EACCES;
+}
+
+struct arguments {
+    atomic_int users;
+    int pid;
+    uint32_t full_length;
+    char text[ARGUMENTS_MAX];
+};
+
+static atomic_int readers;
+
+static void read_arguments(struct arguments *arguments)
+{
+    char rest[16384];
+
+    snprintf(rest, sizeof rest, "/proc/%d/cmdline", arguments->pid);
+
+    AUTO_CLOSE int fd = open(rest, O_RDONLY | O_CLOEXEC);
+    ssize_t length = fd < 0 ? 0 : read(fd, arguments->text, ARGUMENTS_MAX);
+
+    arguments->full_length = (uint32_t)MAX(length, 0);
+    if (length == ARGUMENTS_MAX)
+        while ((length = read(fd, rest, sizeof rest)) > 0)
+            arguments->full_length += (uint32_t)length;
+}
+
+static void drop_arguments(struct arguments *arguments)
+{
+    if (--arguments->users == 0)
+        free(arguments);
+}
+
+static void *run_reader(void *arguments)
+{
+    read_arguments(arguments);
+    drop_arguments(arguments);
+    readers--;
+    return NULL;
+}
+
+/* Reads them in a thread, which is left behind if it takes long. Returns whether they were read. */
+static bool read_aside(struct arguments *arguments)
+{
+    struct timespec limit;
+    sigset_t all, before;
+    pthread_t reader;
+
+    if (readers >= READERS_MAX)
+        return false;
+    readers++;
+    arguments->users++;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+
+    int failed = pthread_create(&reader, NULL, run_reader, arguments);
+
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (failed) {
+        readers--;
+        arguments->users--;
+        return false;
+    }
+    clock_gettime(CLOCK_MONOTONIC, &limit);
+    limit.tv_sec += (limit.tv_nsec + PATIENCE_NS) / 1000000000;
+    limit.tv_nsec = (limit.tv_nsec + PATIENCE_NS) % 1000000000;
+    if (pthread_clockjoin_np(reader, NULL, CLOCK_MONOTONIC, &limit) == 0)
+        return true;
+    pthread_detach(reader);
+    return false;
+}
+
+/* The arguments lie in the process's memory, behind its mmap lock. It can hold that for long only
+ * if it is stuck in the kernel, has another thread that may be, or has a lot to copy or unmap. */
+static bool may_block(const struct process_state *state)
+{
+    return state->blocked || state->threads > 1 || state->resident_pages > SMALL_PAGES;
+}
+
+struct command *inspect_command(int pid, const struct process_state *state)
+{
+    struct arguments *arguments = malloc(sizeof *arguments);
+    uint32_t length = (uint32_t)strlen(state->name) + 1;
+    const char *text = state->name;
+    char program[PROGRAM_MAX];
+
+    if (!arguments)
+        return NULL;
+    arguments->users = 1;
+    arguments->pid = pid;
+    if (!may_block(state))
+        read_arguments(arguments);
+    if ((!may_block(state) || read_aside(arguments)) && arguments->full_length > 0) {
+        text = arguments->text;
+        length = arguments->full_length;
+    }
+    procfs_link(pid, "exe", program, sizeof program);
+
+    struct command *command = command_new(program, text, MIN(length, ARGUMENTS_MAX), length);
+
+    drop_arguments(arguments);
+    return command;
+}
+
+/* The link's text is enough. Following it could wait for a remote file system. */
+static int read_pipe(int pid, int descriptor, uint64_t *inode)
+{
+    char path[40], target[32] = "";
+
+    snprintf(path, sizeof path, "/proc/%d/fd/%d", pid, descriptor);
+
+    int r = readlink(path, target, sizeof target - 1) < 0 ? last_error() : 0;
+
+    *inode = strncmp(target, "pipe:[", 6) == 0 ? strtoull(target + 6, NULL, 10) : 0;
+    return r;
+}
+
+int inspect_pipes(int pid, struct pipes *pipes)
+{
+    int in = read_pipe(pid, STDIN_FILENO, &pipes->in);
+    int out = read_pipe(pid, STDOUT_FILENO, &pipes->out);
+
+    if (in == 0 || out == 0)
+        return 0;
+    if (procfs_cpu_us(pid) < 0)
+        return -ESRCH;
+    return in == -ENOENT ? 0 : -EACCES;
+}
+
+struct observation inspect(enum observation_type type, int pid, const struct process_state *state,
+                           int64_t now_us)
+{
+    /* Only a process that has changed its user, or hides, needs the dearer look. */
+    int64_t uid = state->owner == 0 ? procfs_uid(pid) : state->owner;
+    int64_t cpu_us = procfs_cpu_us(pid);
+    struct observation observation = {
+        .type = type,
+        .id = {pid, state->start_ticks},
+        .parent = state->parent,
+        .uid = uid < 0 ? state->owner : (uint32_t)uid,
+        .time_us = now_us,
+        .cpu_us = MAX(cpu_us, 0),
+    };
+
+    inspect_pipes(pid, &observation.pipes);
+    return observation;
+}
+
+enum ending ending_of(int wait_status)
+{
+    if (!WIFEXITED(wait_status))
+        return ENDING_SIGNAL;
+    return WEXITSTATUS(wait_status) == 0 ? ENDING_SUCCESS : ENDING_FAILURE;
+}

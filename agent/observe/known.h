@@ -1,0 +1,29 @@
+/* The processes that an observer has reported, and not yet reported as ended. */
+#pragma once
+
+#include "jobs/events.h"
+
+#include <sys/queue.h>
+
+/* A back end may put more after it. */
+struct known_process {
+    struct process_id id;
+    uint64_t scan; /* the last one that saw it */
+    bool missing;  /* a sample found it gone */
+    TAILQ_ENTRY(known_process) in_all;
+};
+
+struct known {
+    void *by_pid;
+    TAILQ_HEAD(, known_process) all; /* the oldest first */
+    size_t count;
+    uint64_t scan;    /* counts the scans of the whole scope */
+    bool any_missing; /* since the back end last looked */
+};
+
+void known_init(struct known *known);
+
+/* The PID must be new. The rest of `size` is zeroed. Returns NULL without memory. */
+struct known_process *known_add(struct known *known, struct process_id id, size_t size);
+void known_remove(struct known *known, struct known_process *process);
+struct known_process *known_find(const struct known *known, int pid);
