@@ -1,16 +1,20 @@
 #include "engine/engine.h"
 
 #include "base/memory.h"
-#include "engine/level.h"
-#include "engine/prospect.h"
-#include "engine/roster.h"
+#include "engine/evidence.h"
+#include "engine/layout.h"
+#include "engine/plan.h"
+#include "engine/review.h"
 
+#include <inttypes.h>
 #include <string.h>
+
+#define NOTABLE_CHANGE 8 /* a correction by less than one part in this many calls for no review */
 
 struct batch {
     struct ek_batch *policy; /* NULL while no batch is open */
     uint64_t number;
-    size_t first; /* its first slot in the roster */
+    size_t first; /* its first slot among the tasks */
     int64_t opened_us, last_arrival_us;
     bool estimated; /* its sizes are not known for sure */
 };
@@ -21,16 +25,15 @@ struct engine {
     void *context;
     const struct event *cause;
 
-    uint32_t machines, lent;
-    struct lane_view *lane;
-    uint32_t *role; /* the lane that plays each of the policy's machines in this batch */
-
-    struct roster roster;
-    struct batch batch;
-    struct prospect prospect;
-    uint64_t arrivals, live_tasks;
-    int64_t load_us;
+    struct layout layout;
+    struct cpus taken;
+    struct tasks tasks;
+    uint64_t arrivals;
     bool starting;
+
+    struct batch batch;
+    struct review review;
+    struct evidence evidence;
 };
 
 struct engine *engine_new(const struct settings *settings, action_fn *act, void *context)
@@ -47,86 +50,53 @@ void engine_free(struct engine *engine)
     if (!engine)
         return;
     ek_batch_free(engine->batch.policy);
-    free(engine->roster.task);
-    free(engine->lane);
-    free(engine->role);
+    free(engine->tasks.task);
+    layout_clear(&engine->layout);
     free(engine);
 }
 
-static void emit(const struct engine *engine, struct action *action)
+/* The actions of an extra boundary belong to the batch that closed last. */
+static void emit(const struct engine *engine, struct action action)
 {
-    action->cause = engine->cause;
-    action->batch = engine->batch.number;
-    engine->act(engine->context, action);
+    action.cause = engine->cause;
+    action.batch = engine->batch.number - (action.outcome && action.outcome->reason);
+    engine->act(engine->context, &action);
 }
 
-static void join_lane(struct engine *engine, struct task *task, uint32_t lane)
+static int new_policy(const struct engine *engine, struct ek_batch **policy)
 {
-    task->lane = lane;
-    task->live = true;
-    engine->lane[lane].tasks++;
-    engine->lane[lane].load_us += task_remaining(task);
-    engine->live_tasks++;
-    engine->load_us += task_remaining(task);
+    return ek_batch_new(&(struct ek_config){engine->settings.policy, engine->settings.ratio,
+                                            engine->layout.machines},
+                        policy);
 }
 
-static void leave_lane(struct engine *engine, struct task *task)
-{
-    task->live = false;
-    engine->lane[task->lane].tasks--;
-    engine->lane[task->lane].load_us -= task_remaining(task);
-    engine->live_tasks--;
-    engine->load_us -= task_remaining(task);
-}
-
-static void release(struct engine *engine, struct task *task, const char *reason)
-{
-    leave_lane(engine, task);
-    emit(engine, &(struct action){.type = ACTION_RELEASE, .task = task->number, .reason = reason});
-}
-
-static int by_backlog(const void *left, const void *right, void *lanes)
-{
-    uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
-    const struct lane_view *lane = lanes;
-
-    if (lane[a].load_us != lane[b].load_us)
-        return lane[a].load_us < lane[b].load_us ? -1 : 1;
-    return a < b ? -1 : 1;
-}
-
-/* Every policy fills its low machines first, so the lanes with the least backlog play them. */
 static int open_batch(struct engine *engine, int64_t now_us)
 {
-    struct ek_config config = {engine->settings.policy, engine->settings.ratio, engine->machines};
-    bool has_sets = strcmp(config.policy, "ab") == 0;
-    int r = ek_batch_new(&config, &engine->batch.policy);
+    int r = new_policy(engine, &engine->batch.policy);
 
     if (r < 0)
         return r;
-    engine->batch.first = engine->roster.count;
+    engine->batch.first = engine->tasks.count;
     engine->batch.opened_us = now_us;
-    for (uint32_t i = 0; i < engine->machines; i++)
-        engine->role[i] = i;
-    if (engine->load_us > 0)
-        qsort_r(engine->role, engine->machines, sizeof *engine->role, by_backlog, engine->lane);
-    for (uint32_t i = 0; i < engine->machines; i++)
-        engine->lane[engine->role[i]].set = !has_sets ? '-' : i < engine->machines / 2 ? 'A' : 'B';
+    layout_assign_roles(&engine->layout, strcmp(engine->settings.policy, "ab") == 0);
     return 0;
 }
 
 static int arrive(struct engine *engine, const struct event *event)
 {
-    struct task task = {engine->arrivals, event->size_us, event->cpu_us, 0, false};
-    struct ek_placement placement = {0};
+    struct layout *layout = &engine->layout;
+    struct task task = {
+        .number = engine->arrivals, .size_us = event->size_us, .used_us = event->cpu_us};
+    struct ek_placement placement = {.reason = "it had this CPU before"};
     bool opens = !engine->batch.policy;
-    int r = RESERVE(engine->roster.task, engine->roster.capacity, engine->roster.count + 1);
+    int r = RESERVE(engine->tasks.task, engine->tasks.capacity, engine->tasks.count + 1);
 
-    if (r == 0 && task_remaining(&task) > EK_MAX_TOTAL - engine->load_us)
+    task.returned = event->returns && layout_find(layout, event->cpu, &task.lane);
+    if (r == 0 && task_remaining(&task) > EK_MAX_TOTAL - layout->load_us)
         r = -EOVERFLOW;
     if (r == 0 && opens)
         r = open_batch(engine, event->time_us);
-    if (r == 0)
+    if (r == 0 && !task.returned)
         r = ek_batch_place(engine->batch.policy, event->size_us, &placement);
     if (r < 0 && opens) {
         ek_batch_free(engine->batch.policy);
@@ -135,88 +105,81 @@ static int arrive(struct engine *engine, const struct event *event)
     if (r < 0)
         return r;
 
-    join_lane(engine, &task, engine->role[placement.machine]);
-    engine->roster.task[engine->roster.count++] = task;
+    layout_join(layout, &task, task.returned ? task.lane : layout->role[placement.machine]);
+    engine->tasks.task[engine->tasks.count++] = task;
     engine->arrivals++;
     engine->batch.estimated |= event->reason != NULL;
     engine->batch.last_arrival_us = event->time_us;
-    emit(engine, &(struct action){.type = ACTION_PLACE,
-                                  .task = task.number,
-                                  .size_us = task.size_us,
-                                  .cpu = engine->lane[task.lane].cpu,
-                                  .reason = placement.reason});
+    evidence_arrival(&engine->evidence, event->time_us, task_remaining(&task));
+    emit(engine, (struct action){.type = ACTION_PLACE,
+                                 .task = task.number,
+                                 .size_us = task.size_us,
+                                 .cpu = layout->lane[task.lane].cpu,
+                                 .reason = placement.reason});
     return 0;
 }
 
-/* Writes a lane for each live task to plan[]: the paper's plan for the batch, with earlier tasks
- * staying put, and then refinement over all of them. */
-static int make_plan(struct engine *engine, int64_t *size, uint32_t *lane, uint32_t *plan,
-                     struct outcome *outcome)
+static int start_draft(struct engine *engine, struct moves moves, struct draft *draft)
 {
-    struct ek_schedule schedule = {engine->machines, 0, size, lane};
-    size_t first = engine->batch.first;
-    int r = ek_batch_plan(engine->batch.policy, plan + first);
+    int r = layout_draft(&engine->layout, &engine->tasks, &engine->taken, draft);
 
-    for (size_t i = 0; r == 0 && i < engine->roster.count; i++) {
-        const struct task *task = &engine->roster.task[i];
-
-        if (!task->live)
-            continue;
-        size[schedule.tasks] = task_remaining(task);
-        lane[schedule.tasks] = task->lane;
-        plan[schedule.tasks++] = i < first ? task->lane : engine->role[plan[i]];
-    }
-    if (r < 0 || schedule.tasks == 0)
-        return r;
-    if (engine->settings.refine && engine->batch.estimated)
-        r = refine_and_level(&schedule, (struct moves){outcome->budget, outcome->tasks}, plan);
-    else if (engine->settings.refine)
-        r = ek_refine(&schedule, outcome->budget, plan);
-    schedule.machine = plan;
-    if (r == 0)
-        r = ek_makespan(&schedule, &outcome->makespan_us);
-    if (r == 0)
-        r = ek_lower_bound(&schedule, &outcome->lower_bound_us);
-    if (r == 0 && engine->batch.estimated)
-        r = prospect_plan(&engine->prospect, &schedule, outcome->lower_bound_us);
+    draft->planning.moves = moves;
+    draft->planning.refine = engine->settings.refine;
+    draft->planning.lend = engine->settings.lend && engine->layout.machines > 1;
+    draft->planning.may_hold = !evidence_discredits(&engine->evidence);
+    draft->planning.expected_us = evidence_expected_work(&engine->evidence, engine->cause->time_us,
+                                                         layout_fullest(&engine->layout));
     return r;
 }
 
-static void migrate(struct engine *engine, struct task *task, uint32_t to, uint64_t budget)
+/* Carries out a plan, and counts every move that it makes. */
+static int carry_out(struct engine *engine, const struct draft *draft, struct outcome *outcome)
 {
-    uint32_t from = task->lane;
+    struct layout *layout = &engine->layout;
+    const uint32_t *to = draft->plan.lane;
+    int r = ek_lower_bound(&draft->planning.now, &outcome->lower_bound_us);
 
-    leave_lane(engine, task);
-    join_lane(engine, task, to);
-    emit(engine, &(struct action){.type = ACTION_MIGRATE,
-                                  .task = task->number,
-                                  .from = engine->lane[from].cpu,
-                                  .cpu = engine->lane[to].cpu,
-                                  .budget = budget});
+    if (r < 0)
+        return r;
+    tasks_for_each_live(task, &engine->tasks) {
+        uint32_t from = task->lane;
+
+        task->planned_us = task->size_us;
+        task->held |= draft->plan.held[*to];
+        layout_leave(layout, task);
+        layout_join(layout, task, *to++);
+        if (task->lane == from)
+            continue;
+        outcome->migrations++;
+        emit(engine, (struct action){.type = ACTION_MIGRATE,
+                                     .task = task->number,
+                                     .from = layout->lane[from].cpu,
+                                     .cpu = layout->lane[task->lane].cpu,
+                                     .budget = outcome->budget,
+                                     .outcome = outcome});
+    }
+    outcome->makespan_us = layout_fullest(layout);
+    layout_hold(&engine->layout, draft->plan.held);
+    evidence_plan(&engine->evidence, layout->load_us, outcome->reason);
+    return 0;
 }
 
 static int rebalance(struct engine *engine, struct outcome *outcome)
 {
-    size_t slots = engine->roster.count, next = 0;
+    struct draft draft;
+    int r = start_draft(engine, (struct moves){outcome->budget, outcome->tasks}, &draft);
 
-    if (slots == 0)
-        return 0;
-
-    int64_t *size = malloc(slots * sizeof *size);
-    uint32_t *lane = malloc(slots * sizeof *lane), *plan = calloc(slots, sizeof *plan);
-    int r = size && lane && plan ? make_plan(engine, size, lane, plan, outcome) : -ENOMEM;
-
-    for (size_t i = 0; r == 0 && i < slots && outcome->migrations < outcome->budget; i++) {
-        struct task *task = &engine->roster.task[i];
-
-        if (task->live && plan[next++] != task->lane) {
-            migrate(engine, task, plan[next - 1], outcome->budget);
-            outcome->migrations++;
-        }
-    }
-    free(size);
-    free(lane);
-    free(plan);
+    if (r == 0)
+        r = layout_draft_paper(&engine->layout, &engine->tasks, engine->batch.first,
+                               engine->batch.policy, &draft);
+    outcome->backlog_us = draft.backlog_us;
+    if (r == 0 && engine->batch.estimated)
+        r = plan_batch(&draft.planning, draft.plan);
+    else if (r == 0 && engine->settings.refine)
+        r = ek_refine(&draft.planning.now, outcome->budget, draft.plan.lane);
+    if (r == 0)
+        r = carry_out(engine, &draft, outcome);
+    draft_clear(&draft);
     return r;
 }
 
@@ -227,15 +190,43 @@ static int close_batch(struct engine *engine)
         return 0;
 
     struct outcome outcome = {
-        .tasks = engine->roster.count - engine->batch.first,
+        .tasks = engine->tasks.count - engine->batch.first,
         .budget = ek_batch_budget(engine->batch.policy),
     };
-    int r = rebalance(engine, &outcome);
+    int r = engine->layout.tasks > 0 ? rebalance(engine, &outcome) : 0;
 
-    emit(engine, &(struct action){.type = ACTION_BOUNDARY, .outcome = &outcome});
+    emit(engine, (struct action){.type = ACTION_BOUNDARY, .outcome = &outcome});
     ek_batch_free(engine->batch.policy);
     engine->batch = (struct batch){.number = engine->batch.number + 1};
-    roster_sweep(&engine->roster);
+    review_start(&engine->review, engine->cause->time_us);
+    tasks_sweep(&engine->tasks);
+    return r;
+}
+
+/* Makes an extra boundary if that is worth it. 1 if it did, 0 if not, or a negative errno. */
+static int review_plan(struct engine *engine)
+{
+    struct outcome outcome = {.backlog_us = layout_fullest(&engine->layout),
+                              .reason = engine->review.reason};
+    struct ek_batch *policy;
+    struct draft draft;
+    int r = new_policy(engine, &policy);
+
+    if (r < 0)
+        return r;
+    outcome.budget = ek_batch_budget(policy);
+    ek_batch_free(policy);
+    r = start_draft(engine, (struct moves){outcome.budget, 0}, &draft);
+    draft.planning.refine &= engine->review.boundaries < EXTRA_BOUNDARIES;
+    if (r == 0)
+        r = plan_again(&draft.planning, draft.plan);
+    if (r == 0)
+        layout_hold(&engine->layout, draft.plan.held);
+    if (r > 0 && (r = carry_out(engine, &draft, &outcome)) == 0) {
+        emit(engine, (struct action){.type = ACTION_BOUNDARY, .outcome = &outcome});
+        r = 1;
+    }
+    draft_clear(&draft);
     return r;
 }
 
@@ -244,72 +235,86 @@ static void set_lent(struct engine *engine, struct lane_view *lane, bool lent, c
     if (lane->lent == lent)
         return;
     lane->lent = lent;
-    engine->lent = lent ? engine->lent + 1 : engine->lent - 1;
-    emit(engine, &(struct action){.type = lent ? ACTION_LEND : ACTION_RECLAIM,
-                                  .cpu = lane->cpu,
-                                  .reason = reason});
+    engine->layout.lent = lent ? engine->layout.lent + 1 : engine->layout.lent - 1;
+    emit(engine, (struct action){.type = lent ? ACTION_LEND : ACTION_RECLAIM,
+                                 .cpu = lane->cpu,
+                                 .reason = reason});
 }
 
-/* A CPU without a task is lent to all lanes. Where confinement would gain nothing, it would still
- * cost migrations and hide CPUs from programs that count them, so then every CPU is lent. */
+/* Holds the plan's CPUs unless that cannot gain. Returns why a CPU that has tasks is lent. */
+static const char *settle_holding(struct engine *engine)
+{
+    struct layout *layout = &engine->layout;
+    bool crowded = layout_is_crowded(layout), wanted = false, was_held = false;
+
+    if (!crowded)
+        engine->evidence = (struct evidence){0};
+    if (!crowded || !engine->settings.lend)
+        layout_hold(layout, NULL);
+
+    bool trusted = !evidence_discredits(&engine->evidence);
+
+    for (uint32_t i = 0; i < layout->machines; i++) {
+        wanted |= layout->wanted[i];
+        was_held |= layout->lane[i].held;
+        layout->lane[i].held = layout->wanted[i] && trusted;
+    }
+    for (size_t i = 0; was_held && !trusted && i < engine->tasks.count; i++)
+        engine->tasks.task[i].held = false;
+    if (!crowded)
+        return "there is a CPU for every task";
+    if (!trusted)
+        return "the estimates have proved wrong";
+    return wanted ? "the plan does not hold it" : "no plan promises a gain";
+}
+
+/* Confinement costs migrations and hides CPUs from programs that count them, so every CPU is lent
+ * unless a plan holds it. */
 static void settle_lending(struct engine *engine)
 {
-    const char *doubt = prospect_doubt(&engine->prospect);
+    const char *reason = settle_holding(engine);
 
-    if (engine->live_tasks <= engine->machines) {
-        engine->prospect = (struct prospect){0};
-        doubt = "there is a CPU for every task";
-    }
-    for (uint32_t i = 0; i < engine->machines; i++) {
-        struct lane_view *lane = &engine->lane[i];
+    for (uint32_t i = 0; i < engine->layout.machines; i++) {
+        struct lane_view *lane = &engine->layout.lane[i];
 
-        if (!engine->settings.lend || engine->machines == 1)
+        if (!engine->settings.lend || engine->layout.machines == 1)
             set_lent(engine, lane, false, "lending is off");
-        else if (lane->tasks == 0)
-            set_lent(engine, lane, true, "it has no task");
+        else if (lane->held)
+            set_lent(engine, lane, false, "it has work");
+        else if (cpus_has(&engine->taken, lane->cpu))
+            set_lent(engine, lane, true, "another instance holds it");
         else
-            set_lent(engine, lane, doubt != NULL, doubt ? doubt : "it has work");
+            set_lent(engine, lane, true, lane->tasks > 0 ? reason : "it has no task");
     }
+}
+
+static void release(struct engine *engine, struct task *task, const char *reason)
+{
+    layout_remove(&engine->layout, task);
+    emit(engine, (struct action){.type = ACTION_RELEASE, .task = task->number, .reason = reason});
 }
 
 static int change_cpus(struct engine *engine, const struct cpus *cpus)
 {
-    uint32_t machines = cpus_count(cpus), next = 0;
+    struct ek_config config = {engine->settings.policy, engine->settings.ratio, cpus_count(cpus)};
+    struct layout layout;
+    int r = ek_config_problem(&config) ? -EINVAL : layout_init(&layout, cpus);
 
-    if (ek_config_problem(
-            &(struct ek_config){engine->settings.policy, engine->settings.ratio, machines}) ||
-        machines == 0)
-        return -EINVAL;
-
-    struct lane_view *lane = calloc(machines, sizeof *lane);
-    uint32_t *role = calloc(machines, sizeof *role);
-
-    if (!lane || !role) {
-        free(lane);
-        free(role);
-        return -ENOMEM;
-    }
-    for (size_t i = 0; i < engine->roster.count; i++)
-        if (engine->roster.task[i].live)
-            release(engine, &engine->roster.task[i], "the CPUs changed");
-
-    int r = close_batch(engine);
-
-    for (uint32_t i = 0; i < engine->machines; i++)
-        set_lent(engine, &engine->lane[i], false, "the CPUs changed");
-    cpus_for_each(cpu, cpus)
-        lane[next++] = (struct lane_view){.cpu = cpu, .set = '-'};
-    free(engine->lane);
-    free(engine->role);
-    engine->lane = lane;
-    engine->role = role;
-    engine->machines = machines;
+    if (r < 0)
+        return r;
+    tasks_for_each_live(task, &engine->tasks)
+        release(engine, task, "the CPUs changed");
+    r = close_batch(engine);
+    for (uint32_t i = 0; i < engine->layout.machines; i++)
+        set_lent(engine, &engine->layout.lane[i], false, "the CPUs changed");
+    layout_clear(&engine->layout);
+    engine->layout = layout;
     return r;
 }
 
 static int change_settings(struct engine *engine, const struct settings *settings)
 {
-    struct ek_config config = {settings->policy, settings->ratio, MAX(engine->machines, 1)};
+    struct ek_config config = {settings->policy, settings->ratio, MAX(engine->layout.machines, 1)};
 
     if (ek_config_problem(&config))
         return -EINVAL;
@@ -320,23 +325,62 @@ static int change_settings(struct engine *engine, const struct settings *setting
     return r;
 }
 
+static void change_taken(struct engine *engine, const struct event *event)
+{
+    if (!cpus_covers(event->cpus, &engine->taken) && !evidence_discredits(&engine->evidence))
+        review_soon(&engine->review, event->time_us, "another instance let go of a CPU");
+    engine->taken = *event->cpus;
+    for (uint32_t i = 0; i < engine->layout.machines; i++) {
+        struct lane_view *lane = &engine->layout.lane[i];
+
+        if (!cpus_has(&engine->taken, lane->cpu))
+            continue;
+        if (lane->held)
+            review_now(&engine->review, event->time_us, "another instance holds a CPU");
+        lane->held = engine->layout.wanted[i] = false;
+    }
+}
+
+static bool is_notable(int64_t before_us, int64_t after_us)
+{
+    return imaxabs(after_us - before_us) > before_us / NOTABLE_CHANGE;
+}
+
+static int resize(struct engine *engine, struct task *task, const struct event *event)
+{
+    struct task changed = *task;
+
+    changed.used_us = MAX(task->used_us, event->cpu_us);
+    if (event->type == EVENT_CORRECT)
+        changed.size_us = event->size_us;
+    if (task_remaining(&changed) - task_remaining(task) > EK_MAX_TOTAL - engine->layout.load_us)
+        return -EOVERFLOW;
+    if (event->type == EVENT_CORRECT && engine->batch.policy)
+        engine->batch.estimated = true;
+    else if (event->type == EVENT_CORRECT && (is_notable(task->planned_us, changed.size_us) ||
+                                              is_notable(task->size_us, changed.size_us)))
+        review_soon(&engine->review, event->time_us, "sizes were corrected");
+    layout_leave(&engine->layout, task);
+    *task = changed;
+    layout_join(&engine->layout, task, task->lane);
+    return 0;
+}
+
 static int update_task(struct engine *engine, const struct event *event)
 {
-    struct task *task = roster_find(&engine->roster, event->task);
+    struct task *task = tasks_find(&engine->tasks, event->task);
 
     if (!task)
         return event->task < engine->arrivals ? 0 : -EINVAL;
+    if (event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT)
+        return resize(engine, task, event);
     if (event->type == EVENT_END) {
-        prospect_observe(&engine->prospect, task->size_us, event->cpu_us);
-        leave_lane(engine, task);
-    } else if (event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT) {
-        if (MAX(event->cpu_us, event->size_us) > EK_MAX_TOTAL - engine->load_us)
-            return -EOVERFLOW;
-        leave_lane(engine, task);
-        if (event->type == EVENT_CORRECT)
-            task->size_us = event->size_us;
-        task->used_us = MAX(task->used_us, event->cpu_us);
-        join_lane(engine, task, task->lane);
+        const struct lane_view *lane = &engine->layout.lane[task->lane];
+
+        evidence_end(&engine->evidence, event->time_us,
+                     task->planned_us ? task->planned_us : task->size_us, event->cpu_us,
+                     engine->layout.wanted[task->lane] && lane->tasks == 1);
+        layout_remove(&engine->layout, task);
     } else {
         release(engine, task, event->reason ? event->reason : "withdrawn");
     }
@@ -345,10 +389,17 @@ static int update_task(struct engine *engine, const struct event *event)
 
 static int tick(struct engine *engine, int64_t now_us)
 {
-    int r = now_us >= engine_deadline(engine) ? close_batch(engine) : 0;
+    bool due = now_us >= engine_deadline(engine);
+    int r = 0;
 
+    if (due && engine->batch.policy) {
+        r = close_batch(engine);
+    } else if (due && engine->review.reason) {
+        r = review_plan(engine);
+        review_done(&engine->review, now_us, r > 0);
+    }
     settle_lending(engine);
-    return r;
+    return MIN(r, 0);
 }
 
 int engine_feed(struct engine *engine, const struct event *event)
@@ -356,15 +407,21 @@ int engine_feed(struct engine *engine, const struct event *event)
     engine->cause = event;
     if (event->size_us < 0 || event->cpu_us < 0)
         return -EINVAL;
-    if (event->type == EVENT_SETTINGS)
+    switch (event->type) {
+    case EVENT_SETTINGS:
         return change_settings(engine, event->settings);
-    if (event->type == EVENT_CPUS)
+    case EVENT_CPUS:
         return change_cpus(engine, event->cpus);
-    if (event->type == EVENT_STARTING)
+    case EVENT_STARTING:
         engine->starting = event->count > 0;
-    if (event->type == EVENT_STARTING || event->type == EVENT_TAKEN)
         return 0;
-    if (engine->machines == 0)
+    case EVENT_TAKEN:
+        change_taken(engine, event);
+        return 0;
+    default:
+        break;
+    }
+    if (engine->layout.machines == 0)
         return -EINVAL;
     if (event->type == EVENT_ARRIVE)
         return arrive(engine, event);
@@ -377,44 +434,53 @@ int engine_feed(struct engine *engine, const struct event *event)
 
 void engine_end_all(struct engine *engine)
 {
-    for (size_t i = 0; i < engine->roster.count; i++)
-        if (engine->roster.task[i].live)
-            leave_lane(engine, &engine->roster.task[i]);
+    tasks_for_each_live(task, &engine->tasks)
+        layout_remove(&engine->layout, task);
     if (!engine->batch.policy)
-        engine->roster.count = 0;
-}
-
-static int64_t after(int64_t time_us, int64_t wait_us)
-{
-    return __builtin_add_overflow(time_us, wait_us, &time_us) ? NEVER : time_us;
+        engine->tasks.count = 0;
 }
 
 int64_t engine_deadline(const struct engine *engine)
 {
-    int64_t quiet = after(engine->batch.last_arrival_us, engine->settings.batch_gap_us);
-    int64_t old = after(engine->batch.opened_us, engine->settings.batch_age_us);
+    const struct batch *batch = &engine->batch;
+    const struct settings *settings = &engine->settings;
 
-    if (engine->batch.policy && engine->starting)
-        return after(engine->batch.opened_us, engine->settings.burst_age_us);
-    return engine->batch.policy ? MIN(quiet, old) : NEVER;
+    if (!batch->policy)
+        return engine->review.reason && layout_is_crowded(&engine->layout) ? engine->review.due_us
+                                                                           : NEVER;
+    if (engine->starting)
+        return time_after(batch->opened_us, settings->burst_age_us);
+
+    int64_t quiet_us = time_after(batch->last_arrival_us, settings->batch_gap_us);
+    int64_t old_us = time_after(batch->opened_us, settings->batch_age_us);
+
+    return MIN(quiet_us, old_us);
 }
 
 struct engine_view engine_view(const struct engine *engine)
 {
+    const struct layout *layout = &engine->layout;
     const struct batch *batch = &engine->batch;
 
     return (struct engine_view){
-        .machines = engine->machines,
+        .machines = layout->machines,
         .arrivals = engine->arrivals,
-        .live_tasks = engine->live_tasks,
+        .live_tasks = layout->tasks,
         .batch = batch->number,
-        .confined = engine->live_tasks > 0 && engine->lent < engine->machines,
-        .open_tasks = batch->policy ? engine->roster.count - batch->first : 0,
+        .confined = layout->tasks > 0 && layout->lent < layout->machines,
+        .open_tasks = batch->policy ? engine->tasks.count - batch->first : 0,
         .open_budget = batch->policy ? ek_batch_budget(batch->policy) : 0,
     };
 }
 
 struct lane_view engine_lane(const struct engine *engine, uint32_t index)
 {
-    return engine->lane[index];
+    return engine->layout.lane[index];
+}
+
+bool engine_was_held(const struct engine *engine, uint64_t task)
+{
+    const struct task *found = tasks_find(&engine->tasks, task);
+
+    return found && found->held;
 }

@@ -40,7 +40,7 @@ struct event {
 
 enum action_type {
     ACTION_PLACE,    /* task, size_us, cpu, reason */
-    ACTION_MIGRATE,  /* task, from, cpu, budget */
+    ACTION_MIGRATE,  /* task, from, cpu, budget; outcome, for its reason alone */
     ACTION_BOUNDARY, /* outcome; follows the batch's migrations */
     ACTION_LEND,     /* cpu, reason: every lane may use it */
     ACTION_RECLAIM,  /* cpu, reason: only its own lane may */
@@ -55,7 +55,8 @@ struct outcome {
     uint64_t migrations;
     uint64_t budget;
     int64_t backlog_us; /* the most work that one lane had left from before the batch */
-    const char *reason; /* NULL if it closes a batch, else why the last batch got an extra one */
+    const char
+        *reason; /* NULL if it closes a batch, else static text: why there was an extra one */
 };
 
 struct action {
@@ -113,3 +114,6 @@ struct engine_view {
 
 struct engine_view engine_view(const struct engine *engine);
 struct lane_view engine_lane(const struct engine *engine, uint32_t index); /* in CPU order */
+
+/* Whether a plan has held this live task's lane, and was not given up. */
+bool engine_was_held(const struct engine *engine, uint64_t task);

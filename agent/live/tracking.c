@@ -36,13 +36,16 @@ static void end_task(struct live *live, struct process *process, int64_t time_us
 {
     if (process->stage != STAGE_PLACED)
         return;
+
+    bool never_held = live->config.settings.lend && !engine_was_held(live->engine, process->task);
+
     feed(live, (struct event){.type = EVENT_END,
                               .task = process->task,
                               .cpu_us = cpu_us,
                               .size_us = process->image.estimate.size_us});
     if (cpu_us > 0 && !process->image.adopted)
         forecast_add(&live->forecast, &(struct measured_task){process->image.first.time_us, time_us,
-                                                              cpu_us, process->cpu});
+                                                              cpu_us, process->cpu, never_held});
     lanes_vacate(&process->seat);
     process_stage(&live->processes, process, STAGE_LEFT);
 }
@@ -174,9 +177,9 @@ static void on_exec(struct live *live, struct process *process, const struct exe
                     size_t size)
 {
     const struct process_event *event = &exec->process;
-    struct command *command =
-        command_new(exec->program, exec->arguments, MIN(size - offsetof(struct exec_event, arguments), event->full_length),
-                    event->full_length);
+    struct command *command = command_new(
+        exec->program, exec->arguments,
+        MIN(size - offsetof(struct exec_event, arguments), event->full_length), event->full_length);
     struct sample now = sample_of(live, event);
     bool had_lane = process && process->seat.in_lane;
 

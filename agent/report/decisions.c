@@ -4,6 +4,10 @@
 #include "base/text.h"
 
 #include <inttypes.h>
+#include <string.h>
+
+#define PROGRAM_MAX 256
+#define PROGRAM(name) program_of(name, (char[PROGRAM_MAX]){0})
 
 static const char *const names[] = {
     [ACTION_PLACE] = "place", [ACTION_MIGRATE] = "migrate", [ACTION_BOUNDARY] = "boundary",
@@ -51,6 +55,8 @@ static json_t *as_json(const struct action *action)
         put_number(line, "tasks", (int64_t)outcome->tasks);
         put_number(line, "lower_bound_us", outcome->lower_bound_us);
         put_number(line, "makespan_us", outcome->makespan_us);
+        put_number(line, "backlog_us", outcome->backlog_us);
+        put_text(line, "reason", outcome->reason);
         break;
     case ACTION_LEND:
     case ACTION_RECLAIM:
@@ -66,6 +72,15 @@ static json_t *as_json(const struct action *action)
     return line;
 }
 
+/* Standard error ends up in mail and journals, and arguments may hold secrets. What follows a " | "
+ * may be the next stage of a pipeline, but also the rest of an argument. */
+static const char *program_of(const char *name, char program[PROGRAM_MAX])
+{
+    snprintf(program, PROGRAM_MAX, "%.*s%s", (int)strcspn(name, " \t\n"), name,
+             strstr(name, " | ") ? " | ..." : "");
+    return program;
+}
+
 static void say_action(const struct action *action)
 {
     const struct outcome *outcome = action->outcome;
@@ -75,7 +90,7 @@ static void say_action(const struct action *action)
     case ACTION_PLACE:
         say(LOG_INFO, "place task %" PRIu64 " (pid %d, %s by %s) on CPU %u: %s: %s", action->task,
             cause->pid, DURATION(action->size_us), cause->reason ? cause->reason : "the trace",
-            action->cpu, action->reason, cause->name ? cause->name : "");
+            action->cpu, action->reason, PROGRAM(cause->name ? cause->name : ""));
         break;
     case ACTION_MIGRATE:
         say(LOG_INFO, "migrate task %" PRIu64 " from CPU %u to CPU %u: the boundary's plan",
@@ -83,10 +98,11 @@ static void say_action(const struct action *action)
         break;
     case ACTION_BOUNDARY:
         say(LOG_INFO,
-            "boundary of batch %" PRIu64 ": makespan %s, lower bound %s, %" PRIu64 " of %" PRIu64
-            " migrations",
-            action->batch, DURATION(outcome->makespan_us), DURATION(outcome->lower_bound_us),
-            outcome->migrations, outcome->budget);
+            "%sboundary of batch %" PRIu64 ": makespan %s, lower bound %s, %" PRIu64 " of %" PRIu64
+            " migrations%s%s",
+            outcome->reason ? "extra " : "", action->batch, DURATION(outcome->makespan_us),
+            DURATION(outcome->lower_bound_us), outcome->migrations, outcome->budget,
+            outcome->reason ? ": " : "", outcome->reason ? outcome->reason : "");
         break;
     case ACTION_LEND:
     case ACTION_RECLAIM:
@@ -110,7 +126,7 @@ void decisions_leave(struct output *log, int64_t time_us, int pid, const char *n
                      const char *reason)
 {
     if (!log) {
-        say(LOG_INFO, "leave pid %d to the kernel: %s: %s", pid, reason, name);
+        say(LOG_INFO, "leave pid %d to the kernel: %s: %s", pid, reason, PROGRAM(name));
         return;
     }
 

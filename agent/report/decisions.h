@@ -4,7 +4,8 @@
 #include "base/output.h"
 #include "engine/engine.h"
 
-/* Writes JSON Lines to `log`, or a readable line to standard error if `log` is NULL. */
+/* Writes JSON Lines to `log`, or a readable line to standard error if `log` is NULL. A
+ * readable line names the program, and none of its arguments. */
 void decisions_write(struct output *log, const struct action *action);
 
 /* Notes a process that is left to the kernel, and why. */

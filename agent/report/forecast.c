@@ -2,110 +2,112 @@
  * then in their lanes, and applies the ratio of the two to the time that was measured. */
 #include "report/forecast.h"
 
-#include "base/cpus.h"
 #include "base/memory.h"
+#include "engine/sharing.h"
 
 #include <math.h>
-#include <string.h>
 
 struct model {
     const struct forecast *forecast;
-    bool lanes;
-    double now, left[FORECAST_TASKS];
-    unsigned crowd[CPUS_MAX]; /* running tasks in each lane */
+    bool confines; /* else every CPU is lent */
+    struct sharing *sharing;
+    uint32_t lanes;
+    uint32_t lane[FORECAST_TASKS];    /* by task */
+    unsigned holders[FORECAST_TASKS]; /* by lane: its running tasks that hold it */
+    size_t started, running;
+    double now;
 };
 
-static bool is_running(const struct model *model, size_t i)
+static int by_start(const void *left, const void *right)
 {
-    return model->left[i] > 0 && (double)model->forecast->task[i].start_us <= model->now;
+    const struct measured_task *a = left, *b = right;
+
+    return (a->start_us > b->start_us) - (a->start_us < b->start_us);
 }
 
-/* The speed of a task that shares all that is on offer. Without lanes that is every CPU. With
- * them it is the lent CPUs and those of the lanes whose tasks would be slower alone. */
-static double shared_speed(const struct model *model, unsigned running)
-{
-    double machines = model->forecast->machines, speed = machines / running;
-
-    if (model->lanes && !model->forecast->lends)
-        return 0;
-    for (double before = INFINITY; model->lanes && speed < MIN(before, 1);) {
-        double cpus = machines, tasks = running;
-
-        before = speed;
-        for (size_t i = 0; i < model->forecast->count; i++) {
-            unsigned crowd = model->crowd[model->forecast->task[i].cpu];
-
-            if (is_running(model, i) && 1.0 / crowd > before * (1 + 1e-9)) {
-                cpus -= 1.0 / crowd;
-                tasks--;
-            }
-        }
-        speed = tasks > 0 ? cpus / tasks : before;
-    }
-    return MIN(speed, 1);
-}
-
-static double speed_of(const struct model *model, size_t i, double shared)
-{
-    return model->lanes ? MAX(shared, 1.0 / model->crowd[model->forecast->task[i].cpu]) : shared;
-}
-
-/* Advances to the next arrival or end. False once every task has ended. */
-static bool advance(struct model *model)
+/* CPU numbers may have gaps, so the lanes are numbered as they are first used. */
+static void number_lanes(struct model *model)
 {
     const struct forecast *forecast = model->forecast;
-    double step = INFINITY;
-    unsigned running = 0;
-
-    for (size_t i = 0; i < forecast->count; i++)
-        model->crowd[forecast->task[i].cpu] = 0;
-    for (size_t i = 0; i < forecast->count; i++) {
-        model->crowd[forecast->task[i].cpu] += is_running(model, i);
-        running += is_running(model, i);
-    }
-
-    double shared = running ? shared_speed(model, running) : 0;
+    uint32_t cpu[FORECAST_TASKS];
 
     for (size_t i = 0; i < forecast->count; i++) {
-        if (is_running(model, i))
-            step = MIN(step, model->left[i] / speed_of(model, i, shared));
-        else if (model->left[i] > 0)
-            step = MIN(step, (double)forecast->task[i].start_us - model->now);
+        uint32_t lane = 0;
+
+        while (lane < model->lanes && cpu[lane] != forecast->task[i].cpu)
+            lane++;
+        cpu[lane] = forecast->task[i].cpu;
+        model->lanes = MAX(model->lanes, lane + 1);
+        model->lane[i] = lane;
     }
-    if (isinf(step))
-        return false;
-    step = ceil(step); /* whole microseconds, so that rounding cannot stall it */
-    for (size_t i = 0; i < forecast->count; i++)
-        if (is_running(model, i))
-            model->left[i] -= step * speed_of(model, i, shared);
+}
+
+static void end_and_lend(struct model *model)
+{
+    const struct forecast *forecast = model->forecast;
+    size_t task;
+
+    for (uint32_t lane = 0; lane < MAX(forecast->machines, model->lanes); lane++) {
+        for (; sharing_reap(model->sharing, lane, &task); model->running--)
+            model->holders[lane] -= !forecast->task[task].never_held;
+
+        bool held = lane < model->lanes && model->holders[lane] > 0;
+
+        sharing_lend(model->sharing, lane, !model->confines || (forecast->lends && !held));
+    }
+}
+
+/* Advances to the next start or end. False without memory. */
+static bool advance(struct model *model)
+{
+    const struct measured_task *next = &model->forecast->task[model->started];
+    double to_end = sharing_next_end(model->sharing);
+    double to_start = model->started < model->forecast->count
+                          ? (double)(next->start_us - model->forecast->task->start_us) - model->now
+                          : INFINITY;
+    double step = fmax(MIN(to_start, to_end), 0);
+
+    sharing_run(model->sharing, step);
     model->now += step;
+    if (to_start <= to_end) {
+        uint32_t lane = model->lane[model->started];
+
+        if (sharing_add(model->sharing, model->started++, lane, (double)next->cpu_us) < 0)
+            return false;
+        model->holders[lane] += !next->never_held;
+        model->running++;
+    }
+    end_and_lend(model);
     return true;
 }
 
-static double span(const struct forecast *forecast, int64_t start_us, bool lanes)
+/* From the first start to the last end, or 0 without memory. */
+static double span(const struct forecast *forecast, bool confines)
 {
-    struct model model = {.forecast = forecast, .lanes = lanes, .now = (double)start_us};
+    struct model model = {.forecast = forecast, .confines = confines};
 
-    for (size_t i = 0; i < forecast->count; i++)
-        model.left[i] = (double)forecast->task[i].cpu_us;
-    while (advance(&model))
-        continue;
-    return model.now - (double)start_us;
+    number_lanes(&model);
+    model.sharing = sharing_new(MAX(forecast->machines, model.lanes), forecast->count);
+
+    bool good = model.sharing != NULL;
+
+    while (good && (model.started < forecast->count || model.running > 0))
+        good = advance(&model);
+    sharing_free(model.sharing);
+    return good ? model.now : 0;
 }
 
 /* Predicts for the tasks in the list, and empties it. */
 static void predict(struct forecast *forecast)
 {
-    int64_t start_us = INT64_MAX;
-
-    for (size_t i = 0; i < forecast->count; i++)
-        start_us = MIN(start_us, forecast->task[i].start_us);
     if (forecast->predicts && forecast->count > 1) {
-        double shared = span(forecast, start_us, false), placed = span(forecast, start_us, true);
+        qsort(forecast->task, forecast->count, sizeof *forecast->task, by_start);
 
-        if (shared > 0)
-            forecast->saved_us += (int64_t)((1 - placed / shared) *
-                                            MIN(shared, (double)(forecast->end_us - start_us)));
+        double shared = span(forecast, false), placed = span(forecast, true);
+        double measured = (double)(forecast->end_us - forecast->task->start_us);
+
+        if (shared > 0 && placed > 0)
+            forecast->saved_us += (int64_t)((1 - placed / shared) * MIN(shared, measured));
     }
     forecast->count = 0;
 }

@@ -10,7 +10,8 @@
 
 struct measured_task {
     int64_t start_us, end_us, cpu_us;
-    uint32_t cpu; /* its last lane */
+    uint32_t cpu;    /* its last lane */
+    bool never_held; /* see engine_was_held() */
 };
 
 /* Start from all zeros. */

@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/output.h"
-#include "engine/roster.h"
+#include "engine/tasks.h"
 
 #include <string.h>
 

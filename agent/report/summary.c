@@ -29,8 +29,6 @@ void summary_event(struct summary *summary, const struct event *event)
 static void add_batch(struct summary *summary, const struct outcome *outcome)
 {
     summary->batches++;
-    summary->migrations += outcome->migrations;
-    summary->budget += outcome->budget;
     add(&summary->makespan_us, outcome->makespan_us);
     add(&summary->lower_bound_us, outcome->lower_bound_us);
     if (summary->keep && summary->listed == 2 * summary->keep) {
@@ -41,6 +39,35 @@ static void add_batch(struct summary *summary, const struct outcome *outcome)
         summary->batch[summary->listed++] = *outcome;
 }
 
+static double quotient(int64_t a, int64_t b)
+{
+    return b > 0 ? (double)a / (double)b : 0;
+}
+
+static double ratio_of(const struct outcome *outcome)
+{
+    return quotient(outcome->makespan_us, outcome->lower_bound_us);
+}
+
+static void add_boundary(struct summary *summary, uint64_t batch, const struct outcome *outcome)
+{
+    summary->migrations += outcome->migrations;
+    summary->budget += outcome->budget;
+    if (ratio_of(outcome) > ratio_of(&summary->worst)) {
+        summary->worst = *outcome;
+        summary->worst_batch = batch;
+    }
+    if (!outcome->reason) {
+        add_batch(summary, outcome);
+        return;
+    }
+    summary->extra_boundaries++;
+    if (summary->listed > 0) {
+        summary->batch[summary->listed - 1].migrations += outcome->migrations;
+        summary->batch[summary->listed - 1].budget += outcome->budget;
+    }
+}
+
 void summary_action(struct summary *summary, const struct action *action)
 {
     if (action->type == ACTION_PLACE) {
@@ -48,7 +75,7 @@ void summary_action(struct summary *summary, const struct action *action)
         add(&summary->total_us, action->size_us);
         summary->largest_us = MAX(summary->largest_us, action->size_us);
     } else if (action->type == ACTION_BOUNDARY) {
-        add_batch(summary, action->outcome);
+        add_boundary(summary, action->batch, action->outcome);
     } else if (action->type == ACTION_LEND) {
         summary->lends++;
     } else if (action->type == ACTION_RELEASE) {
@@ -62,11 +89,6 @@ void summary_clear(struct summary *summary)
     *summary = (struct summary){0};
 }
 
-static double quotient(int64_t a, int64_t b)
-{
-    return b > 0 ? (double)a / (double)b : 0;
-}
-
 double summary_ratio(const struct summary *summary)
 {
     return quotient(summary->makespan_us, summary->lower_bound_us);
@@ -75,6 +97,17 @@ double summary_ratio(const struct summary *summary)
 double summary_estimate_error(const struct summary *summary)
 {
     return quotient(summary->error_us, summary->measured_us);
+}
+
+static void print_worst(const struct summary *summary, FILE *stream)
+{
+    const struct outcome *worst = &summary->worst;
+
+    fprintf(stream, "  worst       %.3f x the lower bound, at %s boundary of batch %" PRIu64,
+            ratio_of(worst), worst->reason ? "an extra" : "the", summary->worst_batch);
+    if (worst->backlog_us > 0 && !worst->reason)
+        fprintf(stream, ", on a backlog of %s", DURATION(worst->backlog_us));
+    fputc('\n', stream);
 }
 
 void summary_print(const struct summary *summary, FILE *stream)
@@ -94,8 +127,14 @@ void summary_print(const struct summary *summary, FILE *stream)
                 DURATION(summary->makespan_us), summary_ratio(summary),
                 DURATION(summary->lower_bound_us),
                 summary->batches > 1 ? " (sums over the batches)" : "");
-    fprintf(stream, "  migrations  %" PRIu64 " of a budget of %" PRIu64 "\n", summary->migrations,
+    if (summary->worst.lower_bound_us > 0 && summary->batches + summary->extra_boundaries > 1)
+        print_worst(summary, stream);
+    fprintf(stream, "  migrations  %" PRIu64 " of a budget of %" PRIu64, summary->migrations,
             summary->budget);
+    if (summary->extra_boundaries > 0)
+        fprintf(stream, ", with %" PRIu64 " extra boundar%s", summary->extra_boundaries,
+                summary->extra_boundaries == 1 ? "y" : "ies");
+    fputc('\n', stream);
     fprintf(stream, "  lends       %" PRIu64 "\n", summary->lends);
     if (summary->measured_us > 0)
         fprintf(stream, "  estimates   off by %.0f%% of the CPU time measured\n",
@@ -103,6 +142,21 @@ void summary_print(const struct summary *summary, FILE *stream)
     if (summary->failures)
         fprintf(stream, "  failed      %" PRIu64 " moves; those tasks went back to the kernel\n",
                 summary->failures);
+}
+
+static json_t *worst_json(const struct summary *summary)
+{
+    const struct outcome *worst = &summary->worst;
+
+    if (worst->lower_bound_us == 0)
+        return json_null();
+    return json_pack("{sI sb sI sI sI sf}",                               //
+                     "batch", (json_int_t)summary->worst_batch,           //
+                     "extra", worst->reason != NULL,                      //
+                     "lower_bound_us", (json_int_t)worst->lower_bound_us, //
+                     "makespan_us", (json_int_t)worst->makespan_us,       //
+                     "backlog_us", (json_int_t)worst->backlog_us,         //
+                     "ratio", ratio_of(worst));
 }
 
 json_t *summary_json(const struct summary *summary)
@@ -120,17 +174,19 @@ json_t *summary_json(const struct summary *summary)
                                         (json_int_t)batch->migrations, //
                                         "budget", (json_int_t)batch->budget));
     }
-    return json_pack("{sI sI sI sI sI sI sI sI sI sI sf so}",           //
-                     "machines", (json_int_t)summary->machines,         //
-                     "tasks", (json_int_t)summary->tasks,               //
-                     "skipped", (json_int_t)summary->skipped,           //
-                     "total_us", (json_int_t)summary->total_us,         //
-                     "largest_us", (json_int_t)summary->largest_us,     //
-                     "migrations", (json_int_t)summary->migrations,     //
-                     "budget", (json_int_t)summary->budget,             //
-                     "lends", (json_int_t)summary->lends,               //
-                     "releases", (json_int_t)summary->releases,         //
-                     "failed_actions", (json_int_t)summary->failures,   //
-                     "estimate_error", summary_estimate_error(summary), //
+    return json_pack("{sI sI sI sI sI sI sI sI sI sI sf sI so so}",             //
+                     "machines", (json_int_t)summary->machines,                 //
+                     "tasks", (json_int_t)summary->tasks,                       //
+                     "skipped", (json_int_t)summary->skipped,                   //
+                     "total_us", (json_int_t)summary->total_us,                 //
+                     "largest_us", (json_int_t)summary->largest_us,             //
+                     "migrations", (json_int_t)summary->migrations,             //
+                     "budget", (json_int_t)summary->budget,                     //
+                     "lends", (json_int_t)summary->lends,                       //
+                     "releases", (json_int_t)summary->releases,                 //
+                     "failed_actions", (json_int_t)summary->failures,           //
+                     "estimate_error", summary_estimate_error(summary),         //
+                     "extra_boundaries", (json_int_t)summary->extra_boundaries, //
+                     "worst_boundary", worst_json(summary),                     //
                      "batches", batches);
 }

@@ -8,13 +8,16 @@
 
 /* Start from all zeros. Sums stop at INT64_MAX. */
 struct summary {
-    size_t keep; /* list at least this many of the latest batches; 0 lists all */
-    struct outcome *batch;
+    size_t keep;           /* list at least this many of the latest batches; 0 lists all */
+    struct outcome *batch; /* with the migrations and budgets of their extra boundaries */
     size_t listed, capacity;
 
     bool overlapping; /* time passes, so a batch's makespan includes work of earlier ones */
     uint32_t machines;
     uint64_t tasks, skipped, batches, migrations, budget, lends, releases, failures;
+    uint64_t extra_boundaries;
+    struct outcome worst; /* the boundary whose makespan was furthest from its lower bound */
+    uint64_t worst_batch;
     int64_t total_us, largest_us;        /* of the estimated sizes */
     int64_t makespan_us, lower_bound_us; /* summed over the batches */
     int64_t measured_us, error_us;       /* CPU time of ended tasks, and |estimate - CPU time| */

@@ -32,6 +32,23 @@ static void a_bad_plan_costs_time_unless_cpus_are_lent(void **state)
     assert_in_range(forecast.saved_us + 1000, 0, 2000);
 }
 
+/* Three short tasks have one lane, and a long task has the other. */
+static int64_t saved_by_lanes(bool never_held)
+{
+    forecast = (struct forecast){.predicts = true, .lends = true, .machines = 2};
+    for (int i = 0; i < 3; i++)
+        forecast_add(&forecast, &(struct measured_task){0, 2000000, 1000000, 4000, never_held});
+    forecast_add(&forecast, &(struct measured_task){0, 5000000, 4000000, 7, never_held});
+    forecast_close_period(&forecast);
+    return forecast.saved_us;
+}
+
+static void lanes_that_were_never_held_change_nothing(void **state)
+{
+    assert_in_range(saved_by_lanes(true) + 10, 0, 20);
+    assert_in_range(saved_by_lanes(false), 999990, 1000010);
+}
+
 static void quantiles_are_right_to_five_percent(void **state)
 {
     struct latency latency = {0};
@@ -47,6 +64,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(a_good_plan_saves_the_gap_to_the_limit),
         TEST(a_bad_plan_costs_time_unless_cpus_are_lent),
+        TEST(lanes_that_were_never_held_change_nothing),
         TEST(quantiles_are_right_to_five_percent),
     };
 

@@ -1,5 +1,6 @@
 .PHONY: bench-simulated
 
+$(addprefix $(BUILD)/tests/engine/test_,engine reviews): $(BUILD)/tests/engine/driver.o
 $(BUILD)/tests/engine/test_scenarios: $(BUILD)/tests/engine/host.o
 
 $(BUILD)/tests/engine/table: $(BUILD)/tests/engine/table.o $(BUILD)/tests/engine/host.o $(ARCHIVES)

@@ -1,86 +1,7 @@
 /* The engine, one event at a time. */
-#include "tests/unit.h"
+#include "driver.h"
 
-#include "base/memory.h"
-#include "base/text.h"
-#include "engine/engine.h"
-#include "engine/level.h"
-
-static struct {
-    struct engine *engine;
-    int64_t now_us;
-    uint32_t cpu[64]; /* by task */
-    bool lent[16];
-    unsigned count[ACTION_RELEASE + 1];
-    struct outcome outcome;
-} seen;
-
-static void act(void *context, const struct action *action)
-{
-    seen.count[action->type]++;
-    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
-        seen.cpu[action->task] = action->cpu;
-    if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM)
-        seen.lent[action->cpu] = action->type == ACTION_LEND;
-    if (action->type == ACTION_BOUNDARY)
-        seen.outcome = *action->outcome;
-}
-
-static void feed(struct event event)
-{
-    event.time_us = seen.now_us;
-    assert_int_equal(engine_feed(seen.engine, &event), 0);
-}
-
-static void set_cpus(const char *list)
-{
-    struct cpus cpus;
-
-    assert_int_equal(cpus_parse(list, &cpus), 0);
-    feed((struct event){.type = EVENT_CPUS, .cpus = &cpus});
-}
-
-static void arrive(int count, int64_t size_ms)
-{
-    while (count-- > 0)
-        feed((struct event){
-            .type = EVENT_ARRIVE, .size_us = size_ms * MILLISECOND, .reason = "test"});
-}
-
-static void wait_ms(int64_t milliseconds)
-{
-    seen.now_us += milliseconds * MILLISECOND;
-    feed((struct event){.type = EVENT_TICK});
-}
-
-static void end(uint64_t task, int64_t cpu_ms)
-{
-    feed((struct event){.type = EVENT_END, .task = task, .cpu_us = cpu_ms * MILLISECOND});
-    wait_ms(0);
-}
-
-static int start(void **state)
-{
-    struct settings settings = settings_default();
-
-    seen = (__typeof__(seen)){.engine = engine_new(&settings, act, NULL)};
-    set_cpus("0-1");
-    return 0;
-}
-
-static int stop(void **state)
-{
-    engine_free(seen.engine);
-    return 0;
-}
-
-/* Twelve short tasks and then task 12, which is as long as all of them. */
-static void skewed_burst(void)
-{
-    arrive(12, 150);
-    arrive(1, 1800);
-    wait_ms(20);
-}
+#include "engine/even.h"
 
 static void the_long_task_gets_a_cpu_of_its_own(void **state)
 {
@@ -89,7 +10,7 @@ static void the_long_task_gets_a_cpu_of_its_own(void **state)
         assert_int_not_equal(seen.cpu[task], seen.cpu[12]);
     assert_int_equal(seen.outcome.makespan_us, 1800 * MILLISECOND);
     assert_int_equal(seen.outcome.migrations, seen.count[ACTION_MIGRATE]);
-    assert_false(seen.lent[0] || seen.lent[1]);
+    assert_holds_only(12);
 }
 
 static void a_batch_closes_after_a_quiet_gap(void **state)
@@ -141,19 +62,21 @@ static void a_task_that_ended_is_not_migrated(void **state)
     assert_int_equal(seen.count[ACTION_MIGRATE], 0);
 }
 
-static void an_idle_cpu_is_lent_until_it_gets_work(void **state)
+static void an_idle_cpu_is_lent_until_a_plan_holds_it(void **state)
 {
     skewed_burst();
 
     uint32_t idle = seen.cpu[12];
 
     end(12, 1800);
-    assert_true(seen.lent[idle]);
-    assert_false(seen.lent[1 - idle]);
+    assert_all_lent();
+    wait_ms(5000);
     arrive(1, 1800);
     wait_ms(0);
     assert_int_equal(seen.cpu[13], idle);
-    assert_false(seen.lent[idle]);
+    assert_all_lent();
+    wait_ms(20);
+    assert_holds_only(13);
 }
 
 static void every_cpu_is_lent_where_lanes_gain_nothing(void **state)
@@ -168,7 +91,7 @@ static void every_cpu_is_lent_once_the_estimates_prove_wrong(void **state)
     skewed_burst();
     end(0, 300);
     end(1, 300);
-    assert_false(seen.lent[0] || seen.lent[1]); /* off, but all by the same factor */
+    assert_holds_only(12); /* off, but all by the same factor */
     end(2, 10);
     assert_true(seen.lent[0] && seen.lent[1]);
 }
@@ -215,15 +138,14 @@ static void senseless_events_are_refused_and_change_nothing(void **state)
     assert_int_equal(engine_deadline(seen.engine), NEVER);
 }
 
-static void levelling_evens_out_the_machines_below_the_longest_task(void **state)
+static void refinement_evens_out_the_machines_below_the_longest_task(void **state)
 {
     const int64_t size[] = {100, 40, 40, 5, 5};
     const uint32_t machine[] = {0, 1, 1, 2, 2};
     uint32_t plan[] = {0, 1, 1, 2, 2};
 
     assert_int_equal(
-        refine_and_level(&(struct ek_schedule){3, 5, size, machine}, (struct moves){12, 12}, plan),
-        0);
+        refine_evenly(&(struct ek_schedule){3, 5, size, machine}, (struct moves){12, 12}, plan), 0);
     assert_int_not_equal(plan[1], plan[2]);
     assert_int_not_equal(plan[3], plan[4]);
     for (int task = 1; task < 5; task++)
@@ -237,9 +159,9 @@ static int moves_made(uint64_t enough, int64_t *makespan)
     uint32_t plan[] = {0, 0, 0, 0, 1, 1, 1};
     int moves = 0;
 
-    assert_int_equal(refine_and_level(&(struct ek_schedule){2, 7, size, machine},
-                                      (struct moves){8, enough}, plan),
-                     0);
+    assert_int_equal(
+        refine_evenly(&(struct ek_schedule){2, 7, size, machine}, (struct moves){8, enough}, plan),
+        0);
     assert_int_equal(ek_makespan(&(struct ek_schedule){2, 7, size, plan}, makespan), 0);
     for (int task = 0; task < 7; task++)
         moves += plan[task] != machine[task];
@@ -258,7 +180,101 @@ static void a_small_batch_spends_more_moves_only_for_a_real_gain(void **state)
     assert_int_equal(makespan, 890);
 }
 
-#define TEST(name) cmocka_unit_test_setup_teardown(name, start, stop)
+static void many_cpus_hold_one_for_one_long_task(void **state)
+{
+    set_cpus("0-7");
+    arrive(48, 150);
+    arrive(1, 1800);
+    wait_ms(20);
+    assert_holds_only(48);
+}
+
+static void an_underestimated_long_task_still_has_its_cpu_to_itself(void **state)
+{
+    arrive(12, 150);
+    arrive(1, 1100);
+    wait_ms(20);
+    assert_holds_only(12);
+}
+
+static void sizes_that_differ_only_by_noise_hold_nothing(void **state)
+{
+    arrive(1, 140);
+    arrive(1, 90);
+    arrive(1, 80);
+    wait_ms(20);
+    assert_all_lent();
+}
+
+static void a_stream_of_refills_holds_nothing(void **state)
+{
+    arrive(13, 150);
+    wait_ms(20);
+    for (uint64_t task = 0; task < 39; task++) {
+        end(task, 150);
+        arrive(1, 150);
+        wait_ms(75);
+    }
+    end(39, 150);
+    arrive(1, 1800);
+    wait_ms(20);
+    assert_all_lent();
+}
+
+static void held_tasks_that_end_far_too_soon_end_the_plan(void **state)
+{
+    set_cpus("0-3");
+    arrive(24, 150);
+    arrive(2, 1800);
+    wait_ms(20);
+    assert_false(seen.lent[seen.cpu[24]] || seen.lent[seen.cpu[25]]);
+    end(24, 150);
+    assert_all_lent();
+}
+
+static void starting_jobs_keep_a_batch_open(void **state)
+{
+    feed((struct event){.type = EVENT_STARTING, .count = 5});
+    for (int i = 0; i < 5; i++) {
+        arrive(1, 100);
+        run_ms(60);
+    }
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 0);
+    feed((struct event){.type = EVENT_STARTING});
+    wait_ms(0);
+    assert_int_equal(seen.outcome.tasks, 5);
+}
+
+static void a_steady_stream_still_gets_boundaries(void **state)
+{
+    feed((struct event){.type = EVENT_STARTING, .count = 1});
+    for (int i = 0; i < 20; i++) {
+        arrive(1, 100);
+        run_ms(50);
+    }
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 2);
+}
+
+static void an_explicit_batch_age_holds_while_jobs_are_starting(void **state)
+{
+    set("batch-age", "100ms");
+    feed((struct event){.type = EVENT_STARTING, .count = 1});
+    arrive(1, 100);
+    assert_int_equal(engine_deadline(seen.engine), 100 * MILLISECOND);
+}
+
+static void a_returning_job_changes_its_cpu_only_at_a_boundary(void **state)
+{
+    for (int i = 0; i < 2; i++)
+        feed((struct event){
+            .type = EVENT_ARRIVE, .size_us = SECOND, .reason = "test", .returns = true, .cpu = 1});
+    assert_int_equal(seen.cpu[0] + seen.cpu[1], 2);
+    wait_ms(20);
+    assert_int_equal(seen.cpu[0] + seen.cpu[1], 1);
+    assert_int_equal(seen.outcome.migrations, 1);
+    feed((struct event){.type = EVENT_ARRIVE, .size_us = SECOND, .returns = true, .cpu = 9});
+    assert_in_range(seen.cpu[2], 0, 1);
+}
 
 int main(void)
 {
@@ -269,15 +285,24 @@ int main(void)
         TEST(a_new_batch_starts_on_the_cpu_with_the_least_backlog),
         TEST(refinement_counts_only_the_work_that_is_left),
         TEST(a_task_that_ended_is_not_migrated),
-        TEST(an_idle_cpu_is_lent_until_it_gets_work),
+        TEST(an_idle_cpu_is_lent_until_a_plan_holds_it),
         TEST(every_cpu_is_lent_where_lanes_gain_nothing),
         TEST(every_cpu_is_lent_once_the_estimates_prove_wrong),
         TEST(nothing_is_lent_when_lending_is_off),
         TEST(a_failed_action_releases_the_task),
         TEST(new_cpus_release_every_task_and_may_have_gaps),
         TEST(senseless_events_are_refused_and_change_nothing),
-        TEST(levelling_evens_out_the_machines_below_the_longest_task),
+        TEST(refinement_evens_out_the_machines_below_the_longest_task),
         TEST(a_small_batch_spends_more_moves_only_for_a_real_gain),
+        TEST(many_cpus_hold_one_for_one_long_task),
+        TEST(an_underestimated_long_task_still_has_its_cpu_to_itself),
+        TEST(sizes_that_differ_only_by_noise_hold_nothing),
+        TEST(a_stream_of_refills_holds_nothing),
+        TEST(held_tasks_that_end_far_too_soon_end_the_plan),
+        TEST(starting_jobs_keep_a_batch_open),
+        TEST(a_steady_stream_still_gets_boundaries),
+        TEST(an_explicit_batch_age_holds_while_jobs_are_starting),
+        TEST(a_returning_job_changes_its_cpu_only_at_a_boundary),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -22,6 +22,9 @@ static struct result worst_of(struct scenario scenario)
         worst.over_kernel = MAX(worst.over_kernel, result.over_kernel);
         worst.over_limit = MAX(worst.over_limit, result.over_limit);
         worst.idle_while_waiting = MAX(worst.idle_while_waiting, result.idle_while_waiting);
+        assert_in_range(result.most_extra_boundaries, 0,
+                        scenario.readings && !scenario.no_refine ? 4 : 0);
+        worst.confined = MAX(worst.confined, result.confined);
         worst.migrations += result.migrations;
     }
     return worst;
@@ -56,7 +59,68 @@ static void estimates_off_by_a_quarter_still_gain(void **state)
     struct scenario scenario = varied;
 
     scenario.error = 0.25;
-    assert_at_most(worst_of(scenario).over_kernel, 0.95);
+    assert_at_most(worst_of(scenario).over_kernel, 0.86);
+    scenario = skewed;
+    scenario.error = 0.25;
+    assert_at_most(worst_of(scenario).over_kernel, 0.73);
+}
+
+static void estimates_off_by_half_gain_on_large_hosts(void **state)
+{
+    struct scenario scenario = varied;
+
+    scenario.error = 0.5;
+    for (scenario.machines = 64; scenario.machines <= 256; scenario.machines *= 4)
+        assert_at_most(simulate_seeds(scenario, SEEDS).over_kernel, 0.82);
+}
+
+static void two_cpus_are_packed_where_that_gains_more(void **state)
+{
+    struct scenario scenario = varied;
+
+    scenario.machines = 2;
+    assert_at_most(simulate_seeds(scenario, 10).over_kernel, 0.92);
+}
+
+static void holding_the_wrong_tasks_is_given_up_in_time(void **state)
+{
+    struct scenario scenario = skewed;
+
+    scenario.error = 1;
+    assert_at_most(worst_of(scenario).over_kernel, 1.05);
+}
+
+static void readings_make_up_for_missing_or_wrong_estimates(void **state)
+{
+    struct scenario unknown = skewed, opposite = skewed;
+
+    unknown.readings = unknown.no_history = true;
+    opposite.readings = opposite.opposite = true;
+    assert_at_most(worst_of(unknown).over_kernel, 0.73);
+    assert_at_most(worst_of(opposite).over_kernel, 0.73);
+    unknown.no_refine = true;
+    assert_at_most(worst_of(unknown).over_kernel, 1.01);
+}
+
+static void equal_tasks_with_noisy_estimates_are_hardly_confined(void **state)
+{
+    struct scenario scenario = {.tasks_per_machine = 6.5, .error = 0.25, .readings = true};
+
+    assert_at_most(worst_of(scenario).confined, 0.05);
+}
+
+static void a_build_is_hardly_confined(void **state)
+{
+    struct scenario scenario = {.machines = 2,
+                                .shape = SHAPE_LOG_NORMAL,
+                                .tasks_per_machine = 100,
+                                .error = 0.3,
+                                .slots = 16,
+                                .readings = true};
+    struct result result = simulate_seeds(scenario, SEEDS);
+
+    assert_at_most(result.confined, 0.05);
+    assert_at_most(result.over_kernel, 1.01);
 }
 
 static void useless_estimates_cost_little(void **state)
@@ -120,6 +184,12 @@ int main(void)
         cmocka_unit_test(known_log_normal_sizes_finish_near_the_limit),
         cmocka_unit_test(the_profile_policy_gains_as_much),
         cmocka_unit_test(estimates_off_by_a_quarter_still_gain),
+        cmocka_unit_test(estimates_off_by_half_gain_on_large_hosts),
+        cmocka_unit_test(two_cpus_are_packed_where_that_gains_more),
+        cmocka_unit_test(holding_the_wrong_tasks_is_given_up_in_time),
+        cmocka_unit_test(readings_make_up_for_missing_or_wrong_estimates),
+        cmocka_unit_test(equal_tasks_with_noisy_estimates_are_hardly_confined),
+        cmocka_unit_test(a_build_is_hardly_confined),
         cmocka_unit_test(useless_estimates_cost_little),
         cmocka_unit_test(equal_tasks_take_as_long_as_under_the_kernel),
         cmocka_unit_test(bursts_on_top_of_a_backlog_still_gain),

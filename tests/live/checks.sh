@@ -150,10 +150,13 @@ untouched() {
 }
 
 within_budget() {
-    local line
+    local line moves=0
     while read -r line; do
+        [[ $line != *'"event":"migrate"'* ]] || moves=$((moves + 1))
         [[ $line =~ \"event\":\"boundary\".*\"migrations\":([0-9]+).*\"budget\":([0-9]+) ]] ||
             continue
-        ((BASH_REMATCH[1] <= BASH_REMATCH[2])) || fail "over the budget: $line"
+        ((moves == BASH_REMATCH[1])) || fail "$moves moves were logged for: $line"
+        ((moves <= BASH_REMATCH[2])) || fail "over the budget: $line"
+        moves=0
     done <log
 }

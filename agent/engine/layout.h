@@ -1,0 +1,52 @@
+/* The engine's lanes, in CPU order, with the tasks and the work that each has. */
+#pragma once
+
+#include "engine/engine.h"
+#include "engine/plan.h"
+#include "engine/tasks.h"
+
+struct layout {
+    uint32_t machines, lent;
+    struct lane_view *lane;
+    uint32_t *role; /* the lane that plays each of the policy's machines in this batch */
+    bool *wanted;   /* by lane: the plan would hold it, if it were trusted */
+    uint64_t tasks;
+    int64_t load_us;
+};
+
+int layout_init(struct layout *layout, const struct cpus *cpus); /* 0 or -ENOMEM */
+void layout_clear(struct layout *layout);
+
+/* A task's size and progress may change only between these two. */
+void layout_leave(struct layout *layout, struct task *task);
+void layout_join(struct layout *layout, struct task *task, uint32_t lane);
+
+/* The task is gone, and a lane that it leaves empty is no longer held. */
+void layout_remove(struct layout *layout, struct task *task);
+
+/* Holds these lanes, or none for NULL. */
+void layout_hold(struct layout *layout, const bool *held);
+
+/* Every policy fills its low machines first, so the lanes with the least backlog play them. */
+void layout_assign_roles(struct layout *layout, bool has_sets);
+
+bool layout_find(const struct layout *layout, uint32_t cpu, uint32_t *lane);
+int64_t layout_fullest(const struct layout *layout); /* the load of that lane */
+bool layout_is_crowded(const struct layout *layout); /* there are more tasks than CPUs */
+
+/* The live tasks as a planner wants them, with a plan that changes nothing. */
+struct draft {
+    struct planning planning; /* only `now` and `taken` are filled in */
+    struct plan plan;
+    int64_t backlog_us; /* see struct outcome */
+};
+
+/* 0 or -ENOMEM. Clear the draft in either case. */
+int layout_draft(const struct layout *layout, const struct tasks *tasks, const struct cpus *taken,
+                 struct draft *draft);
+void draft_clear(struct draft *draft);
+
+/* Makes the draft's plan the paper's, for the batch that begins at slot `first`. The other tasks
+ * are its backlog, and stay put. No lane is held. 0 or -ENOMEM. */
+int layout_draft_paper(const struct layout *layout, const struct tasks *tasks, size_t first,
+                       const struct ek_batch *policy, struct draft *draft);

@@ -1,0 +1,43 @@
+/* The engine's tasks in order of arrival. Tasks that are gone keep their slots until a sweep, so
+ * the open batch is always the tail of the array. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+struct task {
+    uint64_t number;
+    int64_t size_us;
+    int64_t planned_us; /* its size at the last boundary; 0 before the first */
+    int64_t used_us;
+    uint32_t lane;
+    bool live;
+    bool returned; /* it came with a lane, so the policy has not placed it */
+    bool held;     /* a plan has held its lane, and was not given up */
+};
+
+struct tasks {
+    struct task *task;
+    size_t count, capacity;
+};
+
+#define tasks_for_each_live(each, tasks)                                                           \
+    for (struct task *each = tasks_next(tasks, 0); each;                                           \
+         (each) = tasks_next(tasks, (size_t)((each) - (tasks)->task) + 1))
+
+/* The first live task in this slot or a later one, or NULL. */
+struct task *tasks_next(const struct tasks *tasks, size_t slot);
+
+/* The live task with this number, or NULL. */
+struct task *tasks_find(const struct tasks *tasks, uint64_t number);
+
+/* Drops the tasks that are gone. */
+void tasks_sweep(struct tasks *tasks);
+
+/* The work that a task has left. One past its estimate is expected to overrun as much again. */
+static inline int64_t task_remaining(const struct task *task)
+{
+    return task->size_us >= task->used_us ? task->size_us - task->used_us
+                                          : task->used_us - task->size_us;
+}

@@ -1,0 +1,173 @@
+/* What corrected sizes and other instances do to a plan. */
+#include "driver.h"
+
+static void a_correction_in_an_open_batch_goes_into_its_plan(void **state)
+{
+    arrive(13, 250);
+    correct(5, 3000);
+    run_ms(1000);
+    assert_holds_only(5);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+}
+
+static void a_later_correction_makes_an_extra_boundary(void **state)
+{
+    unknown_burst();
+
+    unsigned before = seen.count[ACTION_MIGRATE];
+
+    correct(5, 3000);
+    assert_int_equal(engine_deadline(seen.engine), 40 * MILLISECOND);
+    run_ms(20);
+    assert_holds_only(5);
+    assert_non_null(seen.outcome.reason);
+    assert_int_equal(seen.outcome.tasks, 0);
+    assert_int_equal(seen.outcome.budget, 8);
+    assert_int_equal(seen.outcome.migrations, seen.count[ACTION_MIGRATE] - before);
+    assert_int_equal(engine_view(seen.engine).batch, 1);
+    assert_int_equal(engine_deadline(seen.engine), NEVER);
+}
+
+static void corrections_that_gain_nothing_make_no_boundary(void **state)
+{
+    skewed_burst();
+    correct(3, 155);
+    assert_int_equal(engine_deadline(seen.engine), NEVER);
+    for (uint64_t task = 0; task < 13; task++)
+        correct(task, task == 12 ? 9000 : 750);
+    run_ms(1000);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+    assert_holds_only(12);
+}
+
+static void a_plan_that_corrections_refute_is_dropped_without_a_boundary(void **state)
+{
+    skewed_burst();
+    correct(12, 150);
+    run_ms(100);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+    assert_all_lent();
+}
+
+static void slow_waves_of_corrections_leave_a_boundary_for_the_last(void **state)
+{
+    unknown_burst();
+    for (uint64_t task = 0; task < 13; task++) {
+        correct(task, task == 12 ? 24000 : 2000);
+        run_ms(50);
+    }
+    run_ms(400);
+    assert_holds_only(12);
+}
+
+static void a_batch_has_at_most_four_extra_boundaries(void **state)
+{
+    unknown_burst();
+    for (uint64_t task = 0; task < 12; task++) {
+        correct(task, 250);
+        correct(task + 1, 3000);
+        run_ms(5000);
+    }
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1 + 4);
+    assert_all_lent();
+}
+
+static void corrections_move_nothing_without_refinement(void **state)
+{
+    set("refine", "no");
+    unknown_burst();
+
+    unsigned before = seen.count[ACTION_MIGRATE];
+
+    correct(5, 3000);
+    run_ms(1000);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+    assert_int_equal(seen.count[ACTION_MIGRATE], before);
+}
+
+static void a_correction_repacks_the_lanes_without_lending(void **state)
+{
+    set("lend", "no");
+    unknown_burst();
+    correct(5, 3000);
+    run_ms(1000);
+    assert_non_null(seen.outcome.reason);
+    assert_int_equal(seen.outcome.makespan_us, 3000 * MILLISECOND);
+    assert_false(engine_lane(seen.engine, 0).held || engine_lane(seen.engine, 1).held);
+}
+
+static void giving_up_judges_the_sizes_that_the_plan_used(void **state)
+{
+    skewed_burst();
+    correct(0, 600);
+    end(0, 600);
+    correct(1, 30);
+    end(1, 30);
+    assert_all_lent();
+    assert_false(engine_was_held(seen.engine, 12));
+}
+
+static void a_taken_cpu_is_not_held(void **state)
+{
+    for (uint32_t cpu = 0; cpu < 2; cpu++) {
+        stop(state);
+        start(state);
+        take(cpu, true);
+        skewed_burst();
+        assert_int_equal(seen.cpu[12], 1 - cpu);
+        assert_holds_only(12);
+    }
+}
+
+static void a_held_cpu_that_is_taken_is_traded_at_a_boundary(void **state)
+{
+    set_cpus("0-7");
+    arrive(48, 150);
+    arrive(1, 1800);
+    wait_ms(20);
+    for (unsigned round = 1; round <= 4; round++) {
+        uint32_t cpu = seen.cpu[48];
+
+        take(cpu, true);
+        wait_ms(0);
+        assert_int_not_equal(seen.cpu[48], cpu);
+        assert_holds_only(48);
+        assert_int_equal(seen.count[ACTION_BOUNDARY], 1 + round);
+    }
+    take(seen.cpu[48], true);
+    wait_ms(0);
+    assert_all_lent();
+}
+
+static void a_cpu_that_is_let_go_can_be_held(void **state)
+{
+    struct cpus both;
+
+    assert_int_equal(cpus_parse("0-1", &both), 0);
+    feed((struct event){.type = EVENT_TAKEN, .cpus = &both});
+    skewed_burst();
+    assert_all_lent();
+    take(0, false);
+    run_ms(100);
+    assert_holds_only(12);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(a_correction_in_an_open_batch_goes_into_its_plan),
+        TEST(a_later_correction_makes_an_extra_boundary),
+        TEST(corrections_that_gain_nothing_make_no_boundary),
+        TEST(a_plan_that_corrections_refute_is_dropped_without_a_boundary),
+        TEST(slow_waves_of_corrections_leave_a_boundary_for_the_last),
+        TEST(a_batch_has_at_most_four_extra_boundaries),
+        TEST(corrections_move_nothing_without_refinement),
+        TEST(a_correction_repacks_the_lanes_without_lending),
+        TEST(giving_up_judges_the_sizes_that_the_plan_used),
+        TEST(a_taken_cpu_is_not_held),
+        TEST(a_held_cpu_that_is_taken_is_traded_at_a_boundary),
+        TEST(a_cpu_that_is_let_go_can_be_held),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
