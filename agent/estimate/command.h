@@ -30,6 +30,19 @@ const char *command_text(const struct command *command, char *text, size_t size)
  * interprets, the name that it was called by, or the whole command line. */
 bool command_matches(const struct command *command, const char *glob);
 
+/* Start with `command->arguments`, the name that it was called by. NULL after the last. */
+const char *command_next_argument(const struct command *command, const char *argument);
+
+/* The script or module that an interpreter runs, or NULL. */
+const char *command_script(const struct command *command);
+
+bool command_is_shell(const struct command *command);
+bool command_is_wrapper(const struct command *command); /* it only runs another, as env does */
+
+/* What a process opens of these is not its input. */
+bool path_is_system(const char *path);
+bool path_is_code(const char *path);
+
 /* The next argument that may name an input file, or NULL. Start with `previous` NULL. */
 const char *command_next_input(const struct command *command, const char *previous);
 
@@ -38,7 +51,7 @@ const char *command_next_input(const struct command *command, const char *previo
 struct keys {
     uint64_t line;    /* the whole command line */
     uint64_t options; /* the program, its options and its script */
-    uint64_t program;
+    uint64_t program; /* and its script */
 };
 
 /* `forked` is for a process that has not called exec: it does other work than its parent. */

@@ -6,14 +6,26 @@
 #include "estimate/history.h"
 
 #define DEFAULT_SIZE_US (250 * MILLISECOND)
+#define MAX_SIZE_US 1e13 /* four months; far from overflow with any number of tasks */
+
+/* A job follows its last runs closely. A program's mean spans many different jobs. */
+#define LINE_WINDOW 2
+#define PROGRAM_WINDOW 32
 
 /* From the best to the worst. */
 enum basis {
     BASIS_RULE,
     BASIS_LINE,    /* the same command line */
+    BASIS_NAME,    /* a word of its arguments, folder, redirections or variables */
+    BASIS_RANK,    /* its place in the order of launch */
     BASIS_SCALED,  /* the same program and options, scaled by its input */
     BASIS_PROGRAM, /* the same program, scaled by its input if it has any */
+    BASIS_INPUT,   /* no history, but the size of its input */
     BASIS_DEFAULT,
+    /* Corrections. */
+    BASIS_PROGRESS, /* how fast it goes through its input */
+    BASIS_SIBLINGS, /* they proved longer or shorter than estimated */
+    BASIS_OVERRUN,
 };
 
 struct estimate {
@@ -26,5 +38,11 @@ struct estimate {
 /* `bytes` is the size of the task's input files: 0 for none, -1 if not known. */
 struct estimate estimate_size(struct history *history, const struct keys *keys, int64_t bytes);
 void estimate_learn(struct history *history, const struct keys *keys, const struct record *run);
+
+/* A record's size, scaled to `bytes` if both have an input. */
+struct estimate estimate_from(const struct record *record, int64_t bytes, enum basis basis);
+
+/* Without history: from the size of the input, or else the default. */
+struct estimate estimate_guess(int64_t bytes);
 
 const char *basis_name(enum basis basis);

@@ -285,3 +285,9 @@ void history_close(struct history *history)
     disconnect(history);
     free(history);
 }
+
+uint64_t history_secret(struct history *history)
+{
+    (void)history;
+    return 0;
+}

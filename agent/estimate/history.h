@@ -20,6 +20,16 @@ enum trait {
     TRAIT_AFFINITY = 16 /* it had an affinity of its own */
 };
 
+/* What a row says of the run behind it. Stored, above the bits that a caller may use as it likes.
+ */
+enum {
+    TRAIT_STEADY = 1 << 24,  /* its progress through its input foretold its size */
+    TRAIT_MIXED = 1 << 25,   /* siblings had the same command line */
+    TRAIT_DOUBTED = 1 << 26, /* the last run ended at once, and was not believed */
+    TRAIT_FAILED = 1 << 27,
+    TRAIT_JOB = 1 << 28, /* it counts a whole job; version 1 counted one process */
+};
+
 struct record {
     int64_t cpu_us;
     int64_t bytes; /* of its input files; -1 if they were not measured */
@@ -35,6 +45,9 @@ int history_open(const char *dir, struct history **history, struct error *error)
 void history_close(struct history *history);
 
 bool history_find(struct history *history, uint64_t key, struct record *record);
+
+/* A random number that stays with the store, to key the hashes of what may be secret. */
+uint64_t history_secret(struct history *history);
 
 /* Folds a run into the key's mean over about the last `window` runs; its traits replace the old
  * ones. It counts from the next save, which is automatic when many runs are waiting. */

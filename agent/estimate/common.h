@@ -1,0 +1,34 @@
+/* What the jobs of one launcher have in common, and so does not tell them apart: the date in their
+ * arguments, or the reference file that all of them read. It does no I/O. */
+#pragma once
+
+#include "estimate/look.h"
+
+#define COMMON_SLOTS 512
+
+struct common {
+    unsigned jobs, jobs_with_inputs;
+    uint64_t first_line;
+    unsigned same_line; /* how many jobs have that one */
+    size_t input_count;
+    uint64_t input[LOOK_INPUTS];
+    struct common_slot {
+        struct feature first;
+        unsigned jobs; /* with that very value; 0 for a free entry */
+    } slot[COMMON_SLOTS];
+};
+
+void common_add_job(struct common *common, uint64_t line);
+
+/* Each feature of a job is added once. */
+void common_add_features(struct common *common, const struct features *features, size_t first);
+
+/* Once for a job. True if fewer or more inputs count as shared than before. */
+bool common_add_inputs(struct common *common, const struct input *input, size_t count);
+
+/* The weight of a job's inputs without the shared ones, or of all if it has no other. */
+int64_t common_own_weight(const struct common *common, const struct input *input, size_t count);
+
+/* Copies the features that some sibling lacks. */
+void common_telling(const struct common *common, const struct features *features,
+                    struct features *telling);

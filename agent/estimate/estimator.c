@@ -1,0 +1,480 @@
+#include "estimate/estimator.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "estimate/common.h"
+#include "estimate/evidence.h"
+#include "estimate/recall.h"
+#include "estimate/siblings.h"
+
+#include <stddef.h>
+#include <sys/queue.h>
+
+#define EARLY_US (20 * MILLISECOND)
+#define MATTERS 1.25 /* the least change of an estimate that is reported */
+#define IDLE_GROUPS_MAX 16
+#define IDLE_GROUP_US (2 * SECOND) /* after which a launcher's next job begins a new burst */
+
+/* Looks may use this much CPU time at once, and then one part in SHARE of what the jobs use. */
+#define CREDIT_US (40 * MILLISECOND)
+#define SHARE 500
+
+/* The jobs of one launcher that run one program. */
+struct group {
+    LIST_ENTRY(group) entry;
+    uint64_t launcher, program;
+    int64_t idle_since_us;
+    bool is_stale;     /* its scale has to be weighed again */
+    bool inputs_stale; /* and every prior too */
+    struct siblings siblings;
+    struct common common;
+};
+
+struct sizing {
+    struct sibling sibling;
+    struct estimator *estimator;
+    struct job_origin origin;
+    struct group *group;
+    LIST_ENTRY(sizing) entry; /* among the suspects */
+    bool is_suspect;          /* its estimate may differ from the reported one */
+    struct look *look;        /* that has not been answered */
+    int64_t rule_us, reported_us, bytes;
+    size_t features_used; /* by its group and its recall */
+    bool inputs_shared;   /* with its group */
+    bool is_stale;        /* its prior */
+    struct evidence evidence;
+    struct recall recall;
+};
+
+struct estimator {
+    struct history *history;
+    struct workers *workers;
+    LIST_HEAD(, group) groups;
+    LIST_HEAD(, sizing) suspects;
+    bool has_stale_groups;
+    size_t looks_out;
+    int64_t credit_us;
+};
+
+int estimator_open(const char *state_dir, struct estimator **estimator, struct error *error)
+{
+    struct estimator *made = calloc(1, sizeof *made);
+
+    if (!made)
+        return fail(error, ENOMEM, "%m");
+    made->credit_us = CREDIT_US;
+
+    int r = workers_open(&made->workers);
+
+    r = r < 0 ? fail(error, -r, "cannot prepare to measure inputs: %m")
+              : history_open(state_dir, &made->history, error);
+    if (r < 0) {
+        estimator_close(made);
+        return r;
+    }
+    *estimator = made;
+    return 0;
+}
+
+void estimator_close(struct estimator *estimator)
+{
+    if (!estimator)
+        return;
+    workers_close(estimator->workers);
+    history_close(estimator->history);
+    for (struct group *group = LIST_FIRST(&estimator->groups), *next; group; group = next) {
+        next = LIST_NEXT(group, entry);
+        free(group);
+    }
+    free(estimator);
+}
+
+void estimator_save(struct estimator *estimator)
+{
+    history_save(estimator->history);
+}
+
+int estimator_fd(const struct estimator *estimator)
+{
+    return workers_fd(estimator->workers);
+}
+
+struct history *estimator_history(struct estimator *estimator)
+{
+    return estimator->history;
+}
+
+/* Forgets the groups that have long been empty on the way. NULL without memory. */
+static struct group *find_group(struct estimator *estimator, uint64_t launcher, uint64_t program)
+{
+    int64_t now_us = clock_us(CLOCK_MONOTONIC);
+    size_t idle = 0;
+    struct group *group, *next;
+
+    for (group = LIST_FIRST(&estimator->groups); group; group = next) {
+        next = LIST_NEXT(group, entry);
+        if (!group->siblings.first &&
+            (++idle > IDLE_GROUPS_MAX || now_us - group->idle_since_us > IDLE_GROUP_US)) {
+            LIST_REMOVE(group, entry);
+            free(group);
+        } else if (group->launcher == launcher && group->program == program) {
+            return group;
+        }
+    }
+    if (!(group = calloc(1, sizeof *group)))
+        return NULL;
+    group->launcher = launcher;
+    group->program = program;
+    siblings_init(&group->siblings);
+    LIST_INSERT_HEAD(&estimator->groups, group, entry);
+    return group;
+}
+
+static void mark_group(struct sizing *sizing)
+{
+    sizing->group->is_stale = sizing->estimator->has_stale_groups = true;
+}
+
+static void suspect(struct sizing *sizing)
+{
+    if (!sizing->is_suspect)
+        LIST_INSERT_HEAD(&sizing->estimator->suspects, sizing, entry);
+    sizing->is_suspect = true;
+}
+
+static void leave_group(struct sizing *sizing, int64_t cpu_us)
+{
+    if (!sizing->group)
+        return;
+    siblings_leave(&sizing->group->siblings, &sizing->sibling, cpu_us);
+    sizing->group->idle_since_us = clock_us(CLOCK_MONOTONIC);
+    mark_group(sizing);
+    sizing->group = NULL;
+}
+
+static void join_group(struct sizing *sizing, const struct step *main)
+{
+    struct identity identity = {main->keys, main->forked, sizing->origin.rank};
+
+    leave_group(sizing, 0);
+    sizing->group = find_group(sizing->estimator, sizing->origin.launcher, main->keys.program);
+    if (!sizing->group)
+        return;
+    siblings_join(&sizing->group->siblings, &sizing->sibling);
+    common_add_job(&sizing->group->common, main->keys.line);
+    common_add_features(&sizing->group->common, &sizing->evidence.features, 0);
+    recall_begin(&sizing->recall, sizing->estimator->history, &identity,
+                 &sizing->evidence.features);
+    sizing->features_used = sizing->evidence.features.count;
+    sizing->inputs_shared = false;
+}
+
+/* Adds up what history knows of the steps as commands by themselves, which is all that version 1
+ * knew. Only the steps with the best basis count. */
+static struct estimate sum_of_steps(const struct sizing *sizing)
+{
+    const struct steps *steps = &sizing->evidence.steps;
+    struct estimate sum = {.basis = BASIS_DEFAULT};
+
+    for (size_t i = 0; i < steps_kept(steps); i++) {
+        const struct step *step = &steps->step[i];
+
+        if (step->replaced || (step->forked && steps->total > 1) ||
+            command_is_wrapper(step->command))
+            continue;
+
+        struct estimate one = estimate_size(sizing->estimator->history, &step->keys, sizing->bytes);
+
+        /* The time of a script's own process says nothing of its children's. */
+        if (one.traits & TRAIT_LAUNCHER && command_is_shell(step->command))
+            continue;
+        if (one.basis == BASIS_LINE && (step->forked || one.traits & TRAIT_MIXED))
+            one.basis = BASIS_PROGRAM;
+        if (one.basis < sum.basis)
+            sum = (struct estimate){.basis = one.basis};
+        if (one.basis == sum.basis)
+            sum.size_us += one.size_us;
+    }
+    return sum;
+}
+
+static struct estimate prior_of(const struct sizing *sizing)
+{
+    struct estimate known = {.basis = BASIS_DEFAULT};
+
+    if (sizing->rule_us > 0)
+        return (struct estimate){.size_us = sizing->rule_us, .basis = BASIS_RULE};
+    if (recall_estimate(&sizing->recall, sizing->bytes, &known) && known.basis < BASIS_SCALED)
+        return known;
+
+    struct estimate sum = sum_of_steps(sizing);
+
+    if (known.basis == BASIS_DEFAULT || (sum.basis == BASIS_LINE && !sizing->recall.knows_line))
+        known = sum;
+    return known.basis == BASIS_DEFAULT ? estimate_guess(sizing->bytes) : known;
+}
+
+/* Brings the job's group and its prior up to date with its evidence. */
+static void refresh(struct sizing *sizing)
+{
+    struct evidence *evidence = &sizing->evidence;
+    const struct step *main = steps_main(&evidence->steps);
+
+    if (!sizing->is_stale || !main)
+        return;
+    if (!sizing->group || sizing->recall.keys.line != main->keys.line)
+        join_group(sizing, main);
+    if (!sizing->group)
+        return;
+
+    struct common *common = &sizing->group->common;
+
+    common_add_features(common, &evidence->features, sizing->features_used);
+    recall_extend(&sizing->recall, sizing->estimator->history, &evidence->features,
+                  sizing->features_used);
+    sizing->features_used = evidence->features.count;
+    if (!sizing->inputs_shared && evidence->input_count > 0 && evidence->input[0].identity != 0) {
+        sizing->group->inputs_stale |=
+            common_add_inputs(common, evidence->input, evidence->input_count);
+        sizing->inputs_shared = true;
+    }
+    sizing->bytes = common_own_weight(common, evidence->input, evidence->input_count);
+    sizing->sibling.prior = prior_of(sizing);
+    sizing->sibling.has_steps =
+        evidence->steps.total > 1 && (main->forked || command_is_shell(main->command));
+    sizing->is_stale = false;
+    mark_group(sizing);
+    suspect(sizing);
+}
+
+static void weigh(struct group *group)
+{
+    struct sibling *first = group->siblings.first;
+    bool changed = group->inputs_stale;
+
+    for (struct sibling *sibling = first; changed && sibling; sibling = sibling->next) {
+        struct sizing *sizing = (struct sizing *)sibling;
+
+        sizing->bytes =
+            common_own_weight(&group->common, sizing->evidence.input, sizing->evidence.input_count);
+        sibling->prior = prior_of(sizing);
+    }
+    changed |= siblings_update(&group->siblings);
+    for (struct sibling *sibling = first; changed && sibling; sibling = sibling->next)
+        suspect((struct sizing *)sibling);
+    group->is_stale = group->inputs_stale = false;
+}
+
+static struct estimate current_estimate(struct sizing *sizing)
+{
+    refresh(sizing);
+    if (!sizing->group)
+        return sizing->rule_us > 0 ? prior_of(sizing) : estimate_guess(0);
+    if (sizing->group->is_stale)
+        weigh(sizing->group);
+    return siblings_estimate(&sizing->group->siblings, &sizing->sibling);
+}
+
+struct estimate sizing_estimate(struct sizing *sizing)
+{
+    struct estimate estimate = current_estimate(sizing);
+
+    sizing->reported_us = estimate.size_us;
+    return estimate;
+}
+
+struct sizing *sizing_begin(struct estimator *estimator, const struct job_origin *origin)
+{
+    struct sizing *sizing = calloc(1, sizeof *sizing);
+
+    if (!sizing)
+        return NULL;
+    sizing->estimator = estimator;
+    sizing->origin = *origin;
+    return sizing;
+}
+
+void sizing_add_step(struct sizing *sizing, int pid, struct command *command, bool forked)
+{
+    struct evidence *evidence = &sizing->evidence;
+    size_t features = evidence->features.count;
+
+    if (!command)
+        return;
+
+    struct step step = {command, command_keys(command, sizing->origin.uid, forked), pid,
+                        .forked = forked};
+
+    steps_add(&evidence->steps, &step, evidence->cpu_us < EARLY_US, &evidence->features);
+    sizing->is_stale |= evidence->steps.total <= STEPS_FIRST || evidence->features.count > features;
+}
+
+void sizing_set_rule(struct sizing *sizing, int64_t size_us)
+{
+    sizing->rule_us = size_us;
+    sizing->is_stale = true;
+    if (sizing->group)
+        suspect(sizing);
+}
+
+static void note_cpu(struct sizing *sizing, int64_t cpu_us)
+{
+    struct estimator *estimator = sizing->estimator;
+
+    if (cpu_us <= sizing->evidence.cpu_us)
+        return;
+    estimator->credit_us =
+        MIN(estimator->credit_us + (cpu_us - sizing->evidence.cpu_us) / SHARE, CREDIT_US);
+    sizing->sibling.cpu_us = sizing->evidence.cpu_us = cpu_us;
+    if (sizing->group) {
+        mark_group(sizing);
+        suspect(sizing);
+    }
+}
+
+bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us)
+{
+    struct estimator *estimator = sizing->estimator;
+    struct evidence *evidence = &sizing->evidence;
+    bool needed = evidence->looks == 0 || evidence_is_moving(evidence);
+
+    note_cpu(sizing, cpu_us);
+    if (sizing->look)
+        return true;
+    if (count == 0 || (estimator->credit_us <= 0 && !needed))
+        return false;
+
+    struct look *look = look_new();
+
+    if (!look)
+        return false;
+    look->asker = sizing;
+    look->launcher_pid = sizing->origin.launcher_pid;
+    look->secret = history_secret(estimator->history);
+    look->since_us =
+        clock_us(CLOCK_REALTIME) - clock_us(CLOCK_MONOTONIC) + sizing->origin.started_us;
+    look->cpu_us = cpu_us;
+    look->may_walk = estimator->credit_us > -SECOND;
+    evidence_ask(evidence, look, pids, count);
+    if (!workers_submit(estimator->workers, &look->work)) {
+        free(look);
+        return false;
+    }
+    sizing->look = look;
+    estimator->looks_out++;
+    return true;
+}
+
+static void take_answer(struct sizing *sizing, const struct look *look,
+                        const struct estimator_news *news)
+{
+    struct evidence *evidence = &sizing->evidence;
+    const struct progress *progress = &evidence->progress;
+    size_t features = evidence->features.count;
+
+    sizing->look = NULL;
+    sizing->is_stale |= evidence_take(evidence, look) || evidence->features.count > features;
+    sizing->sibling.first_us = progress->first_us;
+    sizing->sibling.total_us = progress->total_us;
+    sizing->sibling.is_precise = progress->is_precise;
+    sizing->sibling.has_more = progress->has_more;
+    refresh(sizing);
+    if (sizing->group) {
+        mark_group(sizing);
+        suspect(sizing);
+    }
+    for (size_t i = 0; i < progress->reader_count; i++)
+        news->reading(news->context, progress->reader[i]);
+}
+
+/* All answers are taken before any is reported, so that siblings know of each other. */
+static void take_answers(struct estimator *estimator, const struct estimator_news *news)
+{
+    struct work *done = workers_take(estimator->workers);
+
+    for (struct work *work = done; work; work = work->next) {
+        const struct look *look = (struct look *)work;
+
+        estimator->looks_out--;
+        estimator->credit_us -= look->cost_us;
+        if (look->asker)
+            take_answer(look->asker, look, news);
+    }
+    for (struct work *next; done; done = next) {
+        const struct sizing *sizing = ((struct look *)done)->asker;
+
+        next = done->next;
+        free(done);
+        if (sizing)
+            news->answered(news->context, sizing->origin.owner);
+    }
+}
+
+static void report_revisions(struct estimator *estimator, const struct estimator_news *news)
+{
+    for (struct sizing *sizing; (sizing = LIST_FIRST(&estimator->suspects));) {
+        double size = (double)current_estimate(sizing).size_us, old = (double)sizing->reported_us;
+
+        LIST_REMOVE(sizing, entry);
+        sizing->is_suspect = false;
+        if (old > 0 && (size > old * MATTERS || old > size * MATTERS)) {
+            sizing->reported_us = (int64_t)size;
+            news->revised(news->context, sizing->origin.owner);
+        }
+    }
+}
+
+void estimator_collect(struct estimator *estimator, bool readable,
+                       const struct estimator_news *news)
+{
+    if (readable)
+        take_answers(estimator, news);
+    if (estimator->looks_out > 0)
+        workers_tend(estimator->workers);
+    for (struct group *group = LIST_FIRST(&estimator->groups); group && estimator->has_stale_groups;
+         group = LIST_NEXT(group, entry))
+        if (group->is_stale)
+            weigh(group);
+    estimator->has_stale_groups = false;
+    report_revisions(estimator, news);
+}
+
+static void learn(struct sizing *sizing, const struct job_result *result)
+{
+    const struct common *common = &sizing->group->common;
+    const struct progress *progress = &sizing->evidence.progress;
+    struct record run = {result->cpu_us, sizing->bytes, TRAIT_JOB};
+    struct features telling;
+
+    if (result->failed)
+        run.traits |= TRAIT_FAILED;
+    if (common->same_line > 1 && sizing->recall.keys.line == common->first_line)
+        run.traits |= TRAIT_MIXED;
+    if (!progress->has_more && progress->first_us > result->cpu_us * 2 / 3)
+        run.traits |= TRAIT_STEADY;
+    common_telling(common, &sizing->evidence.features, &telling);
+    recall_learn(&sizing->recall, sizing->estimator->history, &telling, &run);
+}
+
+void sizing_end(struct sizing *sizing, const struct job_result *result)
+{
+    if (!sizing)
+        return;
+
+    bool teaches = result->cpu_us > 0 && !result->killed && !sizing->origin.adopted;
+
+    note_cpu(sizing, result->cpu_us);
+    /* Without a look its input is not known, and its time would be put down to none. */
+    if (teaches && sizing->evidence.looks > 0) {
+        refresh(sizing);
+        if (sizing->group)
+            learn(sizing, result);
+    }
+    leave_group(sizing, teaches && !result->failed ? result->cpu_us : 0);
+    if (sizing->is_suspect)
+        LIST_REMOVE(sizing, entry);
+    if (sizing->look)
+        sizing->look->asker = NULL;
+    steps_free(&sizing->evidence.steps);
+    free(sizing);
+}

@@ -1,0 +1,142 @@
+#include "estimate/folder.h"
+
+#include "base/memory.h"
+
+#include <fcntl.h>
+#include <string.h>
+
+#define MAX_BYTES ((int64_t)1 << 50)
+#define DEPTH_MAX 12
+#define EXACT_FILES 256 /* after so many, ever fewer files are asked for their size */
+#define FOLDER_COST 16  /* opening one takes as long as reading so many entries */
+
+struct walk {
+    const struct statx *top;
+    int64_t since_us;
+    int entries_left;
+    int64_t files_seen;
+};
+
+struct sum {
+    double bytes, files;
+};
+
+int64_t file_bytes(const struct statx *status)
+{
+    return (int64_t)MIN(status->stx_size, (uint64_t)MAX_BYTES);
+}
+
+bool changed_since(const struct statx *status, int64_t since_us)
+{
+    return (double)status->stx_mtime.tv_sec * 1e6 + status->stx_mtime.tv_nsec / 1e3 >
+           (double)since_us;
+}
+
+/* What was found in one folder, and how much of it was looked at. */
+struct tally {
+    double files, files_asked, bytes_asked;
+    double folders, folders_entered;
+    struct sum below;
+    double name_bytes;
+};
+
+static struct sum walk_folder(struct walk *walk, int parent, const char *name, int depth);
+
+static void count_file(struct walk *walk, struct tally *tally, int dir, const char *name)
+{
+    int64_t stride = 1 + walk->files_seen++ / EXACT_FILES;
+    struct statx status;
+
+    if ((int64_t)tally->files++ % stride != 0)
+        return;
+    tally->files_asked++;
+    if (path_status(dir, name, AT_SYMLINK_NOFOLLOW, &status) && S_ISREG(status.stx_mode) &&
+        !changed_since(&status, walk->since_us))
+        tally->bytes_asked += (double)file_bytes(&status);
+}
+
+static bool is_folder(int dir, const struct dirent *entry)
+{
+    struct statx status;
+
+    if (entry->d_type != DT_UNKNOWN)
+        return entry->d_type == DT_DIR;
+    return path_status(dir, entry->d_name, AT_SYMLINK_NOFOLLOW, &status) &&
+           S_ISDIR(status.stx_mode);
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion): bounded by DEPTH_MAX */
+static void count_folder(struct walk *walk, struct tally *tally, int dir, const char *name,
+                         int depth)
+{
+    tally->folders++;
+    /* The last quarter of the walk only counts what the open folders have left. */
+    if (depth == DEPTH_MAX || walk->entries_left < FOLDER_ENTRIES_MAX / 4)
+        return;
+
+    struct sum sum = walk_folder(walk, dir, name, depth + 1);
+
+    tally->folders_entered++;
+    tally->below.bytes += sum.bytes;
+    tally->below.files += sum.files;
+}
+
+static DIR *enter(const struct walk *walk, int parent, const char *name, struct statx *status)
+{
+    if (!path_status(parent, name, AT_SYMLINK_NOFOLLOW, status) ||
+        status->stx_dev_major != walk->top->stx_dev_major ||
+        status->stx_dev_minor != walk->top->stx_dev_minor ||
+        status->stx_attributes & STATX_ATTR_AUTOMOUNT)
+        return NULL;
+
+    int flags = O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC;
+    int fd = openat(parent, name, flags | O_NOATIME);
+
+    if (fd < 0 && errno == EPERM)
+        fd = openat(parent, name, flags);
+
+    DIR *dir = fd < 0 ? NULL : fdopendir(fd);
+
+    if (!dir)
+        close_fd(&fd);
+    return dir;
+}
+
+/* NOLINTNEXTLINE(misc-no-recursion) */
+static struct sum walk_folder(struct walk *walk, int parent, const char *name, int depth)
+{
+    struct statx status;
+    AUTO_CLOSEDIR DIR *dir = enter(walk, parent, name, &status);
+    const struct dirent *entry = NULL;
+    struct tally tally = {0};
+
+    walk->entries_left -= FOLDER_COST;
+    while (dir && (entry = readdir(dir)) && walk->entries_left-- > 0) {
+        tally.name_bytes += entry->d_reclen;
+        if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+            continue;
+        if (is_folder(dirfd(dir), entry))
+            count_folder(walk, &tally, dirfd(dir), entry->d_name, depth);
+        else
+            count_file(walk, &tally, dirfd(dir), entry->d_name);
+    }
+
+    /* On most file systems a directory takes about as many bytes as its listing does. */
+    double whole = entry ? MAX(1, (double)status.stx_size / MAX(tally.name_bytes, 1)) : 1;
+    double folders = tally.folders / MAX(tally.folders_entered, 1);
+
+    return (struct sum){
+        whole * (tally.bytes_asked * tally.files / MAX(tally.files_asked, 1) +
+                 tally.below.bytes * folders),
+        whole * (tally.files + tally.folders + tally.below.files * folders),
+    };
+}
+
+struct contents folder_measure(int folder, const struct statx *status, int64_t since_us)
+{
+    struct walk walk = {status, since_us, FOLDER_ENTRIES_MAX, 0};
+    struct sum sum = walk_folder(&walk, folder, ".", 0);
+
+    return (struct contents){(int64_t)MIN(sum.bytes, (double)MAX_BYTES),
+                             (int64_t)MIN(sum.files, 1e12)};
+}

@@ -1,0 +1,167 @@
+#include "estimate/paths.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "estimate/features.h"
+
+#include <fcntl.h>
+#include <limits.h>
+#include <string.h>
+
+#define LINKS_MAX 8
+#define TRUST_US (2 * SECOND) /* a device number is reused after an unmount */
+
+bool view_open(struct view *view, int pid)
+{
+    char path[32];
+
+    snprintf(path, sizeof path, "/proc/%d", pid);
+    *view = (struct view){open(path, O_PATH | O_DIRECTORY | O_CLOEXEC), -1, -1};
+    return view->process >= 0;
+}
+
+void view_close(struct view *view)
+{
+    close_fd(&view->process);
+    close_fd(&view->root);
+    close_fd(&view->cwd);
+}
+
+bool path_status(int dir, const char *name, int flags, struct statx *status)
+{
+    return statx(dir, name, flags | AT_EMPTY_PATH | AT_NO_AUTOMOUNT | AT_STATX_DONT_SYNC,
+                 STATX_TYPE | STATX_SIZE | STATX_MTIME | STATX_INO | STATX_BLOCKS, status) == 0;
+}
+
+static uint64_t device_of(const struct statx *status)
+{
+    return (uint64_t)status->stx_dev_major << 32 | status->stx_dev_minor;
+}
+
+uint64_t file_identity(const struct statx *status)
+{
+    return hash_pair(device_of(status), status->stx_ino);
+}
+
+static bool is_barred_type(const char *type)
+{
+    static const char *const prefixes[] = {"fuse",  "virtiofs", "autofs",
+                                           "proc ", "sysfs",    "cgroup"};
+
+    for (size_t i = 0; i < COUNT(prefixes); i++)
+        if (strncmp(type, prefixes[i], strlen(prefixes[i])) == 0)
+            return true;
+    return false;
+}
+
+/* statfs() would ask the server. A device that is not listed is a subvolume or a layer. */
+static bool is_barred(const struct view *view, const struct statx *status)
+{
+    int fd = openat(view->process, "mountinfo", O_RDONLY | O_CLOEXEC);
+    AUTO_FCLOSE FILE *mounts = fd < 0 ? NULL : fdopen(fd, "r");
+    char device[32], *line = NULL;
+    size_t capacity = 0;
+    bool barred = false;
+
+    if (!mounts) {
+        close_fd(&fd);
+        return true;
+    }
+    snprintf(device, sizeof device, " %u:%u ", status->stx_dev_major, status->stx_dev_minor);
+    while (getline(&line, &capacity, mounts) > 0) {
+        const char *type = strstr(line, " - ");
+
+        if (type && strstr(line, device)) {
+            barred = is_barred_type(type + 3);
+            break;
+        }
+    }
+    free(line);
+    return barred;
+}
+
+bool view_may_enter(const struct view *view, const struct statx *directory)
+{
+    static _Thread_local struct {
+        uint64_t device;
+        int64_t until_us;
+    } allowed[16];
+    uint64_t device = device_of(directory);
+    size_t i = hash_pair(0, device) % COUNT(allowed);
+    int64_t now_us = clock_us(CLOCK_MONOTONIC);
+
+    if (allowed[i].device == device && now_us < allowed[i].until_us)
+        return true;
+    if (is_barred(view, directory))
+        return false;
+    allowed[i].device = device;
+    allowed[i].until_us = now_us + TRUST_US;
+    return true;
+}
+
+/* Moves *at to the root or the working folder. */
+static bool start_at(struct view *view, bool root, int *at, struct statx *status)
+{
+    int *base = root ? &view->root : &view->cwd;
+
+    if (*base < 0)
+        *base = openat(view->process, root ? "root" : "cwd", O_PATH | O_CLOEXEC);
+    close_fd(at);
+    *at = fcntl(*base, F_DUPFD_CLOEXEC, 0);
+    return *at >= 0 && path_status(*at, "", 0, status);
+}
+
+/* Puts the link's target in front of the rest of the path, which lies in `path` too. */
+static bool splice_link(int link, char path[PATH_MAX], const char *rest)
+{
+    char target[PATH_MAX];
+    ssize_t length = readlinkat(link, "", target, sizeof target);
+
+    if (length <= 0 || (size_t)length + strlen(rest) + 2 > PATH_MAX)
+        return false;
+    memmove(path + length + 1, rest, strlen(rest) + 1);
+    memcpy(path, target, (size_t)length);
+    path[length] = '/';
+    return true;
+}
+
+int view_find(struct view *view, const char *name, struct statx *status)
+{
+    char path[PATH_MAX], *rest = path;
+    AUTO_CLOSE int at = -1;
+
+    if (snprintf(path, sizeof path, "%s", name) >= PATH_MAX ||
+        !start_at(view, *name == '/', &at, status))
+        return -1;
+    for (int links = 0; *(rest += strspn(rest, "/"));) {
+        const char *component = rest;
+        struct statx found;
+
+        rest += strcspn(rest, "/");
+        if (*rest)
+            *rest++ = '\0';
+        if (!S_ISDIR(status->stx_mode) || !view_may_enter(view, status))
+            return -1;
+
+        AUTO_CLOSE int next = openat(at, component, O_PATH | O_NOFOLLOW | O_CLOEXEC);
+
+        if (next < 0 || !path_status(next, "", 0, &found))
+            return -1;
+        if (!S_ISLNK(found.stx_mode)) {
+            close(at);
+            at = next;
+            next = -1;
+            *status = found;
+            continue;
+        }
+        if (++links > LINKS_MAX || !splice_link(next, path, rest) ||
+            (*path == '/' && !start_at(view, true, &at, status)))
+            return -1;
+        rest = path;
+    }
+
+    int result = at;
+
+    at = -1;
+    return result;
+}

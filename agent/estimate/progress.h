@@ -1,0 +1,27 @@
+/* Turns a job's offsets in its inputs into its whole CPU time, for as long as they advance in step
+ * with that time. It does no I/O. */
+#pragma once
+
+#include "estimate/look.h"
+
+struct track {
+    struct cursor cursor;
+    int64_t cpu_us;               /* of the job, when the offset last moved */
+    int64_t base_offset, base_us; /* where the steady stretch began */
+    int strides;                  /* how many advances that stretch has */
+};
+
+struct progress {
+    size_t count;
+    struct track track[LOOK_CURSORS];
+    struct cursor first; /* its first pass through a main input; pid 0 before */
+    int64_t first_us;    /* the job's CPU time if that pass is all that it does; or 0 */
+    int64_t total_us;    /* the same for the present pass; or 0 */
+    bool is_precise;     /* first_us rests on many readings */
+    bool has_more;       /* it went on with other work after that first pass */
+    size_t reader_count;
+    int reader[LOOK_PROCESSES]; /* who was working through the input at the last look */
+};
+
+/* `input_bytes` is the size of all the job's inputs. */
+void progress_update(struct progress *progress, const struct look *look, int64_t input_bytes);

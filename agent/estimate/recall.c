@@ -1,0 +1,235 @@
+#include "estimate/recall.h"
+
+#include "base/memory.h"
+
+#include <math.h>
+
+#define ERROR_WINDOW 32
+#define ERROR_UNIT 1e6 /* a slot's row holds its two errors in these, plus 2; 1 is for untested */
+#define ERROR_MAX 16.0
+#define LEARNED_MAX 32 /* features of one job */
+#define US_PER_FEATURE                                                                             \
+    (4 * MILLISECOND) /* of the job's time, so that learning costs a small share */
+#define AT_ONCE_US (100 * MILLISECOND)
+
+/* The predictors that every job has, in the order of preference. */
+enum {
+    WHOLE, /* all its features together */
+    LINE,
+    KNOWN, /* those of its features that history knows, together */
+    RANK,
+    OPTIONS_WITH_INPUT,
+    OPTIONS_WITHOUT,
+    FIXED
+};
+
+static double error_from(int64_t stored)
+{
+    return stored >= 2 ? (double)(stored - 2) / ERROR_UNIT : -1;
+}
+
+/* Returns whether history knows the slot. */
+static bool find_errors(struct history *history, struct predictor *predictor)
+{
+    struct record row = {0};
+    bool found = history_find(history, predictor->slot, &row);
+
+    predictor->error[0] = error_from(row.cpu_us);
+    predictor->error[1] = error_from(row.bytes);
+    return found;
+}
+
+static void find_size(struct history *history, struct predictor *predictor)
+{
+    predictor->found = history_find(history, predictor->key, &predictor->record) &&
+                       predictor->record.traits & TRAIT_JOB;
+}
+
+static struct predictor predictor_of(const struct recall *recall, const struct feature *feature)
+{
+    return (struct predictor){.slot = hash_pair(recall->seed, feature->slot),
+                              .key = hash_pair(~recall->seed, feature->value),
+                              .basis = BASIS_NAME};
+}
+
+void recall_extend(struct recall *recall, struct history *history, const struct features *features,
+                   size_t first)
+{
+    for (size_t i = first; i < features->count && recall->count < RECALL_MAX; i++) {
+        struct predictor predictor = predictor_of(recall, &features->item[i]);
+
+        if (find_errors(history, &predictor))
+            find_size(history, &predictor);
+        if (predictor.found)
+            recall->predictor[recall->count++] = predictor;
+    }
+}
+
+void recall_begin(struct recall *recall, struct history *history, const struct identity *identity,
+                  const struct features *features)
+{
+    uint64_t seed = hash_pair(history_secret(history), identity->keys.program);
+    uint64_t whole = 0, known = 0;
+
+    recall->seed = seed;
+    recall->keys = identity->keys;
+    recall->count = FIXED;
+    recall_extend(recall, history, features, 0);
+    for (size_t i = 0; i < features->count; i++)
+        whole += features->item[i].value;
+    for (size_t i = FIXED; i < recall->count; i++)
+        known += recall->predictor[i].key;
+
+    /* A fork shows its launcher's line, which says no more of it than the program does. */
+    enum basis line = identity->forked ? BASIS_PROGRAM : BASIS_LINE;
+    const struct predictor fixed[FIXED] = {
+        [WHOLE] = {.key = hash_pair(seed ^ identity->keys.line, whole), .basis = BASIS_LINE},
+        [LINE] = {.key = identity->keys.line, .basis = line},
+        [KNOWN] = {.key = recall->count > FIXED + 1 ? hash_pair(seed, known) : 0,
+                   .basis = BASIS_NAME},
+        [RANK] = {.key = hash_pair(seed + 1, identity->rank), .basis = BASIS_RANK},
+        [OPTIONS_WITH_INPUT] = {.key = ~identity->keys.options, .basis = BASIS_SCALED},
+        [OPTIONS_WITHOUT] = {.key = identity->keys.options, .basis = BASIS_PROGRAM},
+    };
+
+    for (size_t i = 0; i < FIXED; i++) {
+        recall->predictor[i] = fixed[i];
+        recall->predictor[i].slot = hash_pair(seed + 2, i);
+        find_errors(history, &recall->predictor[i]);
+        if (fixed[i].key)
+            find_size(history, &recall->predictor[i]);
+    }
+    recall->knows_line = recall->predictor[LINE].found;
+}
+
+static bool applies(size_t index, int64_t bytes)
+{
+    return index == OPTIONS_WITH_INPUT ? bytes > 0 : index != OPTIONS_WITHOUT || bytes <= 0;
+}
+
+static bool can_scale(const struct predictor *predictor, int64_t bytes)
+{
+    return bytes > 0 && predictor->record.bytes > 0;
+}
+
+/* What is expected of a slot that has not been put to the test, and what counts against one that
+ * has: an order of launch may have held twice and still change, and so may equal inputs. */
+static double doubt(const struct recall *recall, size_t index, bool scaled)
+{
+    const struct predictor *predictor = &recall->predictor[index];
+    double error = predictor->error[scaled], handicap = scaled ? 0 : 0.05;
+
+    if (index == RANK)
+        handicap += 0.2;
+    /* Siblings that shared this row had other sizes, and it is only their mean. */
+    if (error < 0 && (predictor->record.traits & TRAIT_MIXED || predictor->basis == BASIS_PROGRAM ||
+                      predictor->basis == BASIS_SCALED))
+        return handicap + (scaled && index == OPTIONS_WITH_INPUT ? 0.4 : 0.8);
+    return handicap + (error < 0 ? 0.3 : error);
+}
+
+bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate)
+{
+    double least = INFINITY;
+
+    for (size_t i = 0; i < recall->count; i++) {
+        const struct predictor *predictor = &recall->predictor[i];
+
+        /* The input may not have shown itself yet. */
+        bool stands_in = i == OPTIONS_WITH_INPUT && !recall->predictor[OPTIONS_WITHOUT].found;
+
+        if (!predictor->found || !(applies(i, bytes) || stands_in))
+            continue;
+        for (int scaled = can_scale(predictor, bytes); scaled >= 0; scaled--) {
+            /* Less than this is noise, and the earlier predictor stays. */
+            if (doubt(recall, i, scaled) > least - 0.02)
+                continue;
+            least = doubt(recall, i, scaled);
+            *estimate = estimate_from(&predictor->record, scaled ? bytes : 0, predictor->basis);
+            if (!scaled && predictor->basis == BASIS_SCALED)
+                estimate->basis = BASIS_PROGRAM;
+        }
+    }
+    return least < INFINITY;
+}
+
+static int64_t stored_error(const struct predictor *predictor, int64_t bytes, int64_t cpu_us)
+{
+    double error =
+        log((double)estimate_from(&predictor->record, bytes, BASIS_NAME).size_us / (double)cpu_us);
+
+    return 2 + (int64_t)(MIN(error * error, ERROR_MAX) * ERROR_UNIT);
+}
+
+static void judge(const struct predictor *predictor, struct history *history,
+                  const struct record *run)
+{
+    struct record row = {
+        stored_error(predictor, 0, run->cpu_us),
+        can_scale(predictor, run->bytes) ? stored_error(predictor, run->bytes, run->cpu_us) : -1,
+        TRAIT_JOB, /* so that it replaces the mark of an untested slot */
+    };
+
+    history_add(history, predictor->slot, &row, ERROR_WINDOW);
+}
+
+static const struct predictor *most_specific(const struct recall *recall)
+{
+    for (size_t i = 0; i < recall->count; i++)
+        if (recall->predictor[i].found && recall->predictor[i].basis <= BASIS_NAME)
+            return &recall->predictor[i];
+    return NULL;
+}
+
+/* A failed run counts only if it got about as far as the job does. An observer may not see the
+ * failure, so a run that ends at once is believed only the second time. */
+static bool ended_early(const struct recall *recall, struct history *history,
+                        const struct record *run)
+{
+    struct estimate before;
+
+    if (!recall_estimate(recall, run->bytes, &before))
+        return run->traits & TRAIT_FAILED && run->cpu_us < AT_ONCE_US;
+    if (run->traits & TRAIT_FAILED)
+        return run->cpu_us < before.size_us * 3 / 4;
+
+    const struct predictor *own = most_specific(recall);
+
+    if (!own || run->cpu_us >= MIN(AT_ONCE_US, before.size_us / 8) ||
+        own->record.traits & TRAIT_DOUBTED)
+        return false;
+
+    struct record marked = own->record;
+
+    marked.traits |= TRAIT_DOUBTED;
+    history_add(history, own->key, &marked, LINE_WINDOW);
+    return true;
+}
+
+void recall_learn(const struct recall *recall, struct history *history,
+                  const struct features *telling, const struct record *run)
+{
+    if (ended_early(recall, history, run))
+        return;
+    for (size_t i = 0; i < recall->count; i++)
+        if (recall->predictor[i].found && applies(i, run->bytes))
+            judge(&recall->predictor[i], history, run);
+
+    struct record line = *run;
+    size_t limit = (size_t)MIN(run->cpu_us / US_PER_FEATURE + 2, LEARNED_MAX);
+
+    /* Siblings with one command line differ in something else. */
+    line.traits &= ~(unsigned)TRAIT_MIXED;
+    estimate_learn(history, &recall->keys, run);
+    history_add(history, recall->predictor[WHOLE].key, &line, LINE_WINDOW);
+    history_add(history, recall->predictor[RANK].key, &line, LINE_WINDOW);
+    if (recall->predictor[KNOWN].key)
+        history_add(history, recall->predictor[KNOWN].key, &line, LINE_WINDOW);
+    for (size_t i = 0; i < MIN(telling->count, limit); i++) {
+        struct predictor predictor = predictor_of(recall, &telling->item[i]);
+
+        if (!find_errors(history, &predictor))
+            history_add(history, predictor.slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
+        history_add(history, predictor.key, &line, LINE_WINDOW);
+    }
+}

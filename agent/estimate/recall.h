@@ -1,0 +1,47 @@
+/* Recognises a job in history. Each of its features may have been seen before, with a size. History
+ * also holds, for each slot, how wrong its values have been, and the slot that has been least wrong
+ * decides. So a name wins over a date or a rank, with no rule about what either looks like. */
+#pragma once
+
+#include "estimate/estimate.h"
+#include "estimate/features.h"
+
+#define RECALL_MAX 40
+
+/* One way to predict the job. */
+struct predictor {
+    uint64_t slot, key;
+    enum basis basis;
+    bool found;
+    struct record record;
+    double error[2]; /* mean squared log error as it is, and scaled by the input; or negative */
+};
+
+struct recall {
+    uint64_t seed;    /* of the user, the kind of job and the store */
+    struct keys keys; /* of its main command */
+    bool knows_line;  /* as a whole job */
+    size_t count;
+    struct predictor predictor[RECALL_MAX];
+};
+
+/* Who the job is, as far as that is known at its start. */
+struct identity {
+    struct keys keys; /* of its main command */
+    bool forked;
+    uint64_t rank;
+};
+
+void recall_begin(struct recall *recall, struct history *history, const struct identity *identity,
+                  const struct features *features);
+
+/* For the features from `first` on, which appeared after recall_begin(). */
+void recall_extend(struct recall *recall, struct history *history, const struct features *features,
+                   size_t first);
+
+/* `bytes` is as for estimate_size(). False if history knows no such job. */
+bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate);
+
+/* `telling` holds the features that set the job apart from its siblings. */
+void recall_learn(const struct recall *recall, struct history *history,
+                  const struct features *telling, const struct record *run);

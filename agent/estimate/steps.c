@@ -1,0 +1,66 @@
+#include "estimate/steps.h"
+
+#include "base/memory.h"
+
+#define REPEATS_MAX 2   /* a loop's later rounds say nothing new */
+#define NEARBY_PIDS 256 /* processes that were started together */
+
+size_t steps_kept(const struct steps *steps)
+{
+    return MIN(steps->total, COUNT(steps->step));
+}
+
+static size_t index_of(size_t number)
+{
+    return number < STEPS_FIRST ? number : STEPS_FIRST + (number - STEPS_FIRST) % STEPS_LAST;
+}
+
+struct step *steps_of(struct steps *steps, int pid)
+{
+    for (size_t number = steps->total; number-- > 0;) {
+        if (steps->step[index_of(number)].pid == pid)
+            return &steps->step[index_of(number)];
+        if (number > STEPS_FIRST && steps->total - number == STEPS_LAST)
+            number = STEPS_FIRST;
+    }
+    return NULL;
+}
+
+void steps_add(struct steps *steps, const struct step *step, bool early, struct features *features)
+{
+    struct step *before = steps_of(steps, step->pid), *place = &steps->step[index_of(steps->total)];
+    uint64_t repeats = 0;
+
+    if (before && early && (before->forked || !command_script(before->command)))
+        before->replaced = before->forked || command_is_shell(before->command);
+    for (size_t i = 0; i < steps_kept(steps); i++)
+        repeats += steps->step[i].keys.program == step->keys.program;
+    if (!step->forked && repeats < REPEATS_MAX)
+        features_add_command(features, hash_pair(step->keys.program, repeats), step->command);
+    command_hold(step->command);
+    command_drop(place->command);
+    *place = *step;
+    steps->total++;
+}
+
+void steps_free(struct steps *steps)
+{
+    for (size_t i = 0; i < steps_kept(steps); i++)
+        command_drop(steps->step[i].command);
+}
+
+/* The stages of a pipeline call exec in any order, but are forked from left to right. */
+const struct step *steps_main(const struct steps *steps)
+{
+    const struct step *main = NULL;
+
+    for (size_t i = 0; i < MIN(steps->total, STEPS_FIRST); i++) {
+        const struct step *step = &steps->step[i];
+
+        if (step->replaced || (!step->forked && command_is_wrapper(step->command)))
+            continue;
+        if (!main || (step->pid < main->pid && step->pid > main->pid - NEARBY_PIDS))
+            main = step;
+    }
+    return main || steps->total == 0 ? main : &steps->step[0];
+}
