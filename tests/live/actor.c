@@ -3,6 +3,7 @@
  *   actor burn MS [WORD...]   use that much CPU time
  *   actor storm N [EVERY MS]  start N processes that end at once; every so often, one that burns
  *   actor as-pid PID          start a sleeping child with this PID, and wait for it
+ *   actor subreaper COMMAND   become the command, which inherits its orphaned descendants
  *   actor TRICK [WORD...]     burn until SIGUSR1, play the trick, and burn until SIGTERM
  *
  * The words make command lines differ. SIGTERM ends an actor with status 0. */
@@ -15,6 +16,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <time.h>
@@ -206,6 +208,8 @@ int main(int argc, char **argv)
     };
 
     program = argv[0];
+    if (argc >= 3 && !strcmp(argv[1], "subreaper"))
+        must(prctl(PR_SET_CHILD_SUBREAPER, 1) == 0 && execvp(argv[2], argv + 2) == 0, argv[2]);
     signal(SIGUSR1, on_signal);
     signal(SIGTERM, on_signal);
     if (argc >= 3 && !strcmp(argv[1], "burn")) {

@@ -5,6 +5,9 @@
 #   CPUS         the CPUs that the suite may use, as an array
 #   SCOPE        the cgroup that a test gives to evenkeel, with the first two CPUs
 #   OUTSIDE      the cgroup of the test's own shell
+#
+# Where we may make no cgroups, VERSION is 0. To enter SCOPE is then to take its CPUs as an
+# affinity, and the members of any cgroup are the suite's descendants.
 
 # Sets CGROUP to the directory of a process's cpuset.
 find_cgroup() {
@@ -42,7 +45,12 @@ try_to_enter() {
 
 # enter CGROUP [PID]
 enter() {
-    await try_to_enter "$1" "${2:-$BASHPID}"
+    local pid=${2:-$BASHPID}
+    if ((VERSION)); then
+        await try_to_enter "$1" "$pid"
+    elif [[ $1 == "$SCOPE" ]]; then
+        taskset -pc "${CPUS[0]},${CPUS[1]}" "$pid" >/dev/null
+    fi
 }
 
 # make_cgroup DIRECTORY [CPUS]
@@ -57,10 +65,26 @@ make_cgroup() {
     fi
 }
 
+add_descendants() {
+    local file child children
+    for file in "/proc/$1/task/"*/children; do
+        children=()
+        read -r -a children 2>/dev/null <"$file" || true
+        for child in "${children[@]}"; do
+            MEMBERS+=("$child")
+            add_descendants "$child"
+        done
+    done
+}
+
 # Sets MEMBERS to the threads in and under a cgroup.
 find_members() {
     local file lists=(- tasks cgroup.threads)
     MEMBERS=()
+    if ((VERSION == 0)); then
+        add_descendants $$
+        return
+    fi
     shopt -s globstar
     for file in "$1"/**/"${lists[VERSION]}"; do
         mapfile -t -O "${#MEMBERS[@]}" MEMBERS 2>/dev/null <"$file" || true
@@ -80,17 +104,23 @@ remove_cgroup() {
     await try_to_remove_cgroup "$1"
 }
 
-open_cgroups() {
+find_hierarchy() {
     VERSION=1
     HIERARCHY=$(findmnt -nf -t cgroup -O cpuset -o TARGET)
     if [[ -z $HIERARCHY ]]; then
         VERSION=2
         HIERARCHY=$(findmnt -nf -t cgroup2 -o TARGET)
     fi
+    [[ $EUID == 0 && -w $HIERARCHY ]] || VERSION=0
+    ((VERSION))
+}
+
+open_cgroups() {
     find_allowed $$
     CPUS=("${ALLOWED[@]}")
     ((${#CPUS[@]} >= 2)) || fail "the live tests need two CPUs"
-    find_cgroup $$
+    CGROUP=/nonexistent
+    ((VERSION == 0)) || find_cgroup $$
     HOME_CGROUP=$CGROUP
     TEST_CGROUP=$HOME_CGROUP/live-test-$$
     SCOPE=$TEST_CGROUP/scope
@@ -103,6 +133,7 @@ open_cgroups() {
 }
 
 make_test_cgroups() {
+    ((VERSION)) || return 0
     make_cgroup "$TEST_CGROUP"
     make_cgroup "$OUTSIDE"
     make_cgroup "$SCOPE" "${CPUS[0]},${CPUS[1]}"
@@ -122,7 +153,7 @@ show_cgroups() {
     local pid
     find_members "$TEST_CGROUP"
     for pid in "${MEMBERS[@]:0:20}"; do
-        find_cgroup "$pid" && find_allowed "$pid" &&
+        { ((VERSION == 0)) || find_cgroup "$pid"; } && find_allowed "$pid" &&
             echo "$pid $(<"/proc/$pid/comm") in ${CGROUP#"$TEST_CGROUP"/} on ${ALLOWED[*]}"
     done
     find "$SCOPE" -mindepth 1 -type d -printf 'cgroup scope/%P\n'

@@ -115,14 +115,23 @@ has_run() {
     has_used 100 "$1"
 }
 
+# A lane of affinity shows only while it lacks one of SCOPE_CPUS.
 in_lane() {
-    find_cgroup "$1" 2>/dev/null && [[ $CGROUP =~ /evenkeel(\.[0-9]+)?/cpu[0-9]+$ ]]
+    if [[ $CONFINER == affinity ]]; then
+        find_allowed "$1" 2>/dev/null && [[ ${ALLOWED[*]} != "${SCOPE_CPUS:-${CPUS[*]:0:2}}" ]]
+    else
+        find_cgroup "$1" 2>/dev/null && [[ $CGROUP =~ /evenkeel(\.[0-9]+)?/cpu[0-9]+$ ]]
+    fi
 }
 
 # In a lane, and allowed only that lane's CPU. It looks again if a boundary moved the task between
 # the two readings.
 pinned() {
     in_lane "$1" && find_allowed "$1" || return
+    if [[ $CONFINER == affinity ]]; then
+        ((${#ALLOWED[@]} == 1))
+        return
+    fi
     local lane=$CGROUP
     [[ ${ALLOWED[*]} == "${lane##*/cpu}" ]] || { ! is_in "$lane" "$1" && pinned "$1"; }
 }
@@ -146,7 +155,7 @@ is_in() {
 untouched() {
     local cgroup=${1:-$SCOPE}
     ! compgen -G "$cgroup/*/" >/dev/null &&
-        [[ $VERSION == 1 || -z $(<"$cgroup/cgroup.subtree_control") ]]
+        [[ $VERSION != 2 || -z $(<"$cgroup/cgroup.subtree_control") ]]
 }
 
 within_budget() {

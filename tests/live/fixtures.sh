@@ -8,6 +8,14 @@ OPEN_BATCH=(--batch-gap 1h --batch-age 1h)
 # Goes before the evenkeel command, to run it under another program.
 WRAPPER=()
 
+# From here on evenkeel runs as an ordinary user: as nobody, if the suite has root.
+as_ordinary_user() {
+    OBSERVER=proc CONFINER=affinity
+    ((EUID == 0)) || return 0
+    chown nobody .
+    WRAPPER=(setpriv --reuid nobody --regid nogroup --clear-groups)
+}
+
 # start_in CGROUP COMMAND...: sets PID, and returns once the process is in the cgroup.
 start_in() {
     (enter "$1" && exec "${@:2}") &
@@ -16,7 +24,7 @@ start_in() {
 }
 
 started() {
-    ! is_in "$OUTSIDE" "$1" 2>/dev/null || ended "$1"
+    ((VERSION == 0)) || ! is_in "$OUTSIDE" "$1" 2>/dev/null || ended "$1"
 }
 
 # start_tasks COUNT [COMMAND...]: starts them in the scope, and adds them to TASKS.

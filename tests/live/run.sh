@@ -1,7 +1,17 @@
 #!/bin/bash
-# Usage: [ONLY=REGEX] run.sh BUILD-DIRECTORY FILE...
+# Usage: [ONLY=REGEX] [PAIRS=REGEX] run.sh BUILD-DIRECTORY FILE...
 # Runs each function named test_* in the files. A test gets a scratch directory and cgroups of its
 # own; whatever is left in them afterwards is ended and removed.
+#
+# A test runs once, with BPF and cpusets as root gets them by default. A line "# tags: WORD..."
+# just above it, or "# tags of every test: WORD..." anywhere in its file, changes that:
+#
+#   observers   it runs with each observer that the host allows; OBSERVER is bpf or proc
+#   confiners   and with each confiner; CONFINER is cpuset or affinity
+#   rootless    it needs no root and no cgroup, so it also runs where those are lacking
+#
+# A test has no tag if its subject lies outside those two stages, such as a file or an option, or
+# within one back end. PAIRS picks pairs by names such as proc+affinity.
 set -u
 
 here=$(dirname "$(realpath "$0")")
@@ -12,14 +22,14 @@ source "$here/checks.sh"
 # shellcheck source=tests/live/fixtures.sh
 source "$here/fixtures.sh"
 
-if ((EUID != 0)); then
-    echo "skipped: the live tests load BPF programs and make cgroups, so run them as root"
-    echo "0 passed, 0 failed"
-    exit 0
-fi
 # systemd owns the v2 hierarchy, so ask it for a part.
-if [[ -d /run/systemd/system && -e /sys/fs/cgroup/cgroup.controllers && -z ${DELEGATED-} ]]; then
+if [[ $EUID == 0 && -d /run/systemd/system && -e /sys/fs/cgroup/cgroup.controllers &&
+    -z ${DELEGATED-} ]]; then
     DELEGATED=1 exec systemd-run --quiet --scope --property=Delegate=yes "$0" "$@"
+fi
+# Without cgroups, what a test leaves behind is found among the suite's descendants.
+if ! find_hierarchy && [[ ${SUITE-} != "$$" ]]; then
+    SUITE=$$ exec "$1/tests/live/actor" subreaper "$0" "$@"
 fi
 
 # Copies, because some tests run them as another user, who may not be able to reach the build.
@@ -38,8 +48,20 @@ trap 'close_cgroups; rm -rf "$work"' EXIT
 trap 'exit 130' INT TERM
 open_cgroups
 
+# From the host's own facts: asking evenkeel would turn a broken back end into a skipped one.
+observers=(proc)
+confiners=(affinity)
+[[ $(</proc/$$/status) =~ CapEff:.([0-9a-f]+) ]]
+if ((16#${BASH_REMATCH[1]} >> 21 & 1)) && [[ -s /sys/kernel/btf/vmlinux &&
+    $(</proc/$$/uid_map) == *4294967295 ]]; then
+    observers=(bpf proc)
+fi
+((VERSION == 0)) || confiners=(cpuset affinity)
+
+# run_test FILE TEST, with OBSERVER and CONFINER. The host's first choice is left to evenkeel.
 run_test() {
     local scratch=$work/$((passed + failed)) start=${EPOCHREALTIME/[.,]/} status title=${2#test_}
+    [[ $OBSERVER+$CONFINER == bpf+cpuset ]] || title+=" [$OBSERVER+$CONFINER]"
     mkdir -m 755 "$scratch"
     make_test_cgroups
     (
@@ -47,6 +69,8 @@ run_test() {
         trap 'echo "${BASH_SOURCE[0]##*/}:$LINENO: failed: $BASH_COMMAND"' ERR
         cd "$scratch"
         enter "$OUTSIDE"
+        [[ $OBSERVER == "${observers[0]}" ]] || OWN_FILES+=(--observe "$OBSERVER")
+        [[ $CONFINER == "${confiners[0]}" ]] || OWN_FILES+=(--confine "$CONFINER")
         # shellcheck source=/dev/null
         source "$1"
         "$2"
@@ -65,16 +89,40 @@ run_test() {
     remove_cgroup "$TEST_CGROUP"
 }
 
+# run_pairs FILE TEST TAGS
+run_pairs() {
+    local tags=" $3 " these=(bpf) those=(cpuset)
+    [[ $tags != *" rootless "* ]] || these=("${observers[0]}") those=("${confiners[0]}")
+    [[ $tags != *" observers "* ]] || these=("${observers[@]}")
+    [[ $tags != *" confiners "* ]] || those=("${confiners[@]}")
+    if [[ $tags != *" rootless "* && ($VERSION == 0 || ${these[0]} != "${observers[0]}") ]]; then
+        skipped=$((skipped + 1))
+        return
+    fi
+    for OBSERVER in "${these[@]}"; do
+        for CONFINER in "${those[@]}"; do
+            [[ ! $OBSERVER+$CONFINER =~ ${PAIRS:-.} ]] || run_test "$1" "$2"
+        done
+    done
+}
+
 passed=0
 failed=0
+skipped=0
 for file; do
-    mapfile -t tests < <(sed -n 's/^\(test_[a-zA-Z0-9_]*\)() {$/\1/p' "$file")
+    mapfile -t lines < <(grep -E '^(test_[a-zA-Z0-9_]*\(\) \{$|# tags: )' "$file")
+    common=$(sed -n 's/^# tags of every test: //p' "$file")
     file=$(realpath "$file")
-    for test in "${tests[@]}"; do
-        if [[ ${file##*/}:$test =~ ${ONLY:-.} ]]; then
-            run_test "$file" "$test"
+    tags=
+    for line in "${lines[@]}"; do
+        if [[ $line == '#'* ]]; then
+            tags=${line#*:}
+            continue
         fi
+        [[ ! ${file##*/}:${line%(*} =~ ${ONLY:-.} ]] || run_pairs "$file" "${line%(*}" "$common $tags"
+        tags=
     done
 done
+((skipped == 0)) || echo "$skipped skipped: they need root, with BPF and a writable cpuset hierarchy"
 echo "$passed passed, $failed failed"
 ((failed == 0 && passed > 0))
