@@ -4,12 +4,14 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "confine/nest.h"
+#include "confine/confine.h"
+#include "confine/subtree.h"
 #include "live/control.h"
+#include "live/directories.h"
 #include "live/scope.h"
 #include "report/status.h"
 
-#include <fcntl.h>
+#include <string.h>
 
 static json_int_t figure(const json_t *answer, const char *key)
 {
@@ -49,20 +51,20 @@ static int sweep_cgroup(const struct hierarchy *hierarchy, const char *cgroup, s
 {
     char path[PATH_MAX];
     int r = scope_resolve(hierarchy, cgroup, false, path, error);
-    AUTO_CLOSE int dir = r < 0 ? r : cgroup_open(AT_FDCWD, path);
 
-    nest_sweep(dir, sweep);
+    if (r == 0)
+        subtree_sweep(path, sweep);
     return r;
 }
 
 static int remove_leftovers(const struct config *config, struct error *error)
 {
-    struct sweep sweep = {.recursive = true};
     struct hierarchy hierarchy;
+    struct sweep sweep = {.hierarchy = &hierarchy, .recursive = true};
     int r = 0;
 
     if (geteuid() != 0)
-        return fail(error, EPERM, "removing lanes needs root; use sudo");
+        return config->rules ? fail(error, EPERM, "removing lanes needs root; use sudo") : 0;
     if (hierarchy_find(&hierarchy, error) < 0)
         return 0; /* there can be no lanes */
     if (config->rules == 0)
@@ -79,12 +81,43 @@ static int remove_leftovers(const struct config *config, struct error *error)
     return r;
 }
 
+/* Asks every instance in the directory that the user named, or in those that ours may use. */
+static int ask_all(const struct options *options, const struct config *config, const char *request,
+                   json_t *answers, struct error *error)
+{
+    char dirs[RUNTIME_DIRS_MAX][PATH_MAX];
+    bool named = *config->runtime_dir;
+    size_t count = named ? 1 : directories_for_sockets(dirs);
+    unsigned recovered = 0;
+    int r = 0;
+
+    if (named)
+        memcpy(dirs[0], config->runtime_dir, PATH_MAX);
+    for (size_t i = 0; i < count; i++) {
+        if (!options->leftovers)
+            r = control_ask_all(dirs[i], request, answers, error) ?: r;
+        if (options->mode == MODE_RELEASE)
+            recovered += confine_recover(dirs[i]);
+    }
+    if (recovered > 0)
+        printf("gave back the affinities that %u killed instance%s left\n", COUNTED(recovered, "s"));
+    if (r < 0 || options->mode == MODE_RELEASE || json_array_size(answers) > 0)
+        return r;
+    if (!named && geteuid() != 0 && access(DEFAULT_RUNTIME_DIR, F_OK) == 0)
+        return fail(error, ESRCH,
+                    "no evenkeel is running as you; start one with 'evenkeel run', or use sudo to "
+                    "reach root's");
+    return fail(error, ESRCH,
+                "no evenkeel is running (there is no socket in %s); start one with 'evenkeel "
+                "agent' or 'evenkeel run'",
+                count ? dirs[0] : "any directory of yours");
+}
+
 static int operate(enum mode mode, const char *purpose, int argc, char **argv)
 {
     struct options options;
     struct config config;
     struct error error;
-    json_t *answers = NULL, *answer;
     size_t i;
 
     if (options_parse(mode, purpose, argc, argv, &options, &error) < 0 ||
@@ -95,13 +128,9 @@ static int operate(enum mode mode, const char *purpose, int argc, char **argv)
         return EXIT_SUCCESS;
     }
 
-    int r = options.leftovers ? 0 : control_ask_all(config.runtime_dir, argv[0], &answers, &error);
+    json_t *answers = json_array(), *answer;
+    int r = ask_all(&options, &config, argv[0], answers, &error);
 
-    if (r == 0 && mode != MODE_RELEASE && json_array_size(answers) == 0)
-        r = fail(&error, ESRCH,
-                 "no evenkeel is running (there is no socket in %s); start one with 'evenkeel "
-                 "agent' or 'evenkeel run'",
-                 config.runtime_dir);
     if (options.json && json_array_size(answers) > 0)
         print_json(answers);
     else

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/say.h"
+#include "live/directories.h"
 
 #include <getopt.h>
 #include <string.h>
@@ -36,8 +37,8 @@ static const struct flag {
     {"record", "FILE", LIVE, "write a recording for 'evenkeel replay'"},
     {"metrics", "FILE", LIVE, "keep Prometheus metrics in FILE"},
     {"log-level", "LEVEL", LIVE | MODE_CHECK, "error, warning, info (default) or debug"},
-    {"state-dir", "DIR", LIVE | MODE_CHECK, "where history is (" DEFAULT_STATE_DIR ")"},
-    {"runtime-dir", "DIR", ALL, "where the control sockets are (" DEFAULT_RUNTIME_DIR ")"},
+    {"state-dir", "DIR", LIVE | MODE_CHECK, "where history is (~/.local/state/evenkeel; root: " DEFAULT_STATE_DIR ")"},
+    {"runtime-dir", "DIR", ALL, "where the control sockets are (root: " DEFAULT_RUNTIME_DIR ")"},
     {"json", NULL, MODE_STATUS, "print one JSON object"},
     {"config-only", NULL, MODE_CHECK, "test the configuration and nothing else"},
     {"leftovers", NULL, MODE_RELEASE, "leave the tasks of running instances where they are"},
@@ -116,7 +117,7 @@ int options_parse(enum mode mode, const char *purpose, int argc, char **argv,
     size_t count = 0;
     int r = 0;
 
-    *options = (struct options){0};
+    *options = (struct options){.mode = mode};
     for (size_t i = 0; i < COUNT(flags); i++)
         if (flags[i].modes & mode)
             table[count++] = (struct option){flags[i].name, flags[i].argument != NULL, NULL,
@@ -168,6 +169,8 @@ int options_load(const struct options *options, struct config *config, struct er
         (r = check_outputs(config, error)) < 0 ||
         (r = settings_check(&config->settings, 1, error)) < 0)
         config_clear(config);
+    else if (!(options->mode & (MODE_STATUS | MODE_BOUNDARY | MODE_RELEASE)))
+        directories_choose(config, options->mode != MODE_CHECK);
     return r;
 }
 

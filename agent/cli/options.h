@@ -17,6 +17,7 @@ enum mode {
 
 /* Points into argv. */
 struct options {
+    enum mode mode;
     const char *config_file, *user;
     bool json, config_only, leftovers, help;
     char **command;
@@ -30,7 +31,8 @@ struct options {
 int options_parse(enum mode mode, const char *purpose, int argc, char **argv,
                   struct options *options, struct error *error);
 
-/* Reads the configuration file, if there is one, and puts the options on top. */
+/* Reads the configuration file, if there is one, and puts the options on top. For a command that
+ * balances or checks, it then chooses the directories that are not named. */
 int options_load(const struct options *options, struct config *config, struct error *error);
 
 /* For `agent` and `check`: takes the default file if it exists and nothing else names a scope.

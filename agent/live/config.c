@@ -39,8 +39,6 @@ void config_init(struct config *config)
         .log_level = LOG_INFO,
         .observe = "auto",
         .confine = "auto",
-        .state_dir = DEFAULT_STATE_DIR,
-        .runtime_dir = DEFAULT_RUNTIME_DIR,
     };
 }
 

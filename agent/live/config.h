@@ -36,7 +36,7 @@ struct config {
     int log_level;
     char observe[16], confine[16]; /* the back ends by name, or "auto" */
     char file[PATH_MAX], log[PATH_MAX], record[PATH_MAX], metrics[PATH_MAX];
-    char state_dir[PATH_MAX], runtime_dir[PATH_MAX];
+    char state_dir[PATH_MAX], runtime_dir[PATH_MAX]; /* "" for none; see directories.h */
     struct rule *rule;
     size_t rules, capacity;
 };
@@ -50,12 +50,11 @@ int config_set(struct config *config, const char *key, const char *value, struct
 /* Adds a file's settings. The message names the file and the line. */
 int config_read(struct config *config, const char *path, struct error *error);
 
-/* Whether it names a cgroup or a unit. */
 /* Those of the allowed CPUs that tasks are placed on; none after a failure. */
 int config_choose_cpus(const struct config *config, const struct cpus *allowed,
                        struct cpus *machines, struct error *error);
 
-bool config_has_scope(const struct config *config);
+bool config_has_scope(const struct config *config); /* it names a cgroup or a unit */
 bool config_names_paths(const struct config *config); /* in a glob */
 
 /* Whether the two would take the same processes on the same terms. */

@@ -39,6 +39,8 @@ int control_open(struct control *control, const char *runtime_dir, struct error 
     char draft[64];
 
     *control = CONTROL_CLOSED;
+    if (!*runtime_dir)
+        return 0;
     control->dir = open_private_dir(runtime_dir, error);
     if (control->dir < 0)
         return control->dir;
@@ -135,25 +137,24 @@ static int ask(int dir, const char *name, const char *request, json_t *answers)
     return errno == EAGAIN ? -ETIMEDOUT : 0; /* otherwise it was just exiting */
 }
 
-int control_ask_all(const char *runtime_dir, const char *request, json_t **answers,
-                    struct error *error)
+int control_ask_all(const char *runtime_dir, const char *request, json_t *answers,
+ struct error *error)
 {
     AUTO_CLOSEDIR DIR *dir = opendir(runtime_dir);
     int result = 0;
 
     if (!dir && errno != ENOENT)
         result = fail(error, errno, "cannot open %s: %m; %s", runtime_dir,
-                      errno == EACCES ? "the control socket is for root, use sudo"
+                      errno == EACCES ? "it is another user's, use sudo"
                                       : "check --runtime-dir");
-    *answers = json_array();
     for (const struct dirent *entry; dir && (entry = readdir(dir));) {
         int r = fnmatch("*-*.sock", entry->d_name, 0)
                     ? 0
-                    : ask(dirfd(dir), entry->d_name, request, *answers);
+                    : ask(dirfd(dir), entry->d_name, request, answers);
 
         if (r < 0)
             result = fail(error, -r, "no answer from %s/%s: %m; %s", runtime_dir, entry->d_name,
-                          r == -EACCES ? "the control socket is for root, use sudo"
+                          r == -EACCES ? "it is another user's, use sudo"
                                        : "if that instance is stopped, continue or kill it");
     }
     return result;

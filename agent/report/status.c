@@ -27,6 +27,16 @@ static void print_saving(json_int_t saved_us, json_int_t busy_us, FILE *stream)
         fputs("  dry-run     evenkeel would probably have saved nothing\n", stream);
 }
 
+static void print_back_end(const json_t *status, const char *key,
+                           const char *reason, FILE *stream)
+{
+    char clean[4096];
+
+    if (*text(status, key))
+        fprintf(stream, "  %-10s  %s: %s\n", key, text(status, key),
+                clean_text(text(status, reason), true, clean, sizeof clean));
+}
+
 void status_print_measured(const json_t *status, FILE *stream)
 {
     json_int_t busy_us = number(status, "busy_us"), limit_us = number(status, "limit_us");
@@ -47,6 +57,8 @@ void status_print_measured(const json_t *status, FILE *stream)
     if (number(status, "dropped_events") > 0)
         fprintf(stream, "  dropped     %lld events; the state was rebuilt\n",
                 number(status, "dropped_events"));
+    print_back_end(status, "observer", "observer_reason", stream);
+    print_back_end(status, "confiner", "confiner_reason", stream);
 }
 
 void status_print(const json_t *status, FILE *stream)

@@ -1,0 +1,14 @@
+/* Where history and the control sockets go when the user has not said. */
+#pragma once
+
+#include "live/config.h"
+
+#define RUNTIME_DIRS_MAX 3
+
+/* Where this user's instances may keep their sockets, the best place first. A directory that
+ * belongs to someone else is left out. Returns their number. */
+size_t directories_for_sockets(char dirs[RUNTIME_DIRS_MAX][PATH_MAX]);
+
+/* Fills in the directories that the configuration does not name, and with `make` makes them. One
+ * for which there is no usable place stays "". */
+void directories_choose(struct config *config, bool make);
