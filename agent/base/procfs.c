@@ -29,9 +29,10 @@ enum {
     STAT_THREADS = 20,
     STAT_START = 22,
     STAT_RESIDENT = 24,
-    STAT_STACK = 28,
+    STAT_CODE = 26,
     STAT_PENDING = 31,
     STAT_POLICY = 41,
+    STAT_ARGUMENTS_END = 49,
     STAT_STATUS = 52,
 };
 
@@ -83,7 +84,8 @@ static int parse_state(char *text, uid_t owner, struct process_state *state)
         .children_us =
             (int64_t)(field[STAT_CHILDREN_USER] + field[STAT_CHILDREN_SYSTEM]) * procfs_tick_us(),
         .resident_pages = field[STAT_RESIDENT],
-        .stack = field[STAT_STACK],
+        .arguments_end = field[STAT_ARGUMENTS_END],
+        .concealed = field[STAT_CODE] == 1,
         .priority = field[STAT_POLICY] == SCHED_IDLE ? 20 : (int)field[STAT_NICE],
         .status = (int)field[STAT_STATUS],
         .forked = field[STAT_FLAGS] & PF_FORKNOEXEC,

@@ -18,15 +18,16 @@ struct process_state {
     uid_t owner; /* of its files in /proc: its effective user, or root if it is not dumpable */
     int64_t cpu_us, children_us; /* in whole ticks */
     uint64_t resident_pages;
-    uint64_t stack; /* where its stack starts, which exec changes; 0 if we may not know */
-    int priority;   /* its nice value; 20 for SCHED_IDLE */
-    int status;     /* once it has exited, as wait(2) gives it; 0 if we may not know */
+    uint64_t arguments_end; /* an address, which exec changes; 0 during an exec */
+    int priority;           /* its nice value; 20 for SCHED_IDLE */
+    int status;             /* once it has exited, as wait(2) gives it */
     char name[16];
-    bool forked;   /* it has not called exec */
-    bool blocked;  /* its leader sleeps uninterruptibly */
-    bool runnable; /* its leader, that is */
-    bool exiting;  /* its leader again, which other threads may outlive */
-    bool killed;   /* its leader is about to exit */
+    bool forked;    /* it has not called exec */
+    bool blocked;   /* its leader sleeps uninterruptibly */
+    bool runnable;  /* its leader, that is */
+    bool exiting;   /* its leader again, which other threads may outlive */
+    bool killed;    /* its leader is about to exit */
+    bool concealed; /* we may not know its addresses or its status, which read 0 */
     bool exited;
     bool real_time;
     bool kernel_thread;
@@ -42,8 +43,8 @@ int procfs_thread_state(int pid, int tid, struct process_state *state);
 typedef bool thread_fn(void *context, int pid, int tid);
 int procfs_each_thread(int pid, thread_fn *visit, void *context);
 
-/* Visits the children of all its threads, the oldest of each first. One may be missed while its
- * siblings are reaped. Kernels without CONFIG_PROC_CHILDREN show none. */
+/* Visits the children of its `threads` threads (0 if not known), the oldest of each first. One may
+ * be missed while its siblings are reaped. Kernels without CONFIG_PROC_CHILDREN show none. */
 void procfs_each_child(int pid, unsigned threads, pid_fn *visit, void *context);
 bool procfs_lists_children(void);
 

@@ -100,7 +100,8 @@ static int ask_all(const struct options *options, const struct config *config, c
             recovered += confine_recover(dirs[i]);
     }
     if (recovered > 0)
-        printf("gave back the affinities that %u killed instance%s left\n", COUNTED(recovered, "s"));
+        printf("gave back the affinities that %u killed instance%s left\n",
+               COUNTED(recovered, "s"));
     if (r < 0 || options->mode == MODE_RELEASE || json_array_size(answers) > 0)
         return r;
     if (!named && geteuid() != 0 && access(DEFAULT_RUNTIME_DIR, F_OK) == 0)

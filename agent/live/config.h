@@ -54,7 +54,7 @@ int config_read(struct config *config, const char *path, struct error *error);
 int config_choose_cpus(const struct config *config, const struct cpus *allowed,
                        struct cpus *machines, struct error *error);
 
-bool config_has_scope(const struct config *config); /* it names a cgroup or a unit */
+bool config_has_scope(const struct config *config);   /* it names a cgroup or a unit */
 bool config_names_paths(const struct config *config); /* in a glob */
 
 /* Whether the two would take the same processes on the same terms. */

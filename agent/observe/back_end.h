@@ -26,6 +26,8 @@ struct observer_back_end {
     void (*poll)(void *state);
     uint64_t (*dropped)(const void *state);
     bool (*has)(const void *state, struct process_id id);
+    /* The jobs stage has read its clock; `cpu_us` is negative if the process was gone. */
+    void (*sampled)(void *state, struct known_process *process, int64_t cpu_us);
 };
 
 extern const struct observer_back_end bpf_observer, proc_observer;

@@ -19,7 +19,7 @@ struct tracer {
     struct probe *probe;
     int both; /* with cgroups, an epoll of their watcher and the ring */
     int64_t clock_offset_ns;
-    bool started;
+    bool started, any_missing;
     uint64_t overflows, skipped; /* as last read */
     int64_t audited_us;
     bool unaudited; /* there have been events since */
@@ -229,7 +229,7 @@ static void check_missing(struct tracer *tracer)
     struct known_process *process;
     struct process_state state;
 
-    known->any_missing = false;
+    tracer->any_missing = false;
     known->scan++;
     TAILQ_FOREACH(process, &known->all, in_all) {
         if (!process->missing || read_member(tracer, process->id, &state))
@@ -288,7 +288,7 @@ static void bpf_poll(void *state)
         tracer->audited_us = scope->now_us;
         tracer->unaudited = false;
         tracer->skipped = probe_skipped(tracer->probe);
-        if (scope->known.any_missing)
+        if (tracer->any_missing)
             check_missing(tracer);
     }
     if (scope->result.scope_changed || bpf_dropped(tracer) != dropped)
@@ -304,8 +304,7 @@ static int64_t bpf_deadline(const void *state)
         return 0;
     if (tracer->pause_us)
         return tracer->drained_us + pause_of(tracer);
-    return tracer->unaudited || tracer->scope->known.any_missing ? tracer->audited_us + AUDIT_US
-                                                                 : NEVER;
+    return tracer->unaudited || tracer->any_missing ? tracer->audited_us + AUDIT_US : NEVER;
 }
 
 static int bpf_fd(const void *state)
@@ -320,6 +319,12 @@ static int bpf_fd(const void *state)
 static bool bpf_has(const void *state, struct process_id id)
 {
     return probe_has(((const struct tracer *)state)->probe, id);
+}
+
+static void bpf_sampled(void *state, struct known_process *process, int64_t cpu_us)
+{
+    if (cpu_us < 0)
+        process->missing = ((struct tracer *)state)->any_missing = true;
 }
 
 static void bpf_close(void *state)
@@ -372,5 +377,14 @@ static int bpf_open(struct observed_scope *scope, void **state, struct error *er
     return 0;
 }
 
-const struct observer_back_end bpf_observer = {"bpf",        bpf_open, bpf_close,   bpf_fd,
-                                               bpf_deadline, bpf_poll, bpf_dropped, bpf_has};
+const struct observer_back_end bpf_observer = {
+    .name = "bpf",
+    .open = bpf_open,
+    .close = bpf_close,
+    .fd = bpf_fd,
+    .deadline = bpf_deadline,
+    .poll = bpf_poll,
+    .dropped = bpf_dropped,
+    .has = bpf_has,
+    .sampled = bpf_sampled,
+};

@@ -152,17 +152,23 @@ int inspect_pipes(int pid, struct pipes *pipes)
     return in == -ENOENT ? 0 : -EACCES;
 }
 
+/* Its files belong to its effective user, unless it has changed users or hides. */
+uint32_t inspect_uid(int pid, const struct process_state *state)
+{
+    int64_t uid = state->owner == 0 ? procfs_uid(pid) : state->owner;
+
+    return uid < 0 ? geteuid() : (uint32_t)uid;
+}
+
 struct observation inspect(enum observation_type type, int pid, const struct process_state *state,
                            int64_t now_us)
 {
-    /* Only a process that has changed its user, or hides, needs the dearer look. */
-    int64_t uid = state->owner == 0 ? procfs_uid(pid) : state->owner;
     int64_t cpu_us = procfs_cpu_us(pid);
     struct observation observation = {
         .type = type,
         .id = {pid, state->start_ticks},
         .parent = state->parent,
-        .uid = uid < 0 ? state->owner : (uint32_t)uid,
+        .uid = inspect_uid(pid, state),
         .time_us = now_us,
         .cpu_us = MAX(cpu_us, 0),
     };

@@ -12,6 +12,7 @@ bool inspect_allowed(int pid, const struct process_state *state);
 struct command *inspect_command(int pid, const struct process_state *state);
 
 int inspect_pipes(int pid, struct pipes *pipes); /* 0, -ESRCH or -EACCES */
+uint32_t inspect_uid(int pid, const struct process_state *state);
 
 /* Fills in all but the command. */
 struct observation inspect(enum observation_type type, int pid, const struct process_state *state,

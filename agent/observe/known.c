@@ -23,6 +23,7 @@ struct known_process *known_add(struct known *known, struct process_id id, size_
     if (!process)
         return NULL;
     process->id = id;
+    process->serial = known->added++;
     process->scan = known->scan;
     if (!tsearch(process, &known->by_pid, by_pid)) {
         free(process);

@@ -8,8 +8,9 @@
 /* A back end may put more after it. */
 struct known_process {
     struct process_id id;
-    uint64_t scan; /* the last one that saw it */
-    bool missing;  /* a sample found it gone */
+    uint64_t serial; /* in the order of adding */
+    uint64_t scan;   /* the last one that saw it */
+    bool missing;    /* a sample found it gone */
     TAILQ_ENTRY(known_process) in_all;
 };
 
@@ -17,8 +18,8 @@ struct known {
     void *by_pid;
     TAILQ_HEAD(, known_process) all; /* the oldest first */
     size_t count;
-    uint64_t scan;    /* counts the scans of the whole scope */
-    bool any_missing; /* since the back end last looked */
+    uint64_t scan; /* counts the scans of the whole scope */
+    uint64_t added;
 };
 
 void known_init(struct known *known);

@@ -27,10 +27,17 @@ static int start(struct observer *observer, const struct observer_back_end *back
 
 static int choose(struct observer *observer, const char *name, struct error *error)
 {
-    error_set(&observer->reason, "it was asked for");
-    if (strcmp(name, "auto") == 0)
-        error_set(&observer->reason, "it is available");
-    return start(observer, &bpf_observer, error);
+    if (strcmp(name, "auto") != 0) {
+        error_set(&observer->reason, "it was asked for");
+        return start(observer, strcmp(name, "bpf") == 0 ? &bpf_observer : &proc_observer, error);
+    }
+    if (start(observer, &bpf_observer, &observer->reason) == 0) {
+        error_set(&observer->reason, "it reports each process as it starts and ends");
+        return 0;
+    }
+    /* Nothing needs mending, so the remedy is left out. */
+    *strchrnul(observer->reason.text, ';') = '\0';
+    return start(observer, &proc_observer, error);
 }
 
 int observer_open(const struct observer_options *options, struct observer **observer,
@@ -110,16 +117,15 @@ bool observer_has(const struct observer *observer, struct process_id id)
     return observer->back_end->has(observer->state, id);
 }
 
-/* A process that is gone has its end reported even if the back end missed it. */
 static int take_sample(void *context, struct process_id id, enum sample_depth depth,
                        struct sample *sample)
 {
     struct observer *observer = context;
+    struct known_process *process = known_find(&observer->scope.known, id.pid);
     int r = sample_process(&observer->threads, id, depth, sample);
-    struct known_process *process = r == -ESRCH ? known_find(&observer->scope.known, id.pid) : NULL;
 
     if (process && process->id.start_ticks == id.start_ticks)
-        process->missing = observer->scope.known.any_missing = true;
+        observer->back_end->sampled(observer->state, process, r == -ESRCH ? r : sample->cpu_us);
     return r;
 }
 

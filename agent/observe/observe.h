@@ -20,7 +20,8 @@ struct observer_options {
 struct observer;
 
 /* Copies the options. Reports nothing yet. The first poll reports the root as a fork, or what is in
- * the cgroups as found. evenkeel's own processes are never reported. */
+ * the cgroups as found. evenkeel's own processes are never reported. Following a
+ * root through /proc makes the caller a subreaper, who must reap the orphans. */
 int observer_open(const struct observer_options *options, struct observer **observer,
                   struct error *error);
 void observer_close(struct observer *observer); /* accepts NULL */

@@ -27,8 +27,7 @@ static void print_saving(json_int_t saved_us, json_int_t busy_us, FILE *stream)
         fputs("  dry-run     evenkeel would probably have saved nothing\n", stream);
 }
 
-static void print_back_end(const json_t *status, const char *key,
-                           const char *reason, FILE *stream)
+static void print_back_end(const json_t *status, const char *key, const char *reason, FILE *stream)
 {
     char clean[4096];
 

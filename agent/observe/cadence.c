@@ -1,0 +1,45 @@
+#include "observe/cadence.h"
+
+#include "base/memory.h"
+#include "base/text.h"
+
+#define EARNING 300             /* of wall time for each unit of CPU time */
+#define SAVINGS_US (4 * SECOND) /* enough to see some hundreds of processes begin */
+#define QUIET_PERIODS 64        /* without news, after which the period doubles */
+#define SHORTEST_US (2 * MILLISECOND)
+
+static const int64_t longest_us[] = {
+    [PACE_IDLE] = 128 * MILLISECOND,
+    [PACE_BUSY] = 32 * MILLISECOND,
+    [PACE_CONFINED] = 8 * MILLISECOND,
+};
+
+void cadence_spend(struct cadence *cadence, int64_t now_us, int64_t cost_us)
+{
+    int64_t paid_us = MAX(cadence->paid_us, now_us - SAVINGS_US) + cost_us * EARNING;
+
+    cadence->paid_us = MIN(paid_us, now_us + longest_us[PACE_IDLE]);
+}
+
+static int64_t affordable_at(const struct cadence *cadence, enum pace pace)
+{
+    return MIN(cadence->paid_us, cadence->looked_us + longest_us[pace]);
+}
+
+bool cadence_rests(const struct cadence *cadence, enum pace pace, int64_t now_us)
+{
+    return cadence->news_us == cadence->looked_us && now_us < affordable_at(cadence, pace);
+}
+
+/* At a multiple of the period, to share the wake-up with the jobs stage's samples. */
+int64_t cadence_next_look(const struct cadence *cadence, enum pace pace)
+{
+    int64_t period_us = SHORTEST_US, quiet_us = cadence->looked_us - cadence->news_us;
+
+    while (period_us < longest_us[pace] && quiet_us > period_us * QUIET_PERIODS)
+        period_us *= 2;
+
+    int64_t after_us = MAX(cadence->looked_us, affordable_at(cadence, pace) - period_us / 2);
+
+    return (after_us / period_us + 1) * period_us;
+}
