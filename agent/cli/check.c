@@ -6,10 +6,12 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
+#include "confine/allowed.h"
 #include "confine/nest.h"
 #include "confine/systemd.h"
 #include "live/live.h"
 #include "live/scope.h"
+#include "observe/probe.h"
 
 #include <string.h>
 #include <sys/utsname.h>
@@ -90,19 +92,23 @@ static void check_own_cgroup(struct checks *checks, const struct hierarchy *hier
 }
 
 static void check_cpus(struct checks *checks, const struct config *config,
-                       const struct scope *scope)
+                       const struct hierarchy *hierarchy, const struct scope *scope)
 {
+    struct confine_options options = {.root_pid = config_has_scope(config) ? 0 : getpid(),
+                                      .cgroups = scope_paths(scope),
+                                      .cgroup_count = scope_count(scope),
+                                      .hierarchy = hierarchy};
+    struct allowed allowed = {0};
     char text[CPUS_TEXT_MAX];
-    struct cpus allowed, machines;
+    struct cpus machines;
 
-    if ((!scope || scope_cpus(scope, &allowed) < 0) && affinity_get(0, &allowed) < 0)
-        return;
+    if (allowed_open(&allowed, &options) == 0) {
+        int r = config_choose_cpus(config, &allowed.cpus, &machines, &checks->error)
+                    ?: allowed_check(&allowed, &checks->error);
 
-    int r = config_choose_cpus(config, &allowed, &machines, &checks->error);
-
-    if (r == 0 && scope)
-        r = scope_check_cpus(scope, &allowed, &checks->error);
-    verdict(checks, "CPUs", r, cpus_format(&machines, text));
+        verdict(checks, "CPUs", r, cpus_format(&machines, text));
+    }
+    allowed_close(&allowed);
 }
 
 /* The agent makes its own two directories, but not those of its files. */
@@ -142,11 +148,11 @@ static void check_cgroups(struct checks *checks, const struct config *config)
     if (verdict(checks, "cgroups", r, mode) && !config_has_scope(config) && !config->dry_run)
         check_own_cgroup(checks, &hierarchy);
     if (r == 0)
-        scope_new(&hierarchy, -1, &scope, &checks->error);
+        scope_new(-1, &scope, &checks->error);
     for (size_t i = 0; r == 0 && i < config->rules; i++)
         if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
             check_scope(checks, &hierarchy, config, &config->rule[i], scope);
-    check_cpus(checks, config, scope);
+    check_cpus(checks, config, &hierarchy, scope);
     scope_free(scope);
 }
 

@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/say.h"
+#include "base/warnings.h"
 #include "confine/allowed.h"
 #include "confine/back_end.h"
 #include "confine/claims.h"
@@ -12,7 +13,6 @@
 #include "confine/inherited.h"
 #include "confine/subtree.h"
 #include "confine/upkeep.h"
-#include "confine/warnings.h"
 
 #include <string.h>
 

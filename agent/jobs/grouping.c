@@ -40,9 +40,10 @@ static void restart(struct jobs *jobs, struct job *job)
         return;
     job_report_end(jobs, job, JOB_DIVIDED);
     job->promotions = 0;
+    job->patience_us = 0;
     TAILQ_FOREACH(process, &job->processes, in_job)
         if (!process->steps && (!process->program.forked || process->parent->launcher))
-            steps_add(process, process->serial);
+            process_add_step(process, process->serial);
 }
 
 static struct job *job_of_pipeline(const struct process *stage)
@@ -68,9 +69,9 @@ static void make_launcher(struct jobs *jobs, struct process *launcher)
         if (job && job != old)
             move_tree(child, old, job);
         if (child->program.forked && !(child->steps && child->steps->forked))
-            steps_add(child, child->serial);
+            process_add_step(child, child->serial);
     }
-    job_enter(jobs, old, JOB_ASLEEP);
+    job_enter(jobs, old, JOB_STARTING);
 }
 
 /* Every pipeline has one last stage, so two of those are proof. Children that all write to their
@@ -181,7 +182,7 @@ bool grouping_add(struct jobs *jobs, struct process *process)
         return false;
     process_join(process, job);
     if (parent->launcher || !process->program.forked)
-        steps_add(process, process->serial);
+        process_add_step(process, process->serial);
     return true;
 }
 
@@ -199,7 +200,7 @@ void grouping_start_afresh(struct jobs *jobs, struct process *process)
         job_report_end(jobs, old, JOB_LOST);
     process_join(process, job);
     job_free(jobs, old);
-    steps_clear(&process->steps);
+    step_list_clear(&process->steps);
     process->descendants_us = 0;
     job->ended_us = -process->cpu_us;
 }
@@ -241,7 +242,7 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
     struct job *job = process->job;
 
     if (heir) {
-        steps_move(&heir->steps, &process->steps);
+        step_list_move(&heir->steps, &process->steps);
         *(parent->job == job ? &parent->descendants_us : &job->ended_us) +=
             process_total_us(process);
         job->window.churned = true;

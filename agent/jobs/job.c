@@ -45,7 +45,7 @@ static void drop_step(struct step **link)
     free(step);
 }
 
-void steps_clear(struct step **steps)
+void step_list_clear(struct step **steps)
 {
     while (*steps)
         drop_step(steps);
@@ -62,7 +62,7 @@ static void merge(struct step **into, struct step **from)
     }
 }
 
-void steps_move(struct step **into, struct step **from)
+void step_list_move(struct step **into, struct step **from)
 {
     struct step **middle = into;
     unsigned count = 0;
@@ -75,7 +75,7 @@ void steps_move(struct step **into, struct step **from)
         drop_step(middle);
 }
 
-void steps_add(struct process *process, uint64_t serial)
+void process_add_step(struct process *process, uint64_t serial)
 {
     struct step *step = malloc(sizeof *step);
 
@@ -85,10 +85,10 @@ void steps_add(struct process *process, uint64_t serial)
                           .pid = process->id.pid,
                           .forked = process->program.forked,
                           .command = command_hold(process->program.command)};
-    steps_move(&process->steps, &step);
+    step_list_move(&process->steps, &step);
 }
 
-void steps_drop_forked(struct process *process)
+void process_drop_forked_step(struct process *process)
 {
     if (process->steps && process->steps->forked && process->steps->pid == process->id.pid)
         drop_step(&process->steps);

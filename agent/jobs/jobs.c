@@ -70,6 +70,13 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     }
     parent->program.children++;
     parent->program.mark_cpu_us = INT64_MAX; /* its next sample sets it */
+    /* A launcher that its own jobs crowd out may have more to start. */
+    if (known && parent->launcher && parent->job->state == JOB_ASLEEP) {
+        job_enter(jobs, parent->job, JOB_STARTING);
+        parent->job->advanced_us = parent->advanced_us = jobs->now_us;
+        parent->job->patience_us = 0;
+        process_schedule(jobs, parent, 0);
+    }
     if (!forked)
         grouping_connect(jobs, process, observation->pipes);
     note_activity(jobs, process->job);
@@ -86,8 +93,8 @@ static void on_exec(struct jobs *jobs, struct process *process,
     begin_program(process, observation->command, observation);
     if (process->launcher)
         grouping_start_afresh(jobs, process);
-    steps_drop_forked(process);
-    steps_add(process, ++jobs->serial);
+    process_drop_forked_step(process);
+    process_add_step(process, ++jobs->serial);
     if (process->job->pid == process->id.pid)
         process->job->uid = process->uid;
     job_name(process->job, process);

@@ -89,7 +89,7 @@ void process_free(struct jobs *jobs, struct process *process)
     TAILQ_REMOVE(&process->parent->children, process, in_parent);
     TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);
     tdelete(process, &jobs->by_pid, by_pid);
-    steps_clear(&process->steps);
+    step_list_clear(&process->steps);
     command_drop(process->program.command);
     free(process->baseline.thread);
     free(process);

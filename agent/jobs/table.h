@@ -53,7 +53,7 @@ void job_free(struct jobs *jobs, struct job *job);
 
 /* job.c */
 int64_t process_total_us(const struct process *process); /* with its ended descendants */
-void steps_add(struct process *process, uint64_t serial);
-void steps_drop_forked(struct process *process);
-void steps_move(struct step **into, struct step **from);
-void steps_clear(struct step **steps);
+void process_add_step(struct process *process, uint64_t serial);
+void process_drop_forked_step(struct process *process);
+void step_list_move(struct step **into, struct step **from);
+void step_list_clear(struct step **steps);

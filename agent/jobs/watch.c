@@ -189,7 +189,8 @@ static void on_advance(struct jobs *jobs, struct process *process)
     else if (job->state < JOB_REAL_TIME &&
              job_cpu_us(job) - job->window.first_cpu_us >= job->window.length_us)
         close_window(jobs, job);
-    if (job->state == JOB_STARTING && job_cpu_us(job) > STARTING_US + process->cpu_us)
+    if (job->state == JOB_STARTING && !process->launcher &&
+        job_cpu_us(job) > STARTING_US + process->cpu_us)
         job_enter(jobs, job, JOB_ASLEEP);
     if (job->state == JOB_BURNS && process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
         jobs->listener.burns(jobs->listener.context, process);
@@ -242,7 +243,8 @@ static void watch(struct jobs *jobs, struct process *process)
         on_stall(jobs, process->job);
     }
 
-    int64_t running_us = MIN(age_us / 8, BURNER_PERIOD_US);
+    int64_t running_us =
+        process->job->state == JOB_STARTING ? 0 : MIN(age_us / 8, BURNER_PERIOD_US);
 
     process_schedule(jobs, process, MAX((jobs->now_us - process->advanced_us) / 4, running_us));
 }

@@ -1,350 +1,492 @@
-/* Decides which processes become tasks, and when. A command line that history knows as a plain
- * burner is placed at exec. Any other process is watched until it has used a little CPU, which
- * shows how it behaves and lets it count its CPUs first. */
-#include "live/state.h"
+#include "live/admission.h"
 
 #include "base/memory.h"
-#include "base/procfs.h"
-#include "report/decisions.h"
+#include "base/say.h"
 
 #include <string.h>
 
-#define PROBATION_US (20 * MILLISECOND)
-#define SHORT_PROBATION_US (2 * MILLISECOND) /* for a known program on new files */
-#define LONGEST_PROBATION_US SECOND
-#define SIZING_US (20 * MILLISECOND) /* how long to wait for the size of the input */
-#define BRIEF_TASK_US (40 * MILLISECOND)
-#define LONG_TASK_US (4 * BRIEF_TASK_US)
-#define CPUS_STALE_US (100 * MILLISECOND)
+#define SIZING_US (20 * MILLISECOND)        /* how long a job waits for the look at its input */
+#define LONGEST_LOOK_US (400 * MILLISECOND) /* the most CPU time between two looks */
 #define MAX_PLACEMENTS 8
+#define MAX_LOOKED_AT 16
+#define PRIORITIES 41 /* nice -20 to 19, and SCHED_IDLE */
 
-void admit_explain(struct live *live, struct process *process, const char *reason)
-{
-    char name[COMMAND_TEXT_MAX];
+/* A job that has burned CPU. */
+struct entry {
+    struct job *job;
+    struct sizing *sizing;
+    struct assignment assignment;
+    int64_t rule_us;
+    int64_t size_us;                   /* as the engine knows it */
+    int64_t reported_us, next_look_us; /* in CPU time of the job */
+    unsigned placements;
+    int rank;               /* of its priority, while it counts among the burning jobs; or -1 */
+    const char *reason;     /* the last that the log gave for leaving it */
+    int64_t waits_until_us; /* for its first look; 0 once that is over */
+    TAILQ_ENTRY(entry) in_all, in_sizing;
+};
 
-    if (!process->image.explained && (live->log || live->config.dry_run))
-        decisions_leave(live->log, live->now_us, process->pid,
-                        command_text(process->image.command, name, sizeof name), reason);
-    process->image.explained = true;
-}
+struct admission {
+    const struct config *config;
+    struct placement *placement;
+    struct estimator *estimator;
+    struct journal *journal;
+    struct burners *burners;
+    const struct jobs *jobs; /* during admission_advance() */
 
-static void leave(struct live *live, struct process *process, const char *reason)
-{
-    process->image.explained = false;
-    admit_explain(live, process, reason);
-    process_stage(&live->processes, process, STAGE_LEFT);
-}
+    TAILQ_HEAD(, entry) all, sizing;
+    uint64_t burning[PRIORITIES];
+    bool starting;       /* as the engine was told */
+    int64_t released_us; /* jobs that had started by then stay with the kernel */
+};
 
-/* Each time that a process is turned down, it has to burn twice as long to be judged again. */
-void admit_watch(struct live *live, struct process *process)
-{
-    struct image *image = &process->image;
-    int64_t wait_us = MAX(image->probation_us, SHORT_PROBATION_US);
-
-    image->probation_us = MIN(MAX(2 * wait_us, PROBATION_US), LONGEST_PROBATION_US);
-    if (process->stage != STAGE_WATCHED)
-        process_stage(&live->processes, process, STAGE_WATCHED);
-
-    int r = process_set_alarm(process, wait_us);
-
-    if (r == -EAGAIN)
-        leave(live, process, "no timer is left to watch it (raise RLIMIT_SIGPENDING)");
-}
-
-static const char *reserve_lane(struct live *live, struct process *process)
-{
-    char cgroup[PATH_MAX];
-    struct error error;
-    int r = cgroup_of(&live->hierarchy, process->pid, cgroup);
-
-    if (r < 0)
-        return r == -ESRCH ? "it is gone" : "its cgroup is not visible from here";
-    /* In this order: if it is still a member now, the cgroup just read lies in the scope. */
-    if (live->scope && !probe_is_member(live->probe, process->pid))
-        return "it has left the scope";
-    r = lanes_reserve(live->lanes, cgroup, &process->seat, &error);
-    if (r < 0 && r != -ECANCELED)
-        complain(live, error.text);
-    return r < 0 ? "no lane can be made in its cgroup" : NULL;
-}
-
-/* Why the process cannot have a lane, or NULL. */
-static const char *reserve_seat(struct live *live, struct process *process)
-{
-    struct error error;
-    struct cpus cpus;
-
-    if (process->image.placements >= MAX_PLACEMENTS)
-        return "it keeps changing its behaviour";
-    if (affinity_get(process->pid, &cpus) < 0)
-        return "it is gone";
-    /* Fewer CPUs than expected may mean that the scope has just lost some. */
-    if ((live->now_us - live->cpus_read_us > CPUS_STALE_US ||
-         !cpus_covers(&cpus, &live->allowed)) &&
-        audit_cpus(live, &error) < 0)
-        complain(live, error.text);
-    if (cpus_count(&live->machines) == 0)
-        return "none of the chosen CPUs is available";
-    if (!cpus_covers(&cpus, &live->allowed)) {
-        /* Not when a cgroup appears: systemd sets a unit's CPUs only after making it. */
-        audit_scope(live);
-        process->image.traits |= TRAIT_AFFINITY;
-        return "its affinity or its cgroup limits it to some of the CPUs";
-    }
-
-    return live->lanes ? reserve_lane(live, process) : NULL;
-}
-
-static void place(struct live *live, struct process *process)
-{
-    struct image *image = &process->image;
-    char name[COMMAND_TEXT_MAX];
-
-    if (process->unsettled)
-        settle(live); /* a lane that it inherited would look like an affinity */
-
-    const char *obstacle = reserve_seat(live, process);
-
-    if (obstacle) {
-        leave(live, process, obstacle);
-        return;
-    }
-    live->arriving = process;
-    if (feed(live, (struct event){
-                       .type = EVENT_ARRIVE,
-                       .size_us = image->estimate.size_us,
-                       .cpu_us = MAX(image->last.cpu_us - image->first.cpu_us, 0),
-                       .pid = process->pid,
-                       .name = command_text(image->command, name, sizeof name),
-                       .reason = basis_name(image->estimate.basis),
-                   }) < 0) {
-        lanes_vacate(&process->seat);
-        leave(live, process, "the engine has no room for it");
-        return;
-    }
-    live->default_estimates += image->estimate.basis == BASIS_DEFAULT;
-    image->placements++;
-    image->explained = true;
-}
-
-static void judge(struct live *live, struct process *process)
-{
-    bool running;
-    enum conduct conduct = judge_conduct(live, process, &running);
-
-    if (conduct == CONDUCT_BURNS) {
-        place(live, process);
-    } else if (conduct == CONDUCT_WAITS) {
-        admit_explain(live, process, conduct_reason(conduct));
-        admit_watch(live, process);
-    } else if (conduct == CONDUCT_GONE) {
-        process_stage(&live->processes, process, STAGE_LEFT);
-    } else {
-        process->image.traits |= conduct == CONDUCT_PARALLEL ? TRAIT_PARALLEL : 0;
-        leave(live, process, conduct_reason(conduct));
-    }
-}
-
-static void place_unwatched(struct live *live, struct process *process)
-{
-    struct process_state state;
-
-    if (procfs_state(process->pid, &state) < 0 || state.kernel_thread || state.real_time ||
-        state.threads > 1)
-        admit_watch(live, process);
-    else
-        place(live, process);
-}
-
-static bool any_long_task(const struct live *live)
+/* The first command, and for a pipeline those of its other stages. */
+static const char *name_of(const struct job *job, char name[COMMAND_TEXT_MAX])
 {
     const struct process *process;
 
-    TAILQ_FOREACH(process, &live->processes.stage[STAGE_PLACED], in_stage)
-        if (process->image.estimate.size_us >= LONG_TASK_US)
+    command_text(job->command, name, COMMAND_TEXT_MAX);
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        size_t used = strlen(name);
+
+        if (process->pipeline == process->serial || process->program.forked ||
+            process->program.command == job->command || !process->pipes.in ||
+            used + 4 > COMMAND_TEXT_MAX)
+            continue;
+        command_text(process->program.command, stpcpy(name + used, " | "),
+                     COMMAND_TEXT_MAX - used - 3);
+    }
+    return name;
+}
+
+static void explain(struct admission *admission, const struct job *job, const char *reason)
+{
+    struct entry *entry = job->owner;
+    char name[COMMAND_TEXT_MAX];
+
+    if (journal_explains(admission->journal) && !(entry && entry->reason == reason))
+        journal_leave(admission->journal, job->pid, name_of(job, name), reason);
+    if (entry)
+        entry->reason = reason;
+}
+
+static void stop_waiting(struct admission *admission, struct entry *entry)
+{
+    if (entry->waits_until_us)
+        TAILQ_REMOVE(&admission->sizing, entry, in_sizing);
+    entry->waits_until_us = 0;
+}
+
+static void set_rank(struct admission *admission, struct entry *entry, int rank)
+{
+    if (entry->rank >= 0)
+        admission->burning[entry->rank]--;
+    if (rank >= 0)
+        admission->burning[rank]++;
+    entry->rank = rank;
+}
+
+static void leave(struct admission *admission, struct entry *entry, const char *reason)
+{
+    if (entry->assignment.placed) {
+        placement_withdraw(admission->placement, &entry->assignment, reason);
+        entry->reason = reason;
+    } else {
+        explain(admission, entry->job, reason);
+    }
+}
+
+/* A lane of its own would give a niced job what its user meant for the others. */
+static bool is_outranked(const struct admission *admission, const struct entry *entry)
+{
+    for (int rank = 0; rank < entry->rank; rank++)
+        if (admission->burning[rank])
             return true;
     return false;
 }
 
-/* Brief tasks need lanes only to keep them off the CPU of a long one. Among themselves the kernel
- * does as well, and placing them would cost more than 1% of their time. */
-static void place_at_exec(struct live *live, struct process *process)
+static const char *find_obstacle(const struct admission *admission, const struct entry *entry)
 {
-    if (process->image.estimate.size_us < BRIEF_TASK_US && live->config.settings.lend &&
-        !any_long_task(live)) {
-        process_stage(&live->processes, process, STAGE_PARKED);
-        process_set_alarm(process, LONG_TASK_US); /* in case history is wrong */
-    } else {
-        process->image.at_exec = true;
-        place_unwatched(live, process);
+    if (entry->job->started_us <= admission->released_us)
+        return "an operator released it";
+    if (is_outranked(admission, entry))
+        return "jobs of a higher priority run beside it";
+    if (entry->assignment.refused)
+        return "its lane could not be written";
+    if (!entry->assignment.placed && entry->placements >= MAX_PLACEMENTS)
+        return "it keeps changing its behaviour";
+    return NULL;
+}
+
+static void place(struct admission *admission, struct entry *entry)
+{
+    struct journal *journal = admission->journal;
+    struct job *job = entry->job;
+    struct estimate estimate = sizing_estimate(entry->sizing);
+    struct process *process;
+    char name[COMMAND_TEXT_MAX];
+    struct event event = {.size_us = estimate.size_us,
+                          .cpu_us = job_cpu_us(job),
+                          .pid = job->pid,
+                          .name = name_of(job, name),
+                          .reason = basis_name(estimate.basis)};
+    const char *obstacle = find_obstacle(admission, entry)
+                               ?: placement_arrive(admission->placement, &entry->assignment, event);
+
+    if (obstacle) {
+        explain(admission, job, obstacle);
+        return;
     }
+    if (entry->placements++ == 0) {
+        journal->default_estimates += estimate.basis == BASIS_DEFAULT;
+        if (estimate.basis != BASIS_DEFAULT && !job->adopted)
+            latency_add(&journal->latency, journal->now_us - job->started_us);
+    }
+    entry->size_us = event.size_us;
+    entry->reported_us = event.cpu_us;
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        burners_follow(admission->burners, process, &entry->assignment);
 }
 
-void admit_parked(struct live *live)
-{
-    struct process_queue *parked = &live->processes.stage[STAGE_PARKED];
+struct taking {
+    const struct config *config;
+    struct entry *entry;
+};
 
-    if (!TAILQ_EMPTY(parked) && any_long_task(live))
-        while (!TAILQ_EMPTY(parked))
-            place_unwatched(live, TAILQ_FIRST(parked));
+static void add_step(void *context, const struct step *step)
+{
+    const struct taking *taking = context;
+    struct entry *entry = taking->entry;
+    int64_t rule_us = step->forked ? 0 : config_size(taking->config, step->command);
+
+    sizing_add_step(entry->sizing, step->pid, step->command, step->forked);
+    if (rule_us > entry->rule_us)
+        sizing_set_rule(entry->sizing, entry->rule_us = rule_us);
 }
 
-static void estimate(struct live *live, struct process *process)
+static void take_steps(const struct admission *admission, struct entry *entry)
 {
-    struct image *image = &process->image;
-    struct keys keys = command_keys(image->command, process->uid, image->forked);
-    int64_t fixed_us = image->forked ? 0 : config_size(&live->config, image->command);
-
-    image->estimate = estimate_size(live->history, &keys, image->bytes);
-    if (fixed_us)
-        image->estimate = (struct estimate){fixed_us, BASIS_RULE, image->estimate.traits, false};
+    job_take_steps(entry->job, add_step, &(struct taking){admission->config, entry});
 }
 
-/* Whether history speaks of a burner that has no habits to watch for. */
-static bool is_plain(const struct image *image)
+/* Looks are dense at first, when a better estimate gains the most. */
+static bool look(const struct admission *admission, struct entry *entry)
 {
-    return !image->estimate.traits && !image->traits && !image->forked && !image->adopted;
+    int64_t cpu_us = job_cpu_us(entry->job);
+    const struct process *process;
+    int pids[MAX_LOOKED_AT];
+    size_t count = 0;
+
+    take_steps(admission, entry);
+    TAILQ_FOREACH(process, &entry->job->processes, in_job)
+        if (count < MAX_LOOKED_AT)
+            pids[count++] = process->id.pid;
+    entry->next_look_us = cpu_us + MIN(cpu_us, LONGEST_LOOK_US);
+    return sizing_look(entry->sizing, pids, count, cpu_us);
 }
 
-/* What it has used while its input was measured counts: in a crowd, each further turn on a CPU
- * is long in coming, and holds up the boundary. */
-static void watch_briefly(struct live *live, struct process *process)
+static struct entry *enter(struct admission *admission, struct job *job)
 {
-    process->image.probation_us = SHORT_PROBATION_US;
-    if (procfs_cpu_us(process->pid) - process->image.first.cpu_us >= SHORT_PROBATION_US)
-        judge(live, process);
+    struct entry *entry = calloc(1, sizeof *entry);
+    struct job_origin origin = {entry,    job->launcher,   job->rank,   job->launcher_pid,
+                                job->uid, job->started_us, job->adopted};
+
+    if (!entry || !(entry->sizing = sizing_begin(admission->estimator, &origin))) {
+        free(entry);
+        return NULL;
+    }
+    entry->job = job;
+    entry->rank = -1;
+    job->owner = entry;
+    TAILQ_INSERT_TAIL(&admission->all, entry, in_all);
+    if (look(admission, entry)) {
+        entry->waits_until_us = admission->journal->now_us + SIZING_US;
+        TAILQ_INSERT_TAIL(&admission->sizing, entry, in_sizing);
+    }
+    return entry;
+}
+
+static bool is_crowded(const struct admission *admission)
+{
+    struct engine_view view = engine_view(placement_engine(admission->placement));
+
+    return view.live_tasks > view.machines;
+}
+
+static void turn_down(struct admission *admission, struct process *process, struct verdict verdict)
+{
+    struct entry *entry = process->job->owner;
+    char name[COMMAND_TEXT_MAX];
+
+    if (!verdict.fresh)
+        return;
+    if (verdict.binds_job && entry && entry->assignment.placed)
+        placement_withdraw(admission->placement, &entry->assignment, verdict.reason);
     else
-        admit_watch(live, process);
+        journal_leave(admission->journal, process->id.pid,
+                      command_text(process->program.command, name, sizeof name), verdict.reason);
 }
 
-/* Takes the next step once the estimate is final. */
-static void proceed(struct live *live, struct process *process)
+static void on_burn(void *context, struct process *process)
 {
-    struct image *image = &process->image;
-    enum basis basis = image->estimate.basis;
-    bool plain = is_plain(image) && image->estimate.size_us >= SHORT_TASK_US;
+    struct admission *admission = context;
+    struct verdict verdict = burners_judge(admission->burners, process);
+    struct job *job = process->job;
+    struct entry *entry = job->owner;
 
-    image->estimated = true;
-    if (image->estimate.traits & TRAIT_PARALLEL) {
-        leave(live, process, "it used several threads last time");
-    } else if (image->estimate.traits & TRAIT_LAUNCHER) {
-        leave(live, process, "its children did the work last time");
-    } else if (image->probation_us) {
-        judge(live, process);
-    } else if (plain && basis <= BASIS_LINE) {
-        place_at_exec(live, process);
-    } else if (plain && basis == BASIS_SCALED) {
-        watch_briefly(live, process);
-    } else {
-        image->probation_us = PROBATION_US;
-        admit_watch(live, process);
+    if (verdict.reason) {
+        turn_down(admission, process, verdict);
+        return;
+    }
+    if (entry && is_crowded(admission) && (verdict.fresh || job_cpu_us(job) >= entry->next_look_us))
+        look(admission, entry);
+    if (!entry && !(entry = enter(admission, job)))
+        return;
+    set_rank(admission, entry, MIN(MAX(job->priority + 20, 0), PRIORITIES - 1));
+
+    const char *obstacle = find_obstacle(admission, entry);
+
+    if (obstacle)
+        leave(admission, entry, obstacle);
+    else if (entry->assignment.placed)
+        burners_follow(admission->burners, process, &entry->assignment);
+    else if (!entry->waits_until_us)
+        place(admission, entry);
+}
+
+static void on_stop(void *context, struct job *job)
+{
+    struct admission *admission = context;
+    struct entry *entry = job->owner;
+
+    if (entry) {
+        stop_waiting(admission, entry);
+        set_rank(admission, entry, -1);
+        leave(admission, entry, job_state_reason(job->state));
+    } else if (job->state >= JOB_REAL_TIME) {
+        explain(admission, job, job_state_reason(job->state));
     }
 }
 
-static void measure_input(struct live *live, struct process *process)
+static void end_task(struct admission *admission, struct entry *entry, int64_t time_us,
+                     int64_t cpu_us)
 {
-    struct image *image = &process->image;
+    struct journal *journal = admission->journal;
+    const struct job *job = entry->job;
+    bool held = engine_was_held(placement_engine(admission->placement), entry->assignment.task);
+    struct measured_task task = {job->started_us - journal->origin_us, time_us - journal->origin_us,
+                                 cpu_us, entry->assignment.cpu,
+                                 admission->config->settings.lend && !held};
 
-    image->ticket = ++live->tickets;
-
-    struct input_size about = {
-        .ticket = image->ticket,
-        .pid = process->pid,
-        .parent = process->parent,
-        .since_us = image->adopted
-                        ? INT64_MAX
-                        : clock_us(CLOCK_REALTIME) -
-                              (clock_us(CLOCK_MONOTONIC) - live->origin_us - image->first.time_us),
-    };
-
-    if (!image->forked && inputs_ask(live->inputs, &about, image->command)) {
-        process_stage(&live->processes, process, STAGE_SIZING);
-        process->staged_us = live->now_us;
-    } else {
-        estimate(live, process);
-        proceed(live, process);
-    }
+    journal->kernel_migrations += job->migrations;
+    if (cpu_us > 0 && !job->adopted)
+        forecast_add(&journal->forecast, &task);
+    placement_update(
+        admission->placement, &entry->assignment,
+        (struct event){.type = EVENT_END, .cpu_us = cpu_us, .size_us = entry->size_us});
 }
 
-/* Most processes end within their probation, so their input is measured only after it, unless
- * its size could get them a lane sooner. A fork usually calls exec next, and is not looked up. */
-static void consider(struct live *live, struct process *process)
+static void on_end(void *context, struct job *job, enum job_end how, int64_t time_us)
 {
-    struct image *image = &process->image;
+    struct admission *admission = context;
+    struct entry *entry = job->owner;
+    struct job_result result = {how == JOB_EXITED ? MAX(job_cpu_us(job), 1) : 0,
+                                job->ending == ENDING_FAILURE, job->ending == ENDING_SIGNAL};
 
-    if (!image->forked)
-        estimate(live, process);
-    if (is_plain(image) && image->estimate.needs_input) {
-        measure_input(live, process);
-    } else if (image->estimate.basis <= BASIS_LINE && !image->estimate.needs_input) {
-        proceed(live, process);
-    } else {
-        image->probation_us = PROBATION_US;
-        admit_watch(live, process);
+    if (!entry) {
+        if (how == JOB_EXITED && job->promotions == 0 && job->state < JOB_REAL_TIME)
+            explain(admission, job, job_state_reason(job->state));
+        return;
     }
+    if (how == JOB_DIVIDED)
+        placement_withdraw(admission->placement, &entry->assignment, "it is not one job");
+    else if (entry->assignment.placed)
+        end_task(admission, entry, time_us, result.cpu_us);
+    if (how == JOB_EXITED)
+        take_steps(admission, entry);
+    sizing_end(entry->sizing, &result);
+    stop_waiting(admission, entry);
+    set_rank(admission, entry, -1);
+    TAILQ_REMOVE(&admission->all, entry, in_all);
+    free(entry);
 }
 
 /* So that a rule with a path also holds for ./program. */
-static void note_directory(const struct process *process)
+static void note_directory(const struct admission *admission, int pid, struct command *command)
 {
     char directory[PATH_MAX];
 
-    procfs_link(process->pid, "cwd", directory, sizeof directory);
-    process->image.command->directory = strdup(directory);
-}
-
-void admit_fresh(struct live *live)
-{
-    for (struct process *process; (process = TAILQ_FIRST(&live->processes.stage[STAGE_FRESH]));) {
-        if (!process->image.command->directory && config_names_paths(&live->config))
-            note_directory(process);
-
-        const char *exclusion =
-            config_excludes(&live->config, process->image.command, process->uid);
-
-        if (exclusion)
-            leave(live, process, exclusion);
-        else
-            consider(live, process);
-    }
-}
-
-int64_t admit_deadline(const struct live *live)
-{
-    const struct process *oldest = TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]);
-
-    return oldest ? oldest->staged_us + SIZING_US : NEVER;
-}
-
-static void finish_sizing(struct live *live, struct process *process)
-{
-    estimate(live, process);
-    proceed(live, process);
-}
-
-void admit_sized(struct live *live, bool answered)
-{
-    for (struct input_size answer; answered && inputs_take(live->inputs, &answer);) {
-        struct process *process = process_by_pid(&live->processes, answer.pid);
-
-        if (!process || process->image.ticket != answer.ticket)
-            continue;
-        process->image.bytes = answer.bytes; /* even if late, for history to learn from */
-        if (process->stage == STAGE_SIZING)
-            finish_sizing(live, process);
-    }
-    while (admit_deadline(live) <= live->now_us)
-        finish_sizing(live, TAILQ_FIRST(&live->processes.stage[STAGE_SIZING]));
-}
-
-void admit_on_alarm(struct live *live, int pid)
-{
-    struct process *process = process_by_pid(&live->processes, pid);
-
-    if (!process || (process->stage != STAGE_WATCHED && process->stage != STAGE_PARKED))
+    if (command->directory || !config_names_paths(admission->config))
         return;
-    if (process->image.estimated)
-        judge(live, process);
-    else
-        measure_input(live, process);
+    procfs_link(pid, "cwd", directory, sizeof directory);
+    command->directory = strdup(directory);
+}
+
+static void on_birth(void *context, struct process *process, struct process *parent)
+{
+    struct admission *admission = context;
+
+    if (!process->program.forked)
+        note_directory(admission, process->id.pid, process->program.command);
+    burners_on_birth(admission->burners, process, parent);
+}
+
+static void on_program_end(void *context, struct process *process,
+                           const struct observation *observation)
+{
+    struct admission *admission = context;
+
+    if (observation->command)
+        note_directory(admission, process->id.pid, observation->command);
+    burners_on_program_end(admission->burners, process, observation);
+}
+
+/* Whoever moved it wants it there, so it is not moved back. */
+static void on_move(void *context, struct process *process)
+{
+    static const char reason[] = "someone else moved it";
+    struct admission *admission = context;
+    struct entry *entry = process->job->owner;
+
+    if (!entry || !entry->assignment.placed)
+        return;
+    say(LOG_INFO, "someone else moved pid %d to another cgroup; yielding it", process->id.pid);
+    burners_bar(admission->burners, process, reason);
+    turn_down(admission, process, (struct verdict){reason, true, true});
+}
+
+struct jobs_listener admission_listener(struct admission *admission)
+{
+    return (struct jobs_listener){on_birth, on_burn, on_program_end, on_move,
+                                  on_stop,  on_end,  admission};
+}
+
+static void on_answer(void *context, void *owner)
+{
+    struct entry *entry = owner;
+
+    if (!entry->waits_until_us)
+        return;
+    stop_waiting(context, entry);
+    place(context, entry);
+}
+
+static void on_revision(void *context, void *owner)
+{
+    struct admission *admission = context;
+    struct entry *entry = owner;
+
+    if (!entry->assignment.placed)
+        return;
+
+    struct estimate estimate = sizing_estimate(entry->sizing);
+
+    if (estimate.size_us == entry->size_us)
+        return;
+    entry->size_us = estimate.size_us;
+    entry->reported_us = job_cpu_us(entry->job);
+    placement_update(admission->placement, &entry->assignment,
+                     (struct event){.type = EVENT_CORRECT,
+                                    .size_us = entry->size_us,
+                                    .cpu_us = entry->reported_us,
+                                    .reason = basis_name(estimate.basis)});
+}
+
+static void on_reading(void *context, int pid)
+{
+    struct admission *admission = context;
+    struct process *process = jobs_find(admission->jobs, pid);
+    struct entry *entry = process ? process->job->owner : NULL;
+
+    if (!entry)
+        return;
+    burners_on_reading(admission->burners, process);
+    if (entry->assignment.placed)
+        burners_follow(admission->burners, process, &entry->assignment);
+}
+
+int64_t admission_deadline(const struct admission *admission)
+{
+    const struct entry *oldest = TAILQ_FIRST(&admission->sizing);
+
+    return oldest ? oldest->waits_until_us : NEVER;
+}
+
+/* The engine needs to hear of starting jobs only while a batch is open. */
+void admission_advance(struct admission *admission, const struct jobs *jobs, bool answered)
+{
+    admission->jobs = jobs;
+    estimator_collect(admission->estimator, answered,
+                      &(struct estimator_news){on_answer, on_revision, on_reading, admission});
+    while (admission_deadline(admission) <= admission->journal->now_us)
+        on_answer(admission, TAILQ_FIRST(&admission->sizing));
+
+    uint64_t starting = jobs_view(jobs).starting + !TAILQ_EMPTY(&admission->sizing);
+
+    if (admission->starting == (starting > 0) ||
+        engine_view(placement_engine(admission->placement)).open_tasks == 0)
+        return;
+    admission->starting = starting > 0;
+    placement_feed(admission->placement, (struct event){.type = EVENT_STARTING, .count = starting});
+}
+
+void admission_report_progress(struct admission *admission, const struct jobs *jobs)
+{
+    struct entry *entry;
+
+    TAILQ_FOREACH(entry, &admission->all, in_all) {
+        if (!entry->assignment.placed)
+            continue;
+        jobs_read_clocks(jobs, entry->job);
+
+        int64_t cpu_us = job_cpu_us(entry->job);
+
+        if (cpu_us > entry->reported_us)
+            placement_update(admission->placement, &entry->assignment,
+                             (struct event){.type = EVENT_PROGRESS, .cpu_us = cpu_us});
+        entry->reported_us = cpu_us;
+    }
+}
+
+void admission_release_all(struct admission *admission, const char *reason)
+{
+    struct entry *entry;
+
+    admission->released_us = admission->journal->now_us;
+    TAILQ_FOREACH(entry, &admission->all, in_all) {
+        stop_waiting(admission, entry);
+        if (entry->assignment.placed)
+            leave(admission, entry, reason);
+    }
+}
+
+struct admission *admission_new(const struct config *config, struct placement *placement,
+                                struct estimator *estimator, struct journal *journal)
+{
+    struct admission *admission = malloc(sizeof *admission);
+    struct burners *burners = burners_new(config, placement, estimator, journal);
+
+    if (!admission || !burners) {
+        burners_free(burners);
+        free(admission);
+        return NULL;
+    }
+    *admission = (struct admission){.config = config,
+                                    .placement = placement,
+                                    .estimator = estimator,
+                                    .journal = journal,
+                                    .burners = burners};
+    TAILQ_INIT(&admission->all);
+    TAILQ_INIT(&admission->sizing);
+    return admission;
+}
+
+void admission_free(struct admission *admission)
+{
+    if (!admission)
+        return;
+    if (admission->starting)
+        placement_feed(admission->placement, (struct event){.type = EVENT_STARTING});
+    burners_free(admission->burners);
+    free(admission);
 }

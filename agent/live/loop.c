@@ -1,8 +1,8 @@
 /* The event loop. It sleeps until a process, a timer or an operator gives it something to do. */
-#include "live/state.h"
+#include "live/session.h"
 
+#include "base/clock.h"
 #include "base/memory.h"
-#include "base/say.h"
 #include "report/metrics.h"
 
 #include <poll.h>
@@ -10,55 +10,56 @@
 
 #define CHORES_US SECOND
 #define LANES_IDLE_US SECOND
-#define FIRST_PAUSE_US (8 * MILLISECOND)
-#define CONFINED_PAUSE_US (2 * MILLISECOND)
-#define LONGEST_PAUSE_US (16 * MILLISECOND)
+#define BUSY_US (250 * MILLISECOND) /* since a process last used CPU time */
 
 enum source {
-    SOURCE_PROBE,
-    SOURCE_INPUTS,
+    SOURCE_OBSERVER,
+    SOURCE_ESTIMATOR,
+    SOURCE_CONFINER,
     SOURCE_SIGNALS,
     SOURCE_CONTROL,
-    SOURCE_SCOPE,
-    SOURCE_GUARDIAN,
     SOURCES
 };
 
-void read_clock(struct live *live)
+void loop_read_clock(struct live *live)
 {
-    live->now_us = clock_us(CLOCK_MONOTONIC) - live->origin_us;
+    live->journal.now_us = clock_us(CLOCK_MONOTONIC);
 }
 
-void do_chores(struct live *live)
+void loop_observe(void *context, const struct observation *observation)
+{
+    const struct live *live = context;
+
+    if (observation->id.pid != confine_guardian(live->stages.confiner))
+        jobs_observe(live->stages.jobs, observation);
+}
+
+void loop_do_chores(struct live *live)
 {
     struct error error;
 
-    live->chores_due_us = NEVER;
-    /* A save can wait for the disk, and confined tasks need the loop to lend CPUs promptly. */
-    if (engine_view(live->engine).confined)
-        live->chores_due_us = live->now_us + CHORES_US;
-    else
-        history_save(live->history);
+    live->timers.chores_due_us = NEVER;
+    estimator_save(live->estimator);
     if (!*live->config.metrics)
         return;
 
     json_t *status = describe_session(live);
 
     if (metrics_write(live->config.metrics, status, &error) < 0)
-        complain(live, error.text);
+        warn_once(&live->journal.warnings, error.text);
     json_decref(status);
 }
 
 static int64_t next_deadline(const struct live *live)
 {
     const int64_t deadlines[] = {
-        engine_deadline(live->engine),
-        admit_deadline(live),
-        audit_deadline(live),
-        live->chores_due_us,
-        live->lanes_due_us,
-        live->watchdog_due_us,
-        live->pause_us ? live->drained_us + live->pause_us : NEVER,
+        observer_deadline(live->stages.observer),
+        jobs_deadline(live->stages.jobs),
+        admission_deadline(live->stages.admission),
+        placement_deadline(live->placement),
+        live->timers.chores_due_us,
+        live->timers.tidy_due_us,
+        live->timers.watchdog_due_us,
     };
     int64_t next = NEVER;
 
@@ -70,127 +71,100 @@ static int64_t next_deadline(const struct live *live)
 static void sleep_until_needed(struct live *live, struct pollfd source[SOURCES])
 {
     const int fds[SOURCES] = {
-        [SOURCE_PROBE] = live->pause_us ? -1 : probe_fd(live->probe),
-        [SOURCE_INPUTS] = inputs_fd(live->inputs),
+        [SOURCE_OBSERVER] = observer_fd(live->stages.observer),
+        [SOURCE_ESTIMATOR] = estimator_fd(live->estimator),
+        [SOURCE_CONFINER] = confine_fd(live->stages.confiner),
         [SOURCE_SIGNALS] = live->signals,
         [SOURCE_CONTROL] = live->control.ready,
-        [SOURCE_SCOPE] = live->scope ? scope_fd(live->scope) : -1,
-        [SOURCE_GUARDIAN] = live->lanes ? lanes_guardian_fd(live->lanes) : -1,
     };
-    int64_t deadline = next_deadline(live);
-
-    read_clock(live);
-
-    int64_t wait_us =
-        TAILQ_EMPTY(&live->processes.stage[STAGE_FRESH]) ? MAX(deadline - live->now_us, 0) : 0;
+    int64_t deadline = next_deadline(live), now_us = clock_us(CLOCK_MONOTONIC);
+    int64_t wait_us = MAX(deadline, now_us) - now_us;
     struct timespec timeout = {wait_us / SECOND, wait_us % SECOND * 1000};
 
     for (int i = 0; i < SOURCES; i++)
         source[i] = (struct pollfd){.fd = fds[i], .events = POLLIN};
-    ppoll(source, SOURCES, deadline == NEVER && wait_us ? NULL : &timeout, NULL);
+    ppoll(source, SOURCES, deadline == NEVER ? NULL : &timeout, NULL);
 }
 
-/* Waking for each of thousands of tiny processes would slow them down. So while processes keep
- * ending, events are left to pile up for longer and longer; but not for long while an exit could
- * leave a CPU idle until it is lent. */
-static void adjust_pause(struct live *live, int events, uint64_t ended)
+static unsigned follow_processes(struct live *live)
 {
-    int64_t longest_us = engine_view(live->engine).confined ? CONFINED_PAUSE_US : LONGEST_PAUSE_US;
+    uint64_t dropped = observer_dropped(live->stages.observer);
+    struct poll_result result = observer_poll(live->stages.observer, live->journal.now_us);
 
-    if (live->now_us >= live->drained_us + live->pause_us) {
-        live->drained_us = live->now_us;
-        if (events == 0)
-            live->pause_us = 0;
-        else if (ended > 0)
-            live->pause_us = MAX(2 * live->pause_us, FIRST_PAUSE_US);
-    }
-    live->pause_us = MIN(live->pause_us, longest_us);
+    if (observer_dropped(live->stages.observer) != dropped)
+        warn_once(&live->journal.warnings,
+                  "process events came too fast and some were dropped; rebuilding the state");
+    if (result.scope_changed)
+        placement_check_cpus(live->placement, 0);
+    return result.events;
 }
 
-static void follow_processes(struct live *live, bool scope_changed)
+static enum pace pace_of(const struct live *live)
 {
-    uint64_t dropped = probe_dropped(live->probe);
-    struct error error;
-
-    if (dropped != live->dropped)
-        complain(live, "process events came too fast and some were dropped; rebuilding the state");
-    if (scope_changed && audit_cpus(live, &error) < 0)
-        complain(live, error.text);
-    if (dropped != live->dropped || scope_changed)
-        track_rescan(live);
-    live->dropped = dropped;
+    if (engine_view(placement_engine(live->placement)).confined)
+        return PACE_CONFINED;
+    return live->journal.now_us - jobs_view(live->stages.jobs).advanced_us < BUSY_US ? PACE_BUSY
+                                                                                     : PACE_IDLE;
 }
 
-/* Takes the alarms of watched processes, and stops at a signal that is the caller's. */
-static bool read_signals(struct live *live, struct signalfd_siginfo *signal)
+static void run_timers(struct live *live, bool active, bool guardian_died)
 {
-    while (read(live->signals, signal, sizeof *signal) == sizeof *signal) {
-        if ((int)signal->ssi_signo != PROCESS_ALARM)
-            return true;
-        admit_on_alarm(live, signal->ssi_int);
-    }
-    return false;
-}
+    struct timers *timers = &live->timers;
+    int64_t now_us = live->journal.now_us;
 
-static void run_timers(struct live *live, bool active)
-{
-    if (active && live->chores_due_us == NEVER)
-        live->chores_due_us = live->now_us + CHORES_US;
-    if (live->now_us >= live->chores_due_us)
-        do_chores(live);
-    live->lanes_due_us =
-        live->lanes ? lanes_expire(live->lanes, live->now_us, LANES_IDLE_US) : NEVER;
-    if (live->now_us >= live->watchdog_due_us) {
+    if (active && timers->chores_due_us == NEVER)
+        timers->chores_due_us = now_us + CHORES_US;
+    if (now_us >= timers->chores_due_us)
+        loop_do_chores(live);
+    timers->tidy_due_us = confine_tidy(live->stages.confiner, now_us, LANES_IDLE_US, guardian_died);
+    if (now_us >= timers->watchdog_due_us) {
         sd_notify(0, "WATCHDOG=1");
-        live->watchdog_due_us = live->now_us + live->watchdog_us / 2;
+        timers->watchdog_due_us = now_us + timers->watchdog_us / 2;
     }
+}
+
+static uint64_t count_decisions(const struct live *live)
+{
+    const struct summary *summary = &live->journal.summary;
+
+    return summary->tasks + summary->batches + summary->migrations + summary->releases;
 }
 
 /* The clock stands still for the round. A batch that is due closes before any arrival, so a task
  * is never placed and migrated in one write. */
-static bool run_round(struct live *live, const struct pollfd source[SOURCES],
-                      struct signalfd_siginfo *signal)
+static void run_round(struct live *live, const struct pollfd source[SOURCES])
 {
-    uint64_t ended = live->processes.ended,
-             decided = live->summary.tasks + live->summary.batches + live->summary.releases;
+    const struct stages *stages = &live->stages;
+    uint64_t decisions = count_decisions(live);
 
-    read_clock(live);
-    if (source[SOURCE_GUARDIAN].revents)
-        lanes_replace_guardian(live->lanes);
+    loop_read_clock(live);
 
-    bool scope_changed = source[SOURCE_SCOPE].revents && scope_refresh(live->scope, live->probe);
-    int events = probe_drain(live->probe);
+    unsigned events = follow_processes(live);
 
-    follow_processes(live, scope_changed);
-    if (live->now_us >= audit_deadline(live))
-        audit_tasks(live);
-    if (live->now_us >= engine_deadline(live->engine)) {
-        report_progress(live);
-        live->fed = true;
-        settle(live);
+    if (placement_due(live->placement)) {
+        admission_report_progress(stages->admission, stages->jobs);
+        placement_settle(live->placement);
     }
-    admit_sized(live, source[SOURCE_INPUTS].revents);
-    admit_fresh(live);
-
-    bool signalled = source[SOURCE_SIGNALS].revents && read_signals(live, signal);
-
-    admit_parked(live);
-    settle(live);
+    jobs_sample(stages->jobs, live->journal.now_us);
+    admission_advance(stages->admission, stages->jobs, source[SOURCE_ESTIMATOR].revents);
+    if (placement_due(live->placement))
+        admission_report_progress(stages->admission, stages->jobs);
+    placement_settle(live->placement);
     if (source[SOURCE_CONTROL].revents)
         control_serve(&live->control, answer_request, live);
-    adjust_pause(live, events, live->processes.ended - ended);
-    output_flush(live->log);
-    output_flush(live->record);
-    run_timers(live, events > 0 || decided != live->summary.tasks + live->summary.batches +
-                                                  live->summary.releases);
-    return signalled;
+    observer_set_pace(stages->observer, pace_of(live));
+    journal_flush(&live->journal);
+    run_timers(live, events > 0 || decisions != count_decisions(live),
+               source[SOURCE_CONFINER].revents);
 }
 
 void live_wait(struct live *live, struct signalfd_siginfo *signal)
 {
     struct pollfd source[SOURCES];
 
-    do
+    do {
         sleep_until_needed(live, source);
-    while (!run_round(live, source, signal));
+        run_round(live, source);
+    } while (!source[SOURCE_SIGNALS].revents ||
+             read(live->signals, signal, sizeof *signal) != sizeof *signal);
 }

@@ -4,28 +4,13 @@
 #include "base/text.h"
 
 #include <fcntl.h>
-#include <linux/magic.h>
 #include <string.h>
-#include <sys/inotify.h>
-#include <sys/stat.h>
-#include <sys/vfs.h>
 
 struct scope {
-    const struct hierarchy *hierarchy;
-    int locks, watcher;
+    int locks;
     size_t count;
-    struct member {
-        char *path;
-        uint64_t key; /* in the BPF filter; 0 while the cgroup does not exist */
-    } member[SCOPE_MAX];
+    char *path[SCOPE_MAX];
 };
-
-static long filesystem_of(const char *path)
-{
-    struct statfs filesystem;
-
-    return statfs(path, &filesystem) < 0 ? 0 : filesystem.f_type;
-}
 
 int scope_resolve(const struct hierarchy *hierarchy, const char *cgroup, bool may_be_absent,
                   char path[PATH_MAX], struct error *error)
@@ -55,22 +40,15 @@ int scope_resolve(const struct hierarchy *hierarchy, const char *cgroup, bool ma
                 top);
 }
 
-int scope_new(const struct hierarchy *hierarchy, int locks, struct scope **scope,
-              struct error *error)
+int scope_new(int locks, struct scope **scope, struct error *error)
 {
     struct scope *made = calloc(1, sizeof *made);
-    int watcher = made ? inotify_init1(IN_NONBLOCK | IN_CLOEXEC) : -1;
 
-    if (watcher < 0) {
-        int r = fail(error, errno, "cannot watch cgroups: %m; raise fs.inotify.max_user_instances");
-
+    if (!made) {
         close_fd(&locks);
-        free(made);
-        return r;
+        return fail(error, ENOMEM, "%m");
     }
-    made->hierarchy = hierarchy;
     made->locks = locks;
-    made->watcher = watcher;
     *scope = made;
     return 0;
 }
@@ -80,9 +58,8 @@ void scope_free(struct scope *scope)
     if (!scope)
         return;
     for (size_t i = 0; i < scope->count; i++)
-        free(scope->member[i].path);
+        free(scope->path[i]);
     close_fd(&scope->locks);
-    close_fd(&scope->watcher);
     free(scope);
 }
 
@@ -111,7 +88,7 @@ static int lock_path(const struct scope *scope, const char *path, struct error *
 int scope_add(struct scope *scope, const char *path, struct error *error)
 {
     for (size_t i = 0; i < scope->count; i++)
-        if (cgroup_lies_in(path, scope->member[i].path))
+        if (cgroup_lies_in(path, scope->path[i]))
             return 0;
     if (scope->count == SCOPE_MAX)
         return fail(error, E2BIG, "more than %d cgroups and units; name a slice or a parent cgroup",
@@ -121,7 +98,7 @@ int scope_add(struct scope *scope, const char *path, struct error *error)
 
     if (r < 0)
         return r;
-    if (!(scope->member[scope->count].path = strdup(path)))
+    if (!(scope->path[scope->count] = strdup(path)))
         return fail(error, ENOMEM, "%m");
     scope->count++;
     return 0;
@@ -138,134 +115,16 @@ int scope_relock(struct scope *scope, struct error *error)
     int r = 0;
 
     for (size_t i = 0; r == 0 && i < scope->count; i++)
-        r = lock_path(scope, scope->member[i].path, error);
+        r = lock_path(scope, scope->path[i], error);
     return r;
-}
-
-/* Watches the nearest ancestor that exists. */
-static void watch(const struct scope *scope, const char *path)
-{
-    char above[PATH_MAX];
-
-    snprintf(above, sizeof above, "%s", path);
-    *strrchr(above, '/') = '\0';
-    if (!cgroup_lies_in(above, scope->hierarchy->mount) &&
-        !cgroup_lies_in(above, scope->hierarchy->unified))
-        return;
-    if (inotify_add_watch(scope->watcher, above, IN_CREATE | IN_DELETE) == -1) {
-        watch(scope, above);
-        /* It may have appeared before its own parent was watched. */
-        inotify_add_watch(scope->watcher, above, IN_CREATE | IN_DELETE);
-    }
-}
-
-static bool set_key(struct member *member, struct probe *probe, uint64_t key)
-{
-    if (key == member->key)
-        return false;
-    if (member->key)
-        probe_set_cgroup(probe, member->key, false);
-    if (key)
-        probe_set_cgroup(probe, key, true);
-    member->key = key;
-    return true;
-}
-
-bool scope_refresh(struct scope *scope, struct probe *probe)
-{
-    char events[4096];
-    bool changed = false;
-
-    while (read(scope->watcher, events, sizeof events) > 0)
-        continue;
-    for (size_t i = 0; i < scope->count; i++) {
-        struct member *member = &scope->member[i];
-        struct stat status;
-        uint64_t key = 0;
-
-        watch(scope, member->path);
-        if (stat(member->path, &status) == 0)
-            key = SCOPE_KEY(status.st_ino, filesystem_of(member->path) == CGROUP2_SUPER_MAGIC);
-        changed |= set_key(member, probe, key);
-    }
-    return changed;
-}
-
-void scope_withdraw(struct scope *scope, struct probe *probe)
-{
-    for (size_t i = 0; i < scope->count; i++)
-        set_key(&scope->member[i], probe, 0);
-}
-
-int scope_fd(const struct scope *scope)
-{
-    return scope->watcher;
-}
-
-/* A v1 cpuset is made without CPUs, and can hold no task until it gets some. */
-static bool has_cpus(const struct member *member, struct cpus *cpus)
-{
-    AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, member->path);
-
-    return cgroup_cpus(dir, cpus) == 0 && cpus_count(cpus) > 0;
-}
-
-int scope_cpus(const struct scope *scope, struct cpus *cpus)
-{
-    unsigned most = 0;
-    struct cpus own;
-
-    for (size_t i = 0; i < scope->count; i++) {
-        if (has_cpus(&scope->member[i], &own) && cpus_count(&own) > most) {
-            *cpus = own;
-            most = cpus_count(&own);
-        }
-    }
-    return most ? 0 : -ENOENT;
-}
-
-int scope_check_cpus(const struct scope *scope, const struct cpus *cpus, struct error *error)
-{
-    char text[CPUS_TEXT_MAX];
-    struct cpus own;
-
-    for (size_t i = 0; i < scope->count; i++)
-        if (has_cpus(&scope->member[i], &own) && !cpus_covers(&own, cpus))
-            return fail(error, EINVAL,
-                        "%s lacks some of the CPUs %s, so its tasks stay with the kernel; give it "
-                        "an agent of its own",
-                        scope->member[i].path, cpus_format(cpus, text));
-    return 0;
-}
-
-struct walk {
-    pid_fn *visit;
-    void *context;
-};
-
-static void walk_cgroup(void *context, int parent, const char *name)
-{
-    const struct walk *walk = context;
-    AUTO_CLOSE int dir = cgroup_open(parent, name);
-
-    if (dir < 0)
-        return;
-    cgroup_each_pid(dir, "cgroup.procs", walk->visit, walk->context);
-    cgroup_each_child(dir, walk_cgroup, context);
-}
-
-void scope_each_process(const struct scope *scope, pid_fn *visit, void *context)
-{
-    for (size_t i = 0; i < scope->count; i++)
-        walk_cgroup(&(struct walk){visit, context}, AT_FDCWD, scope->member[i].path);
 }
 
 size_t scope_count(const struct scope *scope)
 {
-    return scope->count;
+    return scope ? scope->count : 0;
 }
 
-const char *scope_path(const struct scope *scope, size_t index)
+const char *const *scope_paths(const struct scope *scope)
 {
-    return scope->member[index].path;
+    return scope ? (const char *const *)scope->path : NULL;
 }

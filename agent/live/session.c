@@ -1,11 +1,11 @@
 /* Starts, reloads and stops a live session. */
-#include "live/state.h"
+#include "live/session.h"
 
+#include "base/clock.h"
 #include "base/files.h"
 #include "base/memory.h"
 #include "base/procfs.h"
 #include "base/say.h"
-#include "confine/nest.h"
 #include "confine/systemd.h"
 #include "report/metrics.h"
 #include "report/status.h"
@@ -22,8 +22,7 @@ void live_block_signals(const sigset_t *wanted, sigset_t *before)
 {
     sigset_t blocked = *wanted;
 
-    /* With the last two blocked, a closed pipe or a size limit is just a write that failed. */
-    sigaddset(&blocked, PROCESS_ALARM);
+    /* With these blocked, a closed pipe or a size limit is just a write that failed. */
     sigaddset(&blocked, SIGPIPE);
     sigaddset(&blocked, SIGXFSZ);
     sigprocmask(SIG_BLOCK, &blocked, before);
@@ -48,15 +47,11 @@ static int add_to_scope(const struct live *live, const struct config *config,
 {
     char path[PATH_MAX];
     int r = live_resolve(&live->hierarchy, config, rule, path, error);
-    size_t length = strlen(live->hierarchy.mount);
 
     if (r < 0 || (r = scope_add(scope, path, error)) < 0)
         return r;
     if (access(path, F_OK) < 0)
         say(LOG_INFO, "waiting for %s to appear", path);
-    else if (!config->dry_run && strncmp(path, live->hierarchy.mount, length) == 0 &&
-             !strstr(path, ".slice") && systemd_check_delegated(&live->hierarchy, path, error) == 0)
-        return nest_check(path, error);
     return 0;
 }
 
@@ -72,7 +67,7 @@ static int open_scope(const struct live *live, const struct config *config, stru
         return fail(error, errno, "cannot make a lock in %s: %m; choose another --runtime-dir",
                     config->runtime_dir);
 
-    int r = scope_new(&live->hierarchy, locks, &made, error);
+    int r = scope_new(locks, &made, error);
 
     if (r < 0)
         return r;
@@ -86,38 +81,6 @@ static int open_scope(const struct live *live, const struct config *config, stru
     return r;
 }
 
-/* Removes what a killed predecessor left, and takes on the processes that are already there. */
-static void enter_scope(struct live *live)
-{
-    for (size_t i = 0; live->lanes && i < scope_count(live->scope); i++) {
-        AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, scope_path(live->scope, i));
-
-        nest_sweep(dir, &(struct sweep){.recursive = true});
-    }
-    if (scope_count(live->scope) == 0)
-        say(LOG_INFO, "managing nothing: name a cgroup or a unit under [scope] in %s",
-            live->config.file);
-    scope_refresh(live->scope, live->probe);
-    audit_scope(live);
-    track_rescan(live);
-}
-
-/* `run` stays within the affinity that it was started with, as under taskset or Slurm. */
-static void note_baseline(struct live *live)
-{
-    struct cpus cpuset = {0};
-    char path[PATH_MAX];
-
-    if (affinity_get(0, &live->baseline) < 0)
-        return;
-    if (*live->hierarchy.mount && cgroup_of(&live->hierarchy, getpid(), path) == 0) {
-        AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, path);
-
-        cgroup_cpus(dir, &cpuset);
-    }
-    live->narrowed = cpus_count(&cpuset) == 0 || !cpus_covers(&live->baseline, &cpuset);
-}
-
 static int open_log(const struct live *live, const char *path, struct output **log,
                     struct error *error)
 {
@@ -125,87 +88,131 @@ static int open_log(const struct live *live, const char *path, struct output **l
                  : 0;
 }
 
+/* Opens the two seams, and changes nothing on the host. */
+static int open_seams(struct live *live, const struct config *config, struct stages *stages,
+                      struct error *error)
+{
+    int r = live->root_pid ? 0 : open_scope(live, config, &stages->scope, error);
+    const char *const *paths = scope_paths(stages->scope);
+    size_t count = scope_count(stages->scope);
+    struct confine_options confining = {config->dry_run ? "none" : config->confine,
+                                        live->root_pid,
+                                        paths,
+                                        count,
+                                        &live->hierarchy,
+                                        *config->runtime_dir ? config->runtime_dir : NULL};
+    struct observer_options observing = {config->observe,  live->root_pid, paths, count,
+                                         &live->hierarchy, loop_observe,   live};
+
+    if (r < 0 || (r = observer_open(&observing, &stages->observer, error)) < 0)
+        return r;
+    return confine_open(&confining, &stages->confiner, error);
+}
+
+static int open_jobs(struct live *live, struct stages *stages, struct error *error)
+{
+    struct sampler sampler = observer_sampler(stages->observer);
+
+    stages->admission =
+        admission_new(&live->config, live->placement, live->estimator, &live->journal);
+
+    struct jobs_listener listener = admission_listener(stages->admission);
+
+    stages->jobs = stages->admission ? jobs_new(&sampler, &listener, live->config.launches) : NULL;
+    return stages->jobs ? 0 : fail(error, ENOMEM, "%m");
+}
+
+static void close_stages(struct live *live, struct stages *stages)
+{
+    jobs_free(stages->jobs, live->journal.now_us);
+    admission_free(stages->admission);
+    confine_close(stages->confiner);
+    observer_close(stages->observer);
+    scope_free(stages->scope);
+    *stages = (struct stages){0};
+}
+
+static void announce_scope(const struct live *live)
+{
+    if (!live->root_pid && scope_count(live->stages.scope) == 0)
+        say(LOG_INFO, "managing nothing: name a cgroup or a unit under [scope] in %s",
+            live->config.file);
+}
+
 static int open_host(struct live *live, struct error *error)
 {
     const struct config *config = &live->config;
-    int r = probe_check_privilege(error);
-
-    if (r < 0 || (r = probe_check_btf(error)) < 0 || (r = procfs_check(error)) < 0)
-        return r;
-    if ((r = hierarchy_find(&live->hierarchy, error)) < 0 && !config->dry_run)
-        return r;
-    if (live->root_pid)
-        note_baseline(live);
-    r = control_open(&live->control, config->runtime_dir, error);
-    if (r < 0 && live->root_pid) /* a container may have no /run to write to */
-        say(LOG_WARNING, "%s; 'evenkeel status' will not see this run", error->text);
-    if (!live->root_pid && (r < 0 || (r = open_scope(live, config, &live->scope, error)) < 0))
-        return r;
-    if (!config->dry_run &&
-        (r = lanes_open(&live->hierarchy, live->narrowed ? &live->baseline : NULL, &live->lanes,
-                        error)) < 0)
-        return r;
-    return probe_open(!live->root_pid, track_event, live, &live->probe, error);
-}
-
-static int open_engine(struct live *live, const sigset_t *wanted, struct error *error)
-{
-    sigset_t signals = *wanted;
-    char text[CPUS_TEXT_MAX];
-
-    sigaddset(&signals, PROCESS_ALARM);
-    live->signals = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
-    live->engine = engine_new(&live->config.settings, act, live);
-
-    int r = live->signals < 0 || !live->engine ? last_error() : inputs_open(&live->inputs);
+    int r = procfs_check(error);
 
     if (r < 0)
-        return fail(error, -r, "cannot start: %m; raise the limits on files and processes");
-    if ((r = audit_cpus(live, error)) < 0)
         return r;
-    if (live->root_pid && !cpus_covers(&live->allowed, &live->config.cpus))
+    /* The seams say what they lack without it. */
+    if (!live->root_pid || confine_wants_cgroups(config->dry_run ? "none" : config->confine))
+        hierarchy_find(&live->hierarchy, error);
+    r = control_open(&live->control, config->runtime_dir, error);
+    if (r < 0 && !live->root_pid)
+        return r;
+    if (r < 0) /* a container may have no /run to write to */
+        say(LOG_WARNING, "%s; 'evenkeel status' will not see this run", error->text);
+    return open_seams(live, config, &live->stages, error);
+}
+
+static int open_flow(struct live *live, const sigset_t *wanted, struct error *error)
+{
+    char text[CPUS_TEXT_MAX];
+    int r;
+
+    live->signals = signalfd(-1, wanted, SFD_NONBLOCK | SFD_CLOEXEC);
+    if (live->signals < 0 || !(live->placement = placement_new(&live->config, &live->journal)))
+        return fail(error, errno, "cannot start: %m; raise the limits on files and processes");
+    if ((r = placement_attach(live->placement, live->stages.confiner, error)) < 0)
+        return r;
+    if (live->root_pid && !cpus_covers(placement_allowed(live->placement), &live->config.cpus))
         return fail(error, EINVAL, "some of the chosen CPUs are not available; choose from %s",
-                    cpus_format(&live->allowed, text));
-    return 0;
+                    cpus_format(placement_allowed(live->placement), text));
+    if (!*live->config.state_dir)
+        say(LOG_INFO, "no directory for history can be written, so it lasts for this run only; "
+                      "name one with --state-dir");
+    r = estimator_open(*live->config.state_dir ? live->config.state_dir : NULL, &live->estimator,
+                       error);
+    return r < 0 ? r : open_jobs(live, &live->stages, error);
 }
 
 /* Last, so that a start that fails for another reason overwrites nothing. */
 static int open_files(struct live *live, struct error *error)
 {
     const struct config *config = &live->config;
-    int r = history_open(config->state_dir, &live->history, error);
+    struct journal *journal = &live->journal;
+    int r = 0;
 
-    if (r == 0 && *config->metrics) {
+    if (*config->metrics) {
         json_t *status = describe_session(live);
 
         r = metrics_write(config->metrics, status, error);
         r = r == -ENOSPC ? 0 : r;
         json_decref(status);
     }
-    if (r < 0 || (r = open_log(live, config->log, &live->log, error)) < 0 || !*config->record ||
-        (r = output_open(config->record, OUTPUT_LIVE, &live->record, error)) < 0)
+    if (r < 0 || (r = open_log(live, config->log, &journal->log, error)) < 0 || !*config->record ||
+        (r = output_open(config->record, OUTPUT_LIVE, &journal->record, error)) < 0)
         return r;
-    output_json(live->record, recording_header());
-    output_json(live->record, recording_encode(&(struct event){.type = EVENT_SETTINGS,
-                                                               .settings = &config->settings}));
-    output_json(live->record,
-                recording_encode(&(struct event){.type = EVENT_CPUS, .cpus = &live->machines}));
+    output_json(journal->record, recording_header());
+    output_json(journal->record, recording_encode(&(struct event){.type = EVENT_SETTINGS,
+                                                                  .settings = &config->settings}));
+    output_json(journal->record,
+                recording_encode(&(struct event){.type = EVENT_CPUS,
+                                                 .cpus = placement_machines(live->placement)}));
     return 0;
 }
 
 static void free_session(struct live *live)
 {
-    track_forget_all(live);
-    lanes_close(live->lanes);
-    probe_close(live->probe);
-    scope_free(live->scope);
+    close_stages(live, &live->stages);
     control_close(&live->control);
-    inputs_close(live->inputs);
-    history_close(live->history);
-    output_close(live->log);
-    output_close(live->record);
-    engine_free(live->engine);
-    summary_clear(&live->summary);
+    estimator_close(live->estimator);
+    placement_free(live->placement);
+    output_close(live->journal.log);
+    output_close(live->journal.record);
+    summary_clear(&live->journal.summary);
     config_clear(&live->config);
     close_fd(&live->signals);
     free(live);
@@ -216,8 +223,8 @@ static void take_config(struct live *live, struct config *config)
     config_clear(&live->config);
     live->config = *config;
     config_init(config);
-    live->forecast.predicts = live->config.dry_run;
-    live->forecast.lends = live->config.settings.lend;
+    live->journal.aloud = live->journal.forecast.predicts = live->config.dry_run;
+    live->journal.forecast.lends = live->config.settings.lend;
     say_set_level(live->config.log_level);
     say_never_block(!live->config.dry_run); /* a dry-run that waits holds no task back */
 }
@@ -231,59 +238,49 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
     if (!made)
         return fail(error, ENOMEM, "%m");
     take_config(made, config);
-    processes_init(&made->processes);
-    made->pid = getpid();
     made->root_pid = root_pid;
     made->control = CONTROL_CLOSED;
     made->signals = -1;
-    made->summary.keep = BATCHES_LISTED;
-    made->origin_us = clock_us(CLOCK_MONOTONIC);
-    made->chores_due_us = made->lanes_due_us = NEVER;
-    made->watchdog_due_us = !root_pid && sd_watchdog_enabled(0, &watchdog_us) > 0 ? 0 : NEVER;
-    made->watchdog_us = (int64_t)watchdog_us;
+    made->journal.summary.keep = BATCHES_LISTED;
+    made->journal.origin_us = made->journal.now_us = clock_us(CLOCK_MONOTONIC);
+    made->timers.chores_due_us = NEVER;
+    made->timers.watchdog_due_us =
+        !root_pid && sd_watchdog_enabled(0, &watchdog_us) > 0 ? 0 : NEVER;
+    made->timers.watchdog_us = (int64_t)watchdog_us;
     /* A burst crowds every CPU, and a decision that waits its turn comes too late. */
     setpriority(PRIO_PROCESS, 0, -20);
 
     int r = open_host(made, error);
 
-    if (r == 0 && root_pid && (r = probe_enrol(made->probe, root_pid)) < 0)
-        r = fail(error, -r, "cannot follow the command: %m");
-    if (r < 0 || (r = open_engine(made, wanted, error)) < 0 || (r = open_files(made, error)) < 0) {
+    if (r < 0 || (r = open_flow(made, wanted, error)) < 0 || (r = open_files(made, error)) < 0) {
         free_session(made);
         return r;
     }
-    made->fed = false;
-    read_clock(made);
-    if (made->scope)
-        enter_scope(made);
-    output_flush(made->record);
+    announce_scope(made);
+    loop_read_clock(made);
+    observer_poll(made->stages.observer, made->journal.now_us);
+    journal_flush(&made->journal);
     made->startup_cpu_us = clock_us(CLOCK_PROCESS_CPUTIME_ID);
     *live = made;
     return 0;
 }
 
 /* Lets go of the old scope's processes and lanes, and takes on those of the new one. */
-static void switch_scope(struct live *live, struct scope *scope, struct lanes *lanes,
-                         struct config *config)
+static void switch_stages(struct live *live, const struct stages *stages, struct config *config)
 {
     struct error error;
 
-    scope_withdraw(live->scope, live->probe);
-    probe_dismiss_all(live->probe); /* before the drain, so that no event of theirs follows it */
-    probe_drain(live->probe);
-    withdraw_all(live, "the configuration changed");
-    settle(live);
-    track_forget_all(live);
-    lanes_close(live->lanes);
-    scope_free(live->scope);
-    live->lanes = lanes;
-    live->scope = scope;
+    admission_release_all(live->stages.admission, "the configuration changed");
+    placement_settle(live->placement);
+    live->earlier = count_processes(live);
+    live->earlier.ended = live->earlier.seen;
+    close_stages(live, &live->stages);
+    live->stages = *stages;
     take_config(live, config);
-    live->machines = (struct cpus){0}; /* so that lending starts afresh with the new lanes */
-    live->forecast.machines = 0;
-    if (audit_cpus(live, &error) < 0)
-        complain(live, error.text);
-    enter_scope(live);
+    if (placement_attach(live->placement, stages->confiner, &error) < 0)
+        warn_once(&live->journal.warnings, error.text);
+    announce_scope(live);
+    observer_poll(stages->observer, live->journal.now_us);
 }
 
 static int check_reloadable(const struct live *live, const struct config *config,
@@ -296,74 +293,70 @@ static int check_reloadable(const struct live *live, const struct config *config
         strcmp(config->runtime_dir, old->runtime_dir) != 0)
         return fail(error, EINVAL, "%s: a new state-dir, runtime-dir or record needs a restart",
                     config->file);
-    if (!config->dry_run && !*live->hierarchy.mount)
-        return hierarchy_find(&(struct hierarchy){0}, error)
-                   ?: fail(error, EINVAL, "the cgroup mounts changed; restart");
-    return settings_check(&config->settings, MAX(cpus_count(&live->machines), 1), error);
+    return settings_check(&config->settings,
+                          MAX(cpus_count(placement_machines(live->placement)), 1), error);
 }
 
 int live_reload(struct live *live, struct config *config, struct error *error)
 {
     bool same_scope = config_same_scope(&live->config, config);
+    bool same_log = strcmp(config->log, live->config.log) == 0;
+    struct stages stages = {0};
     struct output *log = NULL;
-    struct scope *scope = NULL;
-    struct lanes *lanes = NULL;
     int r = check_reloadable(live, config, error);
 
-    read_clock(live);
+    loop_read_clock(live);
     if (r == 0 && !same_scope) {
-        scope_unlock(live->scope);
-        r = open_scope(live, config, &scope, error);
-        if (r == 0 && !config->dry_run)
-            r = lanes_open(&live->hierarchy, NULL, &lanes, error);
+        scope_unlock(live->stages.scope);
+        r = open_seams(live, config, &stages, error) ?: open_jobs(live, &stages, error);
     }
-    if (r == 0 && strcmp(config->log, live->config.log) != 0)
+    if (r == 0 && !same_log)
         r = open_log(live, config->log, &log, error);
     if (r < 0) {
-        lanes_close(lanes);
-        scope_free(scope);
-        scope_relock(live->scope, &(struct error){0});
+        close_stages(live, &stages);
+        scope_relock(live->stages.scope, &(struct error){0});
         return r;
     }
-    if (strcmp(config->log, live->config.log) != 0) {
-        output_close(live->log);
-        live->log = log;
+    if (!same_log) {
+        output_close(live->journal.log);
+        live->journal.log = log;
     }
-    report_progress(live);
-    feed(live, (struct event){.type = EVENT_SETTINGS, .settings = &config->settings});
+    admission_report_progress(live->stages.admission, live->stages.jobs);
+    placement_feed(live->placement,
+                   (struct event){.type = EVENT_SETTINGS, .settings = &config->settings});
     if (same_scope)
         take_config(live, config);
     else
-        switch_scope(live, scope, lanes, config);
-    settle(live);
-    live->chores_due_us = live->now_us;
-    memset(live->complaint, 0, sizeof live->complaint);
+        switch_stages(live, &stages, config);
+    placement_settle(live->placement);
+    live->timers.chores_due_us = live->journal.now_us;
+    live->journal.warnings = (struct warnings){0};
     return 0;
 }
 
 void live_reopen_log(struct live *live)
 {
-    output_reopen(live->log);
+    output_reopen(live->journal.log);
 }
 
 void live_stop(struct live *live)
 {
-    read_clock(live);
-    probe_drain(live->probe);
-    withdraw_all(live, "evenkeel is stopping");
-    feed(live, (struct event){.type = EVENT_BOUNDARY});
-    forecast_close_period(&live->forecast);
-    live->dropped = probe_dropped(live->probe);
-    lanes_close(live->lanes); /* frees them all, in fewer writes than one by one */
-    live->lanes = NULL;
-    do_chores(live);
-    if (live->config.log_level >= LOG_INFO) {
-        json_t *status = describe_session(live);
+    loop_read_clock(live);
+    observer_set_pace(live->stages.observer, PACE_CONFINED);
+    observer_poll(live->stages.observer, live->journal.now_us);
+    admission_release_all(live->stages.admission, "evenkeel is stopping");
+    placement_feed(live->placement, (struct event){.type = EVENT_BOUNDARY});
+    forecast_close_period(&live->journal.forecast);
+    loop_do_chores(live);
 
+    json_t *status = describe_session(live);
+
+    close_stages(live, &live->stages); /* before anything that can wait for a reader */
+    if (live->config.log_level >= LOG_INFO) {
         fputs("evenkeel: ", stderr);
-        summary_print(&live->summary, stderr);
+        summary_print(&live->journal.summary, stderr);
         status_print_measured(status, stderr);
-        json_decref(status);
     }
+    json_decref(status);
     free_session(live);
 }

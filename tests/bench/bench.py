@@ -1,4 +1,4 @@
-"""Runs each workload under the kernel alone, xargs, GNU parallel and evenkeel, taking turns."""
+"""Runs each workload under the kernel alone, under evenkeel and under its rivals, taking turns."""
 import argparse
 import collections
 import contextlib
@@ -12,10 +12,11 @@ import sys
 import time
 
 from harness import evenkeel, idle_agent, metrics, progress, scratch
-from workloads import CPUS, all_workloads
+from workload import CPUS, burst
+from workloads import all_workloads
 
-MODES = ("kernel", "xargs", "parallel", "paper", "evenkeel")
 SHORTEST_SECONDS = 2  # the targets are for workloads that last this long
+ROOTLESS_MARGIN = 0.03  # of the kernel's time, by which a user may do worse than root
 Run = collections.namedtuple("Run", "wall cpu longest output metrics")
 
 
@@ -27,129 +28,153 @@ def take_times(name):
     return sum(60 * int(minutes) + float(seconds) for minutes, seconds in times)
 
 
-def execute(script, prefix=()):
+def execute(script, prefix=(), user=None):
     """The shell's `times` gives the CPU time of the workload without that of evenkeel."""
     pathlib.Path("script.sh").write_text(script + "times >times.txt\n")
+    if user:
+        subprocess.run(["chown", "-R", user, "."], check=True)
     start = time.perf_counter()
     done = subprocess.run([*prefix, "sh", "script.sh"], stdin=subprocess.DEVNULL, text=True,
-                          capture_output=True, check=False)
+                          capture_output=True, check=False, user=user)
     wall = time.perf_counter() - start
     if done.returncode != 0:
         sys.exit(f"a workload failed:\n{done.stderr}")
+    if user:
+        subprocess.run(["chown", "-R", "root", "."], check=True)
     return Run(wall, take_times("times.txt"), take_times("longest.txt"), done.stdout,
                metrics() if prefix else None)
 
 
-def under_evenkeel(script, *options):
-    return execute(script, evenkeel("run", *options, "--"))
+def user_of(mode):
+    return "nobody" if mode.endswith("as nobody") else None
 
 
-def longest_share(jobs):
-    """The longest job's part of the CPU time, measured in one burst."""
-    children = [subprocess.Popen(job, shell=True) for job in jobs]
-    used = [sum(os.wait4(child.pid, 0)[2][:2]) for child in children]
-    return max(used) / sum(used)
+def history_of(mode):
+    return f"history-{user_of(mode) or 'own'}"
 
 
-def train(workload):
-    """Leaves the history that every measured run starts from in `trained`."""
-    for folder in ("state", "trained"):
-        shutil.rmtree(folder, ignore_errors=True)
-    os.mkdir("state", 0o700)
-    first = under_evenkeel(workload.training) if workload.training else None
-    os.rename("state", "trained")
-    return first
+def under_evenkeel(script, mode, options):
+    paper = ["--no-refine", "--no-lend"] * (mode == "paper")
+    return execute(script, evenkeel("run", *paper, *options, "--"), user_of(mode))
 
 
-def measure(workload, mode):
-    shutil.rmtree("state", ignore_errors=True)
-    shutil.copytree("trained", "state")
+def train(workload, modes, options):
+    """Leaves the history that the measured runs start from, and gives the runs that made it."""
+    runs = []
+    for mode in {history_of(mode): mode for mode in modes if mode.startswith("later")}.values():
+        for folder in ("state", history_of(mode)):
+            shutil.rmtree(folder, ignore_errors=True)
+        runs += [under_evenkeel(workload.work(run).script, mode, options)
+                 for run in range(workload.earlier_runs)]
+        os.rename("state", history_of(mode))
+    return runs
+
+
+def measure(workload, work, mode, options):
+    if mode == "kernel" and workload.near_limit:
+        return execute(burst(f"( {job}; times >longest.txt )" if i == work.longest else job
+                             for i, job in enumerate(work.jobs)))
     if mode == "kernel" or workload.outside:
         with contextlib.nullcontext() if mode == "kernel" else idle_agent():
-            return execute(workload.script)
+            return execute(work.script)
+    if mode == "nice":
+        return execute(burst(job if i == work.longest else f"nice -n 19 sh -c '{job}'"
+                             for i, job in enumerate(work.jobs)))
     if mode in ("xargs", "parallel"):
-        pathlib.Path("jobs.txt").write_text("\n".join(workload.jobs) + "\n")
+        pathlib.Path("jobs.txt").write_text("\n".join(work.jobs) + "\n")
         return execute(f"xargs -P{CPUS} -d '\\n' -n1 sh -c <jobs.txt\n" if mode == "xargs"
                        else f"parallel --will-cite -j{CPUS} <jobs.txt\n")
-    return under_evenkeel(workload.script, *(["--no-refine", "--no-lend"] * (mode == "paper")))
+    shutil.rmtree("state", ignore_errors=True)
+    if not mode.startswith("first"):
+        shutil.copytree(history_of(mode), "state")
+    return under_evenkeel(work.script, mode, options)
 
 
-def applies(mode, workload):
-    if mode in ("xargs", "parallel"):
-        return workload.jobs is not None
-    return not (mode == "paper" and workload.outside)
+def ratios(runs, mode):
+    return [run.wall / base.wall for run, base in zip(runs[mode], runs["kernel"])]
 
 
-def spread(values):
-    return f"{statistics.median(values):.3f} ({min(values):.2f}-{max(values):.2f})"
+def over_limit(runs, mode):
+    """The longest job's part of the CPU time is measured in the kernel's run of that round."""
+    return statistics.median(run.wall / (run.cpu * max(1 / CPUS, base.longest / base.cpu))
+                             for run, base in zip(runs[mode], runs["kernel"]))
 
 
-def report(workload, runs, share, first):
-    """Prints one workload's lines, and returns whether it met its target."""
-    ratios = {}
+def checks(workload, runs, mode):
+    """Yields each figure of one mode as (what it is, its value, the most it may be or None)."""
+    ratio = statistics.median(ratios(runs, mode))
+    if workload.targets.get(mode):
+        yield "x kernel", ratio, workload.targets[mode]
+    if user_of(mode) and (workload.targets[mode] or 1) < 1 and mode.split()[0] in runs:
+        as_root = statistics.median(ratios(runs, mode.split()[0]))
+        yield "above root", ratio - as_root, ROOTLESS_MARGIN
+    if workload.near_limit and mode in ("kernel", "later"):
+        yield "x limit", over_limit(runs, mode), workload.near_limit if mode == "later" else None
+    if runs[mode][0].metrics:
+        cost = statistics.median(run.metrics["agent_cpu_seconds_total"] / run.cpu
+                                 for run in runs[mode])
+        yield "% agent CPU", 100 * cost, workload.agent_cpu and 100 * workload.agent_cpu
+
+
+def report(workload, runs, earlier):
+    """Prints one workload's lines, and returns whether it met its targets."""
+    met = True
     for mode, own in runs.items():
-        # A queue's own CPU time is overhead, so its limit comes from the kernel's run.
-        work = runs["kernel"] if mode in ("xargs", "parallel") else own
-        ratios[mode] = {
-            "kernel": [run.wall / base.wall for run, base in zip(own, runs["kernel"])],
-            "limit": [run.wall / max(base.cpu / CPUS, base.longest or base.cpu * share)
-                      for run, base in zip(own, work)],
-        }
-        print(f"{workload.name:18} {mode:9} {statistics.median(run.wall for run in own):6.2f} s  "
-              f"{spread(ratios[mode]['kernel'])}  {spread(ratios[mode]['limit'])}")
-    base, most = workload.target
-    ours = runs["evenkeel"]
-    met = statistics.median(ratios["evenkeel"][base]) <= most
-    notes = []
-    if statistics.median(run.wall for run in ours) < SHORTEST_SECONDS:
-        notes.append(f"under {SHORTEST_SECONDS} s on this machine, so start-up weighs more")
-    if workload.counts_cpus:
-        counts = [int(run.output) for run in (first, *ours)]
-        met = met and set(counts) == {CPUS}
-        notes.append(f"CPUs counted {counts}")
-    if not workload.outside:
-        def median(name):
-            return statistics.median(run.metrics[name] for run in ours)
-
-        cost = statistics.median(run.metrics["agent_cpu_seconds_total"] / run.cpu for run in ours)
-        notes.append(f"agent CPU {cost:.2%}")
-        if median("placement_latency_p99_seconds"):
-            notes.append(f"exec to lane {1e3 * median('placement_latency_median_seconds'):.1f} ms, "
-                         f"p99 {1e3 * median('placement_latency_p99_seconds'):.1f} ms")
-    print(f"{'':18} target {most:.2f} x {base}: {'met' if met else 'MISSED'}", *notes, sep="; ",
-          flush=True)
+        values, notes = ratios(runs, mode), []
+        for name, value, most in checks(workload, runs, mode):
+            missed = most is not None and value > most
+            met &= not missed
+            notes.append(f"{value:.3f} {name}" + (f" (at most {most:g})" if most else "") +
+                         " MISSED" * missed)
+        if workload.counts_cpus and own[0].metrics:
+            counts = [int(run.output) for run in (*earlier, *own)]
+            met &= set(counts) == {CPUS}
+            notes.append(f"CPUs counted {counts}" + " MISSED" * (set(counts) != {CPUS}))
+        wall = statistics.median(run.wall for run in own)
+        if mode == "kernel" and wall < SHORTEST_SECONDS:
+            notes.append(f"under {SHORTEST_SECONDS} s on this machine, so start-up weighs more")
+        print(f"{workload.name:19} {mode:15} {wall:5.2f} s  {statistics.median(values):.3f} "
+              f"({min(values):.2f}-{max(values):.2f})  {'; '.join(notes)}", flush=True)
     return met
+
+
+def race(workload, arguments):
+    modes = [mode for mode in workload.targets
+             if re.search(arguments.modes, mode) and (os.geteuid() == 0 or not user_of(mode))]
+    options = arguments.options.split()
+    if not modes or (workload.outside and os.geteuid() != 0):
+        return None
+    progress(f"{workload.name}: earlier runs")
+    earlier = train(workload, modes + ["later"] * ("paper" in modes), options)
+    runs = {mode: [] for mode in ("kernel", *modes)}
+    for turn in range(arguments.rounds):
+        work = workload.work(workload.earlier_runs + turn)
+        for mode in list(runs)[::-1 if turn % 2 else 1]:
+            progress(f"{workload.name}: {mode}, round {turn + 1}")
+            runs[mode].append(measure(workload, work, mode, options))
+    progress("")
+    return report(workload, runs, earlier)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", help="the build folder")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", default="", help="a regular expression for workload names")
-    parser.add_argument("--quick", action="store_true", help="only the kernel and evenkeel")
-    options = parser.parse_args()
-    modes = ("kernel", "evenkeel") if options.quick else MODES
-    missed = []
-    with scratch(options.build, "burn") as folder:
-        progress("writing the input files")
-        workloads = [w for w in all_workloads(folder) if re.search(options.only, w.name)]
-        progress("")
-        print(f"{CPUS} CPUs; median (least-most) of {options.rounds} rounds; "
-              "'paper' is evenkeel --no-refine --no-lend")
-        print(f"{'workload':18} {'under':9} {'wall':>8}  {'x kernel':17}  x limit")
-        for number, workload in enumerate(workloads, 1):
-            progress(f"[{number}/{len(workloads)}] {workload.name}: training")
-            share = longest_share(workload.jobs) if workload.jobs else 0
-            first = train(workload)
-            runs = {mode: [] for mode in modes if applies(mode, workload)}
-            for turn in range(options.rounds):
-                for mode in list(runs)[::-1 if turn % 2 else 1]:
-                    progress(f"[{number}/{len(workloads)}] {workload.name}: {mode}, round {turn + 1}")
-                    runs[mode].append(measure(workload, mode))
-            progress("")
-            if not report(workload, runs, share, first):
-                missed.append(workload.name)
-    print(f"{len(workloads) - len(missed)} of {len(workloads)} targets met", *missed, sep="; ")
+    parser.add_argument("--modes", default="", help="one for what to compare with the kernel")
+    parser.add_argument("--quick", action="store_const", dest="modes", const="^(first|later)$",
+                        help="only the kernel and evenkeel")
+    parser.add_argument("--options", default="", help="more options for evenkeel run")
+    arguments = parser.parse_args()
+    with scratch(arguments.build, "burn") as folder:
+        folder.chmod(0o755)
+        print(f"{CPUS} CPUs; median (least-most) of {arguments.rounds} rounds")
+        print(f"{'workload':19} {'run':15} {'wall':>7}  x kernel")
+        results = {workload.name: race(workload, arguments) for workload in all_workloads()
+                   if re.search(arguments.only, workload.name)}
+    missed = [name for name, met in results.items() if met is False]
+    print(f"{sum(map(bool, results.values()))} workloads met their targets, {len(missed)} did not",
+          *missed, sep="; ")
 
 
 if __name__ == "__main__":

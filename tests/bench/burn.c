@@ -2,9 +2,10 @@
  * told to, however fast the machine is and whatever else runs.
  *
  *   burn SECONDS [LABEL]        burn; the label only makes the command line distinct
- *   burn env LABEL              burn $BURN seconds, which history cannot see
+ *   burn input LABEL            burn the seconds that it reads, which history cannot see
+ *   burn named SECONDS [NAME]   burn, 12 times as long if NAME, $SHARD or the folder is "orders"
  *   burn nap SECONDS [LABEL]    burn, sleeping as long again in between
- *   burn late SECONDS           burn on one thread, then count the CPUs and burn on that many
+ *   burn late SECONDS [ALONE]   burn on one thread, then count the CPUs and burn on that many
  *   burn openmp SECONDS         share the time among OpenMP's threads
  *   burn filter SECONDS         copy 64 blocks from input to output, burning for each
  *
@@ -42,16 +43,16 @@ static void *burn_share(void *seconds)
     return NULL;
 }
 
-static void late(double seconds)
+static void late(double seconds, double alone)
 {
     pthread_t thread[CPU_SETSIZE];
     cpu_set_t cpus;
 
-    burn(seconds / 10);
+    burn(alone);
     sched_getaffinity(0, sizeof cpus, &cpus);
 
     int count = CPU_COUNT(&cpus);
-    double share = seconds * 0.9 / count;
+    double share = (seconds - alone) / count;
 
     printf("%d\n", count);
     for (int i = 0; i < count; i++)
@@ -84,20 +85,33 @@ static void filter(double seconds)
     }
 }
 
+static int is_long(const char *name)
+{
+    char folder[4096] = "";
+
+    if (!getcwd(folder, sizeof folder))
+        return 0;
+    return !strcmp(name, "orders") || !strcmp(getenv("SHARD") ?: "", "orders") ||
+           !strcmp(basename(folder), "orders");
+}
+
 int main(int argc, char **argv)
 {
-    const char *mode = argc > 1 ? argv[1] : "", *hidden = getenv("BURN");
+    const char *mode = argc > 1 ? argv[1] : "";
+    char hidden[32];
     double seconds = argc > 2 ? strtod(argv[2], NULL) : 0;
 
-    if (strcmp(mode, "env") == 0 && hidden) {
+    if (strcmp(mode, "input") == 0 && fgets(hidden, sizeof hidden, stdin)) {
         burn(strtod(hidden, NULL));
+    } else if (strcmp(mode, "named") == 0) {
+        burn(is_long(argc > 3 ? argv[3] : "") ? 12 * seconds : seconds);
     } else if (strcmp(mode, "nap") == 0) {
         for (int i = 0; i < (int)(seconds / NAP_SECONDS); i++) {
             burn(NAP_SECONDS);
             usleep((useconds_t)(NAP_SECONDS * 1e6));
         }
     } else if (strcmp(mode, "late") == 0) {
-        late(seconds);
+        late(seconds, argc > 3 ? strtod(argv[3], NULL) : seconds / 10);
     } else if (strcmp(mode, "openmp") == 0) {
         openmp(seconds);
     } else if (strcmp(mode, "filter") == 0) {
@@ -105,7 +119,7 @@ int main(int argc, char **argv)
     } else if (strtod(mode, NULL) > 0) {
         burn(strtod(mode, NULL));
     } else {
-        fputs("usage: burn [env|nap|late|openmp|filter] SECONDS [LABEL]\n", stderr);
+        fputs("usage: burn [input|named|nap|late|openmp|filter] SECONDS [LABEL]\n", stderr);
         return 2;
     }
     return 0;

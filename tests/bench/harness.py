@@ -16,8 +16,6 @@ def progress(text):
 @contextlib.contextmanager
 def scratch(build, program):
     """Moves to a new folder that holds the programs, so that command lines are the same each run."""
-    if os.geteuid() != 0:
-        sys.exit("the benchmark runs evenkeel live and needs root; use sudo")
     build = pathlib.Path(build).resolve()
     with tempfile.TemporaryDirectory(prefix="evenkeel-bench-") as name:
         shutil.copy(build / "evenkeel", name)

@@ -1,38 +1,16 @@
-"""The workloads of the benchmark: what each runs, what history it starts from, and its target."""
-import dataclasses
-import os
-import pathlib
+"""The workloads of the benchmark, but for the ways of writing a job, which are in shapes.py."""
 import random
 import shutil
-import sys
 
-SOURCE = pathlib.Path(__file__).resolve().parents[2]
-CPUS = len(os.sched_getaffinity(0))
-SCALE = CPUS / 2  # the sizes below are for two CPUs
+import shapes
+from workload import (CPUS, LONG, NO_HARM, PYTHON, SCALE, SHORT_SECONDS, SOURCE, Work, Workload,
+                      burners, burst, fixed, on_new_files, write_text)
 
-
-@dataclasses.dataclass
-class Workload:
-    name: str
-    target: tuple  # ("limit" or "kernel", the highest ratio to it)
-    jobs: list = None  # independent commands, started at once
-    script: str = None  # for anything that is not such a list
-    training: str = "same"  # the script that fills history first; None for no history
-    counts_cpus: bool = False  # it prints how many CPUs it saw
-    outside: bool = False  # it runs beside an agent, not under one
-
-    def __post_init__(self):
-        self.script = self.script or burst(self.jobs)
-        if self.training == "same":
-            self.training = self.script
-
-
-def burst(jobs):
-    return "".join(f"{job} &\n" for job in jobs) + "wait\n"
-
-
-def burners(sizes):
-    return [f"./burn {size:.4f}" for size in sizes]
+SHORT = [SHORT_SECONDS] * round(12 * SCALE)
+SKEWED = SHORT + [LONG * SHORT_SECONDS]
+EVEN = {"later": NO_HARM}
+EVEN_FOR_ALL = EVEN | {"later as nobody": NO_HARM}
+RIVALS = dict.fromkeys(("xargs", "parallel", "paper"))
 
 
 def log_normal(count, seed):
@@ -41,92 +19,115 @@ def log_normal(count, seed):
     return [size * 2.5 * CPUS / sum(sizes) for size in sizes]
 
 
-def hidden(sizes):
-    return [f"BURN={size:.4f} ./burn env {i}" for i, size in enumerate(sizes)]
+def sized(sizes):
+    return fixed(burners(sizes), longest=sizes.index(max(sizes)))
 
 
-def write_texts(folder, prefix, megabytes, seed):
-    """Files of random words, which compress at an even pace."""
-    generator = random.Random(seed)
-    words = ["".join(generator.choices("etaoinshrdlu", k=generator.randint(2, 9)))
-             for _ in range(5000)]
-    names = [f"{prefix}{i}.txt" for i in range(len(megabytes))]
-    for name, size in zip(names, megabytes):
-        (folder / name).write_text(" ".join(generator.choices(words, k=int(size * 1e6 / 6.5))))
-    return names
+def misleading(sizes, earlier):
+    """Each job reads its size from a file, always six bytes long, so history cannot see it."""
+    def work(run):
+        for i, size in enumerate(earlier if run < 2 else sizes):
+            with open(f"size-{i}", "w", encoding="ascii") as file:
+                print(f"{size:.4f}", file=file)
+        return Work([f"./burn input {i} <size-{i}" for i in range(len(sizes))])
+
+    return work
 
 
-def gaining(folder):
-    short = [0.2] * round(12 * SCALE)
-    for place, at in (("first", 0), ("middle", len(short) // 2), ("last", len(short))):
-        yield Workload(f"long-{place}", ("limit", 1.05), burners(short[:at] + [2.4] + short[at:]))
-    for count in (16, 32, 64):
-        yield Workload(f"log-normal-{count}", ("limit", 1.05), burners(log_normal(count, count)))
-    for tool, unit in (("gzip", 3.6), ("xz -3", 0.55)):
-        name = tool.split()[0]
-        old = write_texts(folder, f"old-{name}", [unit * k for k in (0.5, 1, 2, 3)], 1)
-        sizes = [0.5, 1.5, 1, 0.7, 1.3, 1] * round(CPUS) + [12]
-        new = write_texts(folder, f"new-{name}", [unit * k for k in sizes], 2)
-        jobs = [f"{tool} -c {file} >/dev/null" for file in new]
-        # Unlike a burner's, the longest job's part of the CPU time differs from run to run.
-        yield Workload(f"{name}-new-files", ("limit", 1.10), jobs,
-                       script=burst([*jobs[:-1], f"({jobs[-1]}; times >longest.txt)"]),
-                       training=burst(f"{tool} -c {file} >/dev/null" for file in old))
-    first = burst(burners(short[:8] + [1.6])).removesuffix("wait\n")
-    yield Workload("second-burst", ("kernel", 1.00),
-                   script=first + "sleep 0.6\n" + burst(burners(short[:6] + [1.2])))
+def gaining():
+    yield Workload("long-first", sized(SKEWED[::-1]), {"later": None, "xargs": None},
+                   near_limit=1.05)
+    yield Workload("long-last", sized(SKEWED),
+                   {"later": None, "later as nobody": 0.82, "nice": None} | RIVALS, near_limit=1.05)
+    for count in (16, 64):
+        yield Workload(f"log-normal-{count}", sized(log_normal(count, count)), {"later": None},
+                       near_limit=1.05)
+    first = burst(burners(SHORT[:8] + [1.6])).removesuffix("wait\n")
+    yield Workload("second-burst",
+                   fixed(script=first + "sleep 0.6\n" + burst(burners(SHORT[:6] + [1.2]))),
+                   {"later": 1.00})
 
 
 def without_gain():
-    even = ("kernel", 1.03)
     for count in (3, 40, 400):
-        yield Workload(f"equal-{count}", even, burners([2.5 * CPUS / count] * count))
+        yield Workload(f"equal-{count}", sized([2.5 * CPUS / count] * count),
+                       EVEN_FOR_ALL if count == 40 else EVEN)
     sizes = log_normal(16, 16)
     order = sorted(sizes)
-    opposite = [order[-1 - order.index(size)] for size in sizes]
-    skewed = [0.2] * round(12 * SCALE) + [2.4]
-    yield Workload("no-history", even, burners(skewed), training=None)
-    yield Workload("wrong-long", even, hidden(skewed), training=burst(hidden(skewed[::-1])))
-    yield Workload("wrong-log-normal", even, hidden(sizes), training=burst(hidden(opposite)))
-    yield Workload("half-asleep", even,
-                   [f"./burn nap {0.3 + 0.15 * (i % 6):.2f}" for i in range(4 * CPUS)])
-    yield Workload("pipelines", even, script=burst(
+    yield Workload("no-history", sized(SKEWED), {"first": NO_HARM})
+    yield Workload("wrong-long", misleading(SKEWED, SKEWED[::-1]), EVEN)
+    yield Workload("wrong-log-normal",
+                   misleading(sizes, [order[-1 - order.index(size)] for size in sizes]), EVEN)
+    yield Workload("half-asleep",
+                   fixed([f"./burn nap {0.3 + 0.15 * (i % 6):.2f}" for i in range(4 * CPUS)]), EVEN)
+    yield Workload("two-busy-stages", fixed([
         f"head -c 4M /dev/zero | ./burn filter {a} | ./burn filter {b} >/dev/null"
-        for a, b in [(1.2, 0.4), (0.5, 0.9), (1.0, 1.0)] * round(SCALE)))
+        for a, b in [(1.2, 0.4), (0.5, 0.9), (1.0, 1.0)] * round(SCALE)]), EVEN_FOR_ALL)
     listed = " ".join(f"{size:.4f}" for size in log_normal(32, 7))
-    yield Workload("xargs", even, script=f"echo {listed} | xargs -n1 -P{CPUS} ./burn\n")
+    yield Workload("xargs", fixed(script=f"echo {listed} | xargs -n1 -P{CPUS} ./burn\n"),
+                   EVEN_FOR_ALL)
 
 
-def builds(folder):
-    """Builds evenkeel itself."""
+def odd_readers():
+    """Programs whose offset in their input says little about their progress."""
+    for name, template in (("sort", "sort --parallel=1 {0}"),
+                           ("zstd-19", "zstd -19 -qc {0}"),
+                           ("checksum-twice", "( sha512sum {0}; sha512sum {0} )")):
+        yield Workload(name, on_new_files(template + " >/dev/null"), {"first": NO_HARM})
+
+
+def builds():
+    """Builds evenkeel's policy library and the first stages of the agent."""
     for part in ("policy", "bpf", "agent"):
-        shutil.copytree(SOURCE / part, folder / "project" / part)
-    shutil.copy(SOURCE / "Makefile", folder / "project")
+        shutil.copytree(SOURCE / part, f"project/{part}")
+    shutil.copy(SOURCE / "Makefile", "project")
+    objects = " ".join(f"build/{path.relative_to(SOURCE).with_suffix('.o')}"
+                       for part in ("policy", "agent/base", "agent/jobs", "agent/live")
+                       for path in sorted((SOURCE / part).glob("*.c")))
     for jobs in (CPUS, 8 * CPUS):
-        yield Workload(f"make-j{jobs}", ("kernel", 1.03),
-                       script=f"MAKEFLAGS= make -sB -C project -j{jobs}\n")
+        yield Workload(f"make-j{jobs}",
+                       fixed(script=f"MAKEFLAGS= make -sB -C project -j{jobs} {objects}\n"),
+                       EVEN, agent_cpu=0.01)
 
 
-def threaded(folder):
-    shutil.copy(SOURCE / "tests/bench/pool.py", folder)
-    [text] = write_texts(folder, "threads", [14 * CPUS], 3)
-    commands = {
-        "xz-threads": f"xz -3 -T{CPUS} --block-size=1MiB -c {text} >/dev/null",
-        "openmp": f"./burn openmp {2.5 * CPUS}",
-        "multiprocessing": f"{sys.executable} pool.py {2.5 * CPUS}",
-        "late-threads": f"./burn late {2.5 * CPUS}",
-    }
-    for name, command in commands.items():
-        yield Workload(name, ("kernel", 1.03), script=command + "\n",
-                       counts_cpus=name != "xz-threads")
+def threaded():
+    def xz_threads(_):
+        name = write_text("threads", 14e6 * CPUS)
+        return Work(script=f"xz -3 -T{CPUS} --block-size=1MiB -c {name} >/dev/null\n")
+
+    yield Workload("xz-threads", xz_threads, EVEN)
+    for name, command in (("openmp", "./burn openmp"),
+                          ("multiprocessing", f"{PYTHON} jobs/pool.py")):
+        yield Workload(name, fixed([f"{command} {2.5 * CPUS}"]), EVEN, counts_cpus=True)
+    crowd = burners(SHORT[:6] + [0.8])
+    yield Workload("turns-wide-halfway", fixed([*crowd, "./burn late 3 1.5"]), EVEN,
+                   counts_cpus=True)
+    yield Workload("counts-after-60-ms", fixed([*crowd, f"./burn late {2 * CPUS} 0.06"]),
+                   {"later": 1.05}, counts_cpus=True)
+    yield Workload("pool-after-imports", fixed([*crowd, f"{PYTHON} jobs/pool.py {2 * CPUS}"]),
+                   {"later": 1.05}, counts_cpus=True)
+
+
+def priorities():
+    """The script ends when the jobs of normal priority have."""
+    normal = burners(SHORT * 2)
+    for name, wrapper in (("nice-19", "nice -n 19"), ("sched-idle", "chrt --idle 0")):
+        def work(run, wrapper=wrapper):
+            return Work(script=f"{wrapper} ./burn 4.8 & low=$!\n" + "".join(
+                f'{job} & normal="$normal $!"\n' for job in normal) +
+                ("wait\n" if run < 2 else "wait $normal; kill $low\n"))
+
+        yield Workload(f"beside-{name}", work, {"later": 1.10})
+    yield Workload("all-niced", fixed([f"nice {job}" for job in burners(SKEWED)]), {"later": 0.80})
 
 
 def storms():
-    loop = f"(i=0; while [ $((i += 1)) -le {5000 // CPUS} ]; do /bin/true $i; done)"
-    yield Workload("storm-inside", ("kernel", 1.05), script=burst([loop] * CPUS))
-    yield Workload("storm-outside", ("kernel", 1.02), script=burst([loop] * CPUS), training=None,
-                   outside=True)
+    loop = f"(i=0; while [ $((i += 1)) -le {8000 // CPUS} ]; do /bin/true $i; done)"
+    yield Workload("storm-inside", fixed([loop] * CPUS), {"later": 1.05, "later as nobody": 1.05})
+    yield Workload("storm-outside", fixed([loop] * CPUS), {"first": NO_HARM}, outside=True)
 
 
-def all_workloads(folder):
-    return [*gaining(folder), *without_gain(), *builds(folder), *threaded(folder), *storms()]
+def all_workloads():
+    shutil.copytree(SOURCE / "tests/bench/jobs", "jobs")
+    return [*shapes.workloads(), *gaining(), *without_gain(), *odd_readers(), *builds(),
+            *threaded(), *priorities(), *storms()]

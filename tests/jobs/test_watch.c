@@ -43,6 +43,20 @@ static void a_burst_is_starting_until_each_job_burns_or_sleeps(void **state)
     assert_int_equal(job_of(11)->state, JOB_ASLEEP);
 }
 
+static void a_launcher_that_is_crowded_out_is_still_starting_jobs(void **state)
+{
+    starts(1, 2, "solve");
+    starts(1, 3, "solve");
+    pass_ms(500);
+    starts(1, 4, "solve");
+    runs(1, 0, 0, 1);
+    pass_ms(100);
+    assert_int_equal(jobs_view(tree.jobs).starting, 1);
+    runs(1, 0, 0, 0);
+    pass_ms(200);
+    assert_int_equal(jobs_view(tree.jobs).starting, 0);
+}
+
 static void a_job_that_waits_its_turn_is_not_asleep(void **state)
 {
     starts(1, 2, "solve");
@@ -149,6 +163,7 @@ int main(void)
         TEST(only_the_burner_of_a_job_is_reported_and_not_its_shell),
         TEST(a_shell_that_keeps_forking_is_no_burner),
         TEST(a_burst_is_starting_until_each_job_burns_or_sleeps),
+        TEST(a_launcher_that_is_crowded_out_is_still_starting_jobs),
         TEST(a_job_that_waits_its_turn_is_not_asleep),
         TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
         TEST(a_job_that_sleeps_half_the_time_waits),

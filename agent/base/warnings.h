@@ -8,7 +8,7 @@
 #include <string.h>
 
 struct warnings {
-    uint64_t hash[16];
+    uint64_t hash[64];
     size_t count;
 };
 

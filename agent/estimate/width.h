@@ -1,0 +1,48 @@
+/* When a program's start-up is over, so that a lane can no longer change how many threads or
+ * workers it starts. A program that counts one CPU stays slow for good, so it is confined only
+ * after a sign: a free run of it was narrow, it works through its input, or it has long been
+ * narrow in this run. A confined run never teaches that a program is narrow. */
+#pragma once
+
+#include "estimate/command.h"
+#include "estimate/history.h"
+
+/* Stored, and must never change. */
+struct width_keys {
+    uint64_t line; /* the whole command line */
+    uint64_t kind; /* the program with its options, and its script or subcommand */
+};
+
+struct width_keys width_keys(const struct command *command, uint32_t uid, bool forked);
+
+/* What is known beside history: the lessons of this run count at once. */
+struct widths;
+
+struct widths *widths_new(void); /* NULL without memory */
+void widths_free(struct widths *widths);
+
+struct signs {
+    bool reading; /* it works through its input */
+    bool ruled;   /* the user gave it a size, and so wants it placed */
+};
+
+/* The CPU time after which the program may be confined, or NEVER. */
+int64_t width_probation(struct widths *widths, struct history *history, struct width_keys keys,
+                        struct signs signs);
+
+struct program_run {
+    int64_t cpu_us;
+    int64_t wide_us; /* the CPU time at which it was last wide, or 0 */
+    bool launched;   /* it shared its work among children */
+    bool threaded;
+    bool parent; /* it started a child */
+    bool confined;
+    bool grew_confined; /* it started a thread or a child while in a lane */
+};
+
+void width_learn(struct widths *widths, struct history *history, struct width_keys keys,
+                 const struct program_run *run);
+
+/* A free process of this kind works through its input on one thread. Others of the kind need not
+ * show that again, for as long as `widths` lasts. */
+void width_note_reading(struct widths *widths, struct history *history, struct width_keys keys);

@@ -1,0 +1,408 @@
+#include "live/placement.h"
+
+#include "base/memory.h"
+#include "base/say.h"
+
+#include <search.h>
+
+#define CPUS_PERIOD_US (250 * MILLISECOND)
+
+struct placement {
+    const struct config *config;
+    struct journal *journal;
+    struct engine *engine;
+    struct confiner *confiner;
+    bool fed; /* since the last tick */
+
+    struct cpus allowed;  /* what a process may use if nobody set its affinity */
+    struct cpus machines; /* those of them that tasks are placed on */
+    unsigned cpus_serial;
+    int64_t cpus_read_us;
+
+    struct cpus lent, held, taken;
+    bool lending_changed, claims_due;
+
+    struct assignment *arriving;
+    void *by_task;
+    TAILQ_HEAD(, assignment) placed;
+    TAILQ_HEAD(, member) unsettled;
+};
+
+static int by_task(const void *left, const void *right)
+{
+    uint64_t a = *(const uint64_t *)left, b = *(const uint64_t *)right;
+
+    return (a > b) - (a < b);
+}
+
+static struct assignment *find(const struct placement *placement, uint64_t task)
+{
+    struct assignment **found = tfind(&task, &placement->by_task, by_task);
+
+    return found ? *found : NULL;
+}
+
+static void set_unsettled(struct placement *placement, struct member *member, bool unsettled)
+{
+    if (unsettled && !member->unsettled)
+        TAILQ_INSERT_TAIL(&placement->unsettled, member, in_unsettled);
+    if (!unsettled && member->unsettled)
+        TAILQ_REMOVE(&placement->unsettled, member, in_unsettled);
+    member->unsettled = unsettled;
+}
+
+static void unsettle_members(struct placement *placement, const struct assignment *assignment)
+{
+    struct member *member;
+
+    LIST_FOREACH(member, &assignment->members, in_assignment)
+    set_unsettled(placement, member, true);
+}
+
+void placement_assign(struct placement *placement, struct member *member,
+                      struct assignment *assignment)
+{
+    if (member->assignment == assignment)
+        return;
+    if (member->assignment)
+        LIST_REMOVE(member, in_assignment);
+    if (assignment)
+        LIST_INSERT_HEAD(&assignment->members, member, in_assignment);
+    member->assignment = assignment;
+    set_unsettled(placement, member, true);
+}
+
+void placement_suspect(struct placement *placement, struct member *member)
+{
+    member->inside = true;
+    member->cpu = CPUS_MAX;
+    set_unsettled(placement, member, true);
+}
+
+void placement_forget(struct placement *placement, struct member *member)
+{
+    placement_assign(placement, member, NULL);
+    set_unsettled(placement, member, false);
+    confine_forget(placement->confiner, member->id);
+}
+
+static void unplace(struct placement *placement, struct assignment *assignment)
+{
+    while (!LIST_EMPTY(&assignment->members))
+        placement_assign(placement, LIST_FIRST(&assignment->members), NULL);
+    tdelete(assignment, &placement->by_task, by_task);
+    TAILQ_REMOVE(&placement->placed, assignment, in_placed);
+    assignment->placed = false;
+}
+
+static void act(void *context, const struct action *action)
+{
+    struct placement *placement = context;
+    struct assignment *assignment = placement->arriving;
+
+    journal_action(placement->journal, action);
+    if (action->type == ACTION_PLACE) {
+        assignment->task = action->task;
+        assignment->cpu = action->cpu;
+        assignment->cpus_serial = placement->cpus_serial;
+        assignment->placed = true;
+        tsearch(assignment, &placement->by_task, by_task);
+        TAILQ_INSERT_TAIL(&placement->placed, assignment, in_placed);
+    } else if (action->type == ACTION_MIGRATE && (assignment = find(placement, action->task))) {
+        assignment->cpu = action->cpu;
+        unsettle_members(placement, assignment);
+    } else if (action->type == ACTION_RELEASE && (assignment = find(placement, action->task))) {
+        unplace(placement, assignment);
+    } else if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM) {
+        cpus_put(&placement->lent, action->cpu, action->type == ACTION_LEND);
+        placement->lending_changed = true;
+    }
+}
+
+static int feed(struct placement *placement, struct event event)
+{
+    event.time_us = placement->journal->now_us - placement->journal->origin_us;
+
+    int r = engine_feed(placement->engine, &event);
+
+    if (r < 0 && event.type == EVENT_ARRIVE)
+        return r;
+    journal_event(placement->journal, &event);
+    placement->fed = event.type != EVENT_TICK;
+    return r;
+}
+
+void placement_feed(struct placement *placement, struct event event)
+{
+    feed(placement, event);
+}
+
+void placement_update(struct placement *placement, struct assignment *assignment,
+                      struct event event)
+{
+    if (!assignment->placed)
+        return;
+    event.task = assignment->task;
+    feed(placement, event);
+    if (assignment->placed && event.type != EVENT_PROGRESS && event.type != EVENT_CORRECT)
+        unplace(placement, assignment);
+}
+
+void placement_withdraw(struct placement *placement, struct assignment *assignment,
+                        const char *reason)
+{
+    placement_update(placement, assignment,
+                     (struct event){.type = EVENT_WITHDRAW, .reason = reason});
+}
+
+const char *placement_arrive(struct placement *placement, struct assignment *assignment,
+                             struct event event)
+{
+    if (cpus_count(&placement->machines) == 0)
+        return "none of the chosen CPUs is available";
+    event.type = EVENT_ARRIVE;
+    event.returns = assignment->cpus_serial && cpus_has(&placement->machines, assignment->cpu);
+    event.cpu = event.returns ? assignment->cpu : 0;
+    placement->arriving = assignment;
+    return feed(placement, event) < 0 ? "the engine has no room for it" : NULL;
+}
+
+/* Every task goes back to the kernel, and arrives again when it next burns. */
+static void start_over(struct placement *placement)
+{
+    struct journal *journal = placement->journal;
+
+    while (!TAILQ_EMPTY(&placement->placed))
+        placement_withdraw(placement, TAILQ_FIRST(&placement->placed), "the CPUs changed");
+    forecast_close_period(&journal->forecast);
+    if (cpus_count(&placement->machines) > 0) {
+        feed(placement, (struct event){.type = EVENT_CPUS, .cpus = &placement->machines});
+        journal->forecast.machines = cpus_count(&placement->machines);
+    }
+}
+
+static int read_cpus(struct placement *placement, bool announce, struct error *error)
+{
+    struct cpus allowed, machines;
+    char text[CPUS_TEXT_MAX];
+    int r = confine_cpus(placement->confiner, &allowed, error);
+
+    placement->cpus_read_us = placement->journal->now_us;
+    if (r < 0)
+        return r;
+    placement->cpus_serial += !cpus_equal(&allowed, &placement->allowed);
+    placement->allowed = allowed;
+    r = config_choose_cpus(placement->config, &allowed, &machines, error);
+    if (!cpus_equal(&machines, &placement->machines)) {
+        if (announce && r == 0)
+            say(LOG_INFO, "the CPUs are now %s", cpus_format(&machines, text));
+        placement->machines = machines;
+        start_over(placement);
+    }
+    return r;
+}
+
+unsigned placement_check_cpus(struct placement *placement, int64_t max_age_us)
+{
+    struct error error;
+
+    if (placement->journal->now_us - placement->cpus_read_us >= max_age_us &&
+        read_cpus(placement, true, &error) < 0)
+        warn_once(&placement->journal->warnings, error.text);
+    return placement->cpus_serial;
+}
+
+int placement_attach(struct placement *placement, struct confiner *confiner, struct error *error)
+{
+    placement->confiner = confiner;
+    placement->machines = placement->held = (struct cpus){0};
+
+    int r = read_cpus(placement, false, error);
+
+    placement->fed = false;
+    return r;
+}
+
+static void take_out(struct placement *placement, struct member *member)
+{
+    int r = confine_free(placement->confiner, member->id);
+
+    if (r < 0 && r != -EPERM) /* that one has its own warning */
+        warn_once(&placement->journal->warnings, "a process could not be taken out of its lane");
+    member->inside = false;
+    member->left_us = placement->journal->now_us;
+}
+
+/* A change of CPUs narrows affinities too, and so would a lane that it inherited. */
+const char *placement_obstacle(struct placement *placement, struct member *member)
+{
+    if (member->inside && (!member->assignment || member->cpu == CPUS_MAX))
+        take_out(placement, member);
+    if (!confine_obstacle(placement->confiner, member->id))
+        return NULL;
+    placement_check_cpus(placement, 0);
+    return confine_obstacle(placement->confiner, member->id);
+}
+
+static void refuse(struct placement *placement, struct assignment *assignment, const char *reason)
+{
+    warn_once(&placement->journal->warnings, reason);
+    assignment->refused = true;
+    placement_update(placement, assignment, (struct event){.type = EVENT_FAILED, .reason = reason});
+}
+
+static bool is_narrow(const struct placement *placement, uint32_t cpu)
+{
+    return !placement->config->settings.lend ||
+           cpus_count(&placement->lent) + !cpus_has(&placement->lent, cpu) <
+               cpus_count(&placement->allowed);
+}
+
+static void put(struct placement *placement, struct member *member)
+{
+    struct assignment *assignment = member->assignment;
+    struct error error;
+    int r = confine_put(placement->confiner, member->id, assignment->cpu, &error);
+
+    if (r == 0) {
+        member->inside = true;
+        member->cpu = assignment->cpu;
+        member->puts += !placement->config->dry_run;
+    } else if (r == -EALREADY) {
+        placement_check_cpus(placement, 0);
+        if (assignment->placed) {
+            member->obstacle = "someone else set its affinity";
+            placement_withdraw(placement, assignment, member->obstacle);
+        }
+    } else if (r != -ESRCH) { /* the exit of one that is gone is on its way */
+        placement->cpus_read_us = 0;
+        refuse(placement, assignment, error.text);
+    }
+}
+
+static void settle_member(struct placement *placement, struct member *member)
+{
+    const struct assignment *assignment = member->assignment;
+
+    set_unsettled(placement, member, false);
+    if (member->inside && assignment && member->cpu == assignment->cpu)
+        return;
+    if (assignment && is_narrow(placement, assignment->cpu))
+        put(placement, member);
+    else if (member->inside)
+        take_out(placement, member);
+}
+
+static void settle_lending(struct placement *placement)
+{
+    struct assignment *assignment;
+    struct error error;
+
+    placement->lending_changed = false;
+    placement->claims_due = true;
+    if (confine_lend(placement->confiner, &placement->lent, &error) < 0) {
+        placement_check_cpus(placement, 0);
+        while (!TAILQ_EMPTY(&placement->placed))
+            refuse(placement, TAILQ_FIRST(&placement->placed), error.text);
+    }
+    TAILQ_FOREACH(assignment, &placement->placed, in_placed)
+        unsettle_members(placement, assignment);
+}
+
+/* All CPUs are asked about only after a clash, since each costs a system call or two. */
+static void settle_claims(struct placement *placement)
+{
+    struct cpus held = {0}, taken = {0};
+
+    placement->claims_due = false;
+    for (uint32_t i = 0; i < engine_view(placement->engine).machines; i++) {
+        struct lane_view lane = engine_lane(placement->engine, i);
+
+        cpus_put(&held, lane.cpu, lane.held);
+    }
+    if (cpus_equal(&held, &placement->held) && cpus_count(&placement->taken) == 0)
+        return;
+    placement->held = held;
+    confine_claim(placement->confiner, &held, &held, &taken);
+    if (cpus_count(&taken) + cpus_count(&placement->taken) > 0)
+        confine_claim(placement->confiner, &held, &placement->machines, &taken);
+    if (cpus_equal(&taken, &placement->taken))
+        return;
+    placement->taken = taken;
+    feed(placement, (struct event){.type = EVENT_TAKEN, .cpus = &taken});
+}
+
+bool placement_due(const struct placement *placement)
+{
+    return placement->journal->now_us - placement->journal->origin_us >=
+           engine_deadline(placement->engine);
+}
+
+/* Lending comes before the moves, so that no process is confined for a moment by a lane that is
+ * about to widen. */
+void placement_settle(struct placement *placement)
+{
+    if (!TAILQ_EMPTY(&placement->placed) &&
+        placement->journal->now_us - placement->cpus_read_us >= CPUS_PERIOD_US) {
+        placement_check_cpus(placement, 0);
+        placement->claims_due = true;
+    }
+    for (bool due = placement_due(placement);; due = false) {
+        if (placement->fed || due)
+            feed(placement, (struct event){.type = EVENT_TICK});
+        else if (placement->lending_changed)
+            settle_lending(placement);
+        else if (!TAILQ_EMPTY(&placement->unsettled))
+            settle_member(placement, TAILQ_FIRST(&placement->unsettled));
+        else if (placement->claims_due)
+            settle_claims(placement);
+        else
+            break;
+    }
+    if (TAILQ_EMPTY(&placement->placed))
+        forecast_close_period(&placement->journal->forecast);
+}
+
+int64_t placement_deadline(const struct placement *placement)
+{
+    int64_t origin_us = placement->journal->origin_us, due_us = engine_deadline(placement->engine);
+
+    return due_us > NEVER - origin_us ? NEVER : origin_us + due_us;
+}
+
+struct placement *placement_new(const struct config *config, struct journal *journal)
+{
+    struct placement *placement = calloc(1, sizeof *placement);
+
+    if (!placement || !(placement->engine = engine_new(&config->settings, act, placement))) {
+        free(placement);
+        return NULL;
+    }
+    placement->config = config;
+    placement->journal = journal;
+    TAILQ_INIT(&placement->placed);
+    TAILQ_INIT(&placement->unsettled);
+    return placement;
+}
+
+void placement_free(struct placement *placement)
+{
+    if (placement)
+        engine_free(placement->engine);
+    free(placement);
+}
+
+const struct engine *placement_engine(const struct placement *placement)
+{
+    return placement->engine;
+}
+
+const struct cpus *placement_allowed(const struct placement *placement)
+{
+    return &placement->allowed;
+}
+
+const struct cpus *placement_machines(const struct placement *placement)
+{
+    return &placement->machines;
+}

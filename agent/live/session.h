@@ -1,0 +1,61 @@
+/* A live session holds the stages of the flow, and nothing of their state:
+ *
+ *   observer -> jobs -> admission -> estimator
+ *                           |
+ *                       placement -> engine, confiner
+ *
+ * session.c starts, reloads and stops them, loop.c waits and passes things on, and requests.c
+ * describes them. */
+#pragma once
+
+#include "live/admission.h"
+#include "live/control.h"
+#include "live/live.h"
+#include "live/scope.h"
+#include "observe/observe.h"
+
+/* The stages that a reload replaces when the scope changes. */
+struct stages {
+    struct scope *scope; /* for `agent` */
+    struct observer *observer;
+    struct jobs *jobs;
+    struct admission *admission;
+    struct confiner *confiner;
+};
+
+/* Counts of the processes and of the events about them. */
+struct process_counts {
+    uint64_t seen, ended, dropped;
+};
+
+/* On CLOCK_MONOTONIC. */
+struct timers {
+    int64_t chores_due_us, tidy_due_us, watchdog_due_us, watchdog_us;
+};
+
+struct live {
+    struct config config;
+    struct hierarchy hierarchy;
+    int root_pid; /* of `run`'s command, or 0 */
+
+    struct stages stages;
+    struct estimator *estimator;
+    struct placement *placement;
+    struct journal journal;
+    struct control control;
+
+    int signals;
+    struct timers timers;
+    struct process_counts earlier; /* of the stages that reloads have replaced */
+    int64_t startup_cpu_us;
+};
+
+/* loop.c */
+void loop_read_clock(struct live *live);
+void loop_observe(void *live, const struct observation *observation);
+void loop_do_chores(struct live *live); /* saves history and writes the metrics */
+
+/* requests.c */
+json_t *answer_request(void *live, const char *request);
+json_t *describe_session(const struct live *live);
+struct process_counts count_processes(const struct live *live);
