@@ -153,6 +153,9 @@ static int place_short(const struct holding *holding, uint32_t count, const stru
 
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan)
 {
+    if (count >= holding->now->machines || count >= holding->now->tasks)
+        return -EINVAL;
+
     struct candidate *lane = calloc(holding->now->machines, sizeof *lane);
 
     if (!lane)

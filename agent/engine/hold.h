@@ -22,5 +22,6 @@ struct holding {
 int hold_most(const struct holding *holding);
 
 /* Clears lanes for the `count` longest tasks with as few moves as possible, and evens out the
- * other lanes with what is left of the budget. `count` is from 1 to hold_most(). 0 or -ENOMEM. */
+ * other lanes with what is left of the budget. `count` is from 1 to hold_most(). 0, -ENOMEM,
+ * or -EINVAL if that leaves no other task or lane. */
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan);

@@ -8,6 +8,7 @@
 
 #define USUAL_SIGMA 0.3       /* of log(estimate / CPU time) */
 #define WORTH_HOLDING 0.97    /* of the time under fair sharing: confinement has costs too */
+#define LEAST_GAIN_US 10000   /* the first move to a cpuset takes about this long */
 #define WORTH_PACKING 0.99    /* of the time with few CPUs held */
 #define WORTH_A_BOUNDARY 0.95 /* of the time under the plan in force */
 
@@ -111,7 +112,8 @@ static bool has_room_to_gain(const struct choice *choice)
     double fair = (double)shared / now->machines + (double)(longest - last_shared);
     double mean = (double)(total + choice->planning->expected_us) / now->machines;
 
-    return MAX(mean, (double)longest) < WORTH_HOLDING * fair && !look_alike(now, longest);
+    return MAX(mean, (double)longest) < MIN(WORTH_HOLDING * fair, fair - LEAST_GAIN_US) &&
+           !look_alike(now, longest);
 }
 
 /* Keeps the other plan if it takes less than this share of the best one's time. */

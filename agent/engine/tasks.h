@@ -23,7 +23,7 @@ struct tasks {
 };
 
 #define tasks_for_each_live(each, tasks)                                                           \
-    for (struct task *each = tasks_next(tasks, 0); each;                                           \
+    for (struct task * (each) = tasks_next(tasks, 0); each;                                        \
          (each) = tasks_next(tasks, (size_t)((each) - (tasks)->task) + 1))
 
 /* The first live task in this slot or a later one, or NULL. */

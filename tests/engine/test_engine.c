@@ -206,6 +206,14 @@ static void sizes_that_differ_only_by_noise_hold_nothing(void **state)
     assert_all_lent();
 }
 
+static void a_gain_of_a_few_milliseconds_holds_nothing(void **state)
+{
+    arrive(12, 1);
+    arrive(1, 12);
+    wait_ms(20);
+    assert_all_lent();
+}
+
 static void a_stream_of_refills_holds_nothing(void **state)
 {
     arrive(13, 150);
@@ -297,6 +305,7 @@ int main(void)
         TEST(many_cpus_hold_one_for_one_long_task),
         TEST(an_underestimated_long_task_still_has_its_cpu_to_itself),
         TEST(sizes_that_differ_only_by_noise_hold_nothing),
+        TEST(a_gain_of_a_few_milliseconds_holds_nothing),
         TEST(a_stream_of_refills_holds_nothing),
         TEST(held_tasks_that_end_far_too_soon_end_the_plan),
         TEST(starting_jobs_keep_a_batch_open),
