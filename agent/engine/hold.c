@@ -131,7 +131,7 @@ static int place_short(const struct holding *holding, uint32_t count, const stru
                         .load = calloc(machines, sizeof *rest.load),
                         .machine = calloc(tasks, sizeof *rest.machine),
                         .refined = calloc(tasks, sizeof *rest.refined),
-                        .index = calloc(holding->now->machines, sizeof *rest.index)};
+                        .index = calloc(count + machines, sizeof *rest.index)};
     int r = -ENOMEM;
 
     rest.schedule = (struct ek_schedule){machines, tasks, rest.size, rest.machine};

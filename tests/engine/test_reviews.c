@@ -60,6 +60,18 @@ static void slow_waves_of_corrections_leave_a_boundary_for_the_last(void **state
     assert_holds_only(12);
 }
 
+static void a_wave_that_keeps_changing_its_longest_task_does_not_use_up_the_bound(void **state)
+{
+    unknown_burst();
+    for (uint64_t task = 0; task < 12; task++) {
+        correct(task, 250);
+        correct(task + 1, 3000);
+        run_ms(40);
+    }
+    run_ms(400);
+    assert_holds_only(12);
+}
+
 static void a_batch_has_at_most_four_extra_boundaries(void **state)
 {
     unknown_burst();
@@ -160,6 +172,7 @@ int main(void)
         TEST(corrections_that_gain_nothing_make_no_boundary),
         TEST(a_plan_that_corrections_refute_is_dropped_without_a_boundary),
         TEST(slow_waves_of_corrections_leave_a_boundary_for_the_last),
+        TEST(a_wave_that_keeps_changing_its_longest_task_does_not_use_up_the_bound),
         TEST(a_batch_has_at_most_four_extra_boundaries),
         TEST(corrections_move_nothing_without_refinement),
         TEST(a_correction_repacks_the_lanes_without_lending),
