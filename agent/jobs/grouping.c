@@ -197,7 +197,7 @@ void grouping_start_afresh(struct jobs *jobs, struct process *process)
     if (TAILQ_NEXT(TAILQ_FIRST(&old->processes), in_job) || !(job = job_new(jobs, process)))
         return;
     if (old->promotions > 0)
-        job_report_end(jobs, old, JOB_LOST);
+        job_report_end(jobs, old, JOB_DIVIDED);
     process_join(process, job);
     job_free(jobs, old);
     step_list_clear(&process->steps);

@@ -7,7 +7,7 @@
 enum job_end {
     JOB_EXITED,  /* its last process did */
     JOB_LOST,    /* its end was not seen */
-    JOB_DIVIDED, /* it became a launcher, or turned out to be part of a pipeline */
+    JOB_DIVIDED, /* it proved to be several jobs, or part of one */
 };
 
 /* The callbacks may read, set `owner` and take steps, but not call the functions below. */

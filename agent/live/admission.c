@@ -279,7 +279,7 @@ static void end_task(struct admission *admission, struct entry *entry, int64_t t
                                  admission->config->settings.lend && !held};
 
     journal->kernel_migrations += job->migrations;
-    if (cpu_us > 0 && !job->adopted)
+    if (!job->adopted)
         forecast_add(&journal->forecast, &task);
     placement_update(
         admission->placement, &entry->assignment,
@@ -300,6 +300,9 @@ static void on_end(void *context, struct job *job, enum job_end how, int64_t tim
     }
     if (how == JOB_DIVIDED)
         placement_withdraw(admission->placement, &entry->assignment, "it is not one job");
+    else if (how == JOB_LOST)
+        placement_withdraw(admission->placement, &entry->assignment,
+                           "it was moved out of the scope, or its end was not seen");
     else if (entry->assignment.placed)
         end_task(admission, entry, time_us, result.cpu_us);
     if (how == JOB_EXITED)

@@ -1,6 +1,7 @@
 # shellcheck shell=bash disable=SC2034,SC2153
 # `evenkeel agent`: its scope, its configuration and the commands that talk to it.
 
+# tags: confiners
 test_the_agent_places_the_tasks_of_its_scope_and_no_others() {
     start_agent --no-lend
     actor spin outside &
@@ -62,6 +63,7 @@ test_a_process_that_enters_just_after_the_last_task_ended_is_placed() {
     stop_agent
 }
 
+# tags: confiners
 test_SIGINT_gives_every_task_back() {
     WRAPPER=(env --default-signal=INT)
     start_agent --no-lend
@@ -120,6 +122,7 @@ test_user_rules_choose_whose_tasks_are_placed() {
     stop_agent
 }
 
+# tags: confiners
 test_SIGHUP_applies_a_good_file_and_keeps_the_old_settings_for_a_bad_one() {
     configure '[policy]' 'lend = no'
     launch_agent --config evenkeel.conf
@@ -148,7 +151,7 @@ on_second_cpu() {
 
 test_a_configuration_that_names_nothing_leaves_the_agent_idle_until_a_reload() {
     : >evenkeel.conf
-    evenkeel agent "${OWN_FILES[@]}" --config evenkeel.conf 2>messages &
+    evenkeel agent "${OWN_FILES[@]}" --no-lend --config evenkeel.conf 2>messages &
     AGENT=$!
     await has messages 'nothing'
     start_tasks 3
@@ -178,6 +181,7 @@ test_status_shows_the_lanes_and_boundary_closes_the_batch() {
     printed 'no .*running'
 }
 
+# tags: confiners
 test_release_frees_the_tasks_of_a_running_agent() {
     start_agent --no-lend
     place_tasks 3
@@ -187,7 +191,7 @@ test_release_frees_the_tasks_of_a_running_agent() {
 }
 
 test_the_control_socket_is_for_root_only() {
-    start_agent "${OPEN_BATCH[@]}"
+    start_agent --no-lend "${OPEN_BATCH[@]}"
     place_tasks 1
     exits 1 setpriv --reuid nobody evenkeel boundary --runtime-dir run
     printed 'sudo|root'
@@ -235,7 +239,9 @@ test_a_narrow_cgroup_takes_no_CPU_from_a_wide_one() {
     make_cgroup "$narrow" "${CPUS[0]}"
     launch_agent --cgroup "$narrow" --cgroup "$SCOPE"
     has messages 'narrow lacks some of the CPUs'
-    place_tasks 2
+    start_tasks 2
+    await each placed "${TASKS[@]}"
+    status_has machines 2
     await allowed "${CPUS[*]:0:2}" "${TASKS[0]}"
     start_in "$narrow" actor spin
     await logged leave "\"pid\":$PID,.*some of the CPUs"

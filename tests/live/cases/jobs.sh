@@ -8,9 +8,9 @@ give_sizes() {
     printf '%s\n' '[sizes]' 'long = 10h' 'short = 1h' >sizes.conf
 }
 
-# On one CPU of the two, by whichever back end.
+# On fewer CPUs than the scope has.
 confined() {
-    find_allowed "$1" 2>/dev/null && ((${#ALLOWED[@]} == 1))
+    find_allowed "$1" 2>/dev/null && [[ ${ALLOWED[*]} != "${SCOPE_CPUS:-${CPUS[*]:0:2}}" ]]
 }
 
 # Runs a script beside a long job and three short ones, once the short ones are confined.
@@ -33,6 +33,7 @@ some_task_is_confined() {
     return 1
 }
 
+# tags: observers rootless
 test_the_steps_of_a_subshell_are_one_task_named_after_its_first_process() {
     local pid
     run -- sh -c 'for i in 1 2 3; do
@@ -44,12 +45,14 @@ test_the_steps_of_a_subshell_are_one_task_named_after_its_first_process() {
     not logged place '"name":"actor burn 100 two'
 }
 
+# tags: observers rootless
 test_the_stages_of_a_pipeline_are_one_task() {
     run -- sh -c 'for i in 1 2 3; do actor burn 100 $i | cat & done; wait'
     logged place '"name":"actor burn 100 [123]' 3
     not logged '[a-z]*' '"name":"cat'
 }
 
+# tags: observers confiners rootless
 test_a_later_step_joins_the_lane_of_its_job_and_its_shell_stays_free() {
     local lane
     start_run --no-lend "${OPEN_BATCH[@]}" -- sh -c 'echo $$ >pids
@@ -67,6 +70,7 @@ test_a_later_step_joins_the_lane_of_its_job_and_its_shell_stays_free() {
     finishes 0 "$AGENT"
 }
 
+# tags: observers confiners rootless
 test_a_later_step_counts_all_CPUs() {
     beside_a_confined_burst '(./short burn 300; nproc >count; :) &'
     await has count .
@@ -75,6 +79,7 @@ test_a_later_step_counts_all_CPUs() {
     finishes 0 "$AGENT"
 }
 
+# tags: rootless
 test_a_program_that_counts_its_CPUs_after_a_start_up_counts_all() {
     cat >late.sh <<'END'
 until read -r used _ </proc/$$/schedstat && ((used > 150000000)); do :; done
@@ -87,6 +92,7 @@ END
     finishes 0 "$AGENT"
 }
 
+# tags: observers rootless
 test_a_program_is_confined_once_a_free_run_of_it_was_narrow() {
     local script='for i in 1 2 3 4; do actor burn 300 & echo $! >>pids; done; actor burn 1500 & wait'
     run -- sh -c "$script"
@@ -107,6 +113,7 @@ test_nothing_is_touched_while_every_CPU_is_lent() {
     stop_agent
 }
 
+# tags: observers rootless
 test_a_burst_that_slows_its_own_launcher_down_is_one_batch() {
     run --batch-age 1h -- burst 13 actor burn 200
     logged boundary '"tasks":1[34],'
@@ -135,6 +142,7 @@ test_an_idle_class_job_gets_no_lane_beside_niced_ones() {
     stop_agent
 }
 
+# tags: confiners rootless
 test_the_outer_of_two_nested_runs_leaves_the_jobs_to_the_inner() {
     start_run --no-lend -- evenkeel run --state-dir state --runtime-dir run --log inner --no-lend \
         -- burst 3 actor spin

@@ -15,6 +15,7 @@ threads_of_task() {
     ((${#THREADS[@]} == $1))
 }
 
+# tags: confiners
 test_a_task_that_starts_threads_gets_all_CPUs_back() {
     play threads
     await threads_of_task 3
@@ -26,15 +27,10 @@ test_a_task_that_starts_threads_gets_all_CPUs_back() {
 test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
     local thread
     play leader-exit
-    await logged place '' 2
+    await threads_of_task 2
     await pinned "$TASK"
-    threads_of_task 2
-    # Both threads run while the leader exits, which the agent would take for a parallel program.
-    kill -STOP "$AGENT"
-    await in_state "$AGENT" T
     kill -USR1 "$TASK"
     await in_state "$TASK" Z
-    kill -CONT "$AGENT"
     for thread in "${THREADS[@]}"; do
         [[ $thread == */$TASK ]] || TASKS=("$thread")
     done
@@ -53,7 +49,7 @@ test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
 test_an_exec_from_a_thread_leaves_one_task_that_ends_once() {
     play thread-exec
     await grep -q after-exec "/proc/$TASK/cmdline"
-    await logged place after-exec
+    await has_used $(($(cut -d" " -f1 "/proc/$TASK/schedstat") / 1000000 + 100)) "$TASK"
     await pinned "$TASK"
     await status_has live_tasks 1
     end_tasks
@@ -71,15 +67,20 @@ others_in_scope() {
     ((${#OTHERS[@]} >= $1))
 }
 
-test_a_daemonising_child_is_a_task_of_its_own() {
+test_a_job_that_daemonises_stays_one_task_in_its_lane() {
     play daemonise
     await ended "$TASK"
-    await logged place '' 2
     await others_in_scope 1
+    await daemon_is_pinned
     TASKS=("${OTHERS[@]}")
-    await placed "${TASKS[0]}"
-    await status_has live_tasks 1
+    status_has live_tasks 1
+    end_tasks
+    await status_has live_tasks 0
     stop_agent
+}
+
+daemon_is_pinned() {
+    others_in_scope 1 && ((${#OTHERS[@]} == 1)) && has_run "${OTHERS[0]}" && pinned "${OTHERS[0]}"
 }
 
 all_born_or_cause_a_move() {
@@ -88,6 +89,7 @@ all_born_or_cause_a_move() {
     return 1
 }
 
+# tags: confiners
 test_children_born_during_moves_do_not_stay_in_a_lane() {
     start_agent --no-lend --batch-gap 1ms
     start_tasks 2 actor breed
@@ -195,8 +197,8 @@ test_the_agent_yields_a_task_that_someone_moves() {
 
 test_the_agent_yields_a_task_whose_affinity_someone_sets() {
     start_agent
-    place_tasks 1
-    await allowed "${CPUS[*]:0:2}" "$PID"
+    start_tasks 1
+    await placed "$PID"
     taskset -pc "${CPUS[1]}" "$PID"
     await logged release affinity
     await not in_lane "$PID"
@@ -206,16 +208,19 @@ test_the_agent_yields_a_task_whose_affinity_someone_sets() {
     allowed "${CPUS[1]}" "$PID"
 }
 
+# tags: confiners
 test_an_affinity_that_is_set_just_before_a_boundary_survives_it() {
     configure_sizes
     launch_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
-    place_tasks 2 ./short spin
+    start_tasks 1 ./long spin
+    start_tasks 3 ./short spin
+    await each placed "${TASKS[@]}"
     local pid
     for pid in "${TASKS[@]}"; do
         taskset -pc "${CPUS[0]}" "$pid"
     done
     control boundary
-    await logged release affinity 2
+    await logged release 'affinity' 4
     kill "$AGENT"
     finishes 0 "$AGENT"
     SCOPE_CPUS=${CPUS[0]} all_given_back
