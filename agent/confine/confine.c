@@ -482,6 +482,9 @@ void confine_close(struct confiner *confiner)
         return;
     if (confiner->shared.ledger) {
         read_cpus(confiner);
+        ledger_for_each(entry, confiner->shared.ledger)
+            if (entry->parent && entry->uses_isolated) /* the others leave with their subtree */
+                confine_free(confiner, entry->id);
         inherited_free_all(confiner->shared.ledger, false);
         confiner->shared.ledger->count = 0;
         cpuset_close(&confiner->shared);

@@ -9,6 +9,7 @@ report=$(dirname "$3")/$4.report
 options="console=ttyS0 quiet panic=-1 root=/dev/nvme0n1 rootwait rw init=/sbin/guest-init"
 # Emulated CPUs stall for long on a busy machine, and need no protection from speculation.
 options+=" mitigations=off nowatchdog tsc=reliable no_timer_check rcupdate.rcu_cpu_stall_suppress=1"
+[[ $4 != isolated ]] || options+=" isolcpus=6,7"
 
 echo "== guest: $4"
 timeout --foreground 900 qemu-system-x86_64 -accel tcg -smp 8 -m 1G -nic none -nodefaults \

@@ -1,7 +1,7 @@
 # Tests in QEMU guests. The kernel and the root disks are built once, from Debian's packages.
 GUEST := $(BUILD)/guest
 GUEST_KERNEL ?= linux-image-cloud-amd64
-GUESTS ?= cgroup-v2 cgroup-v1 systemd
+GUESTS ?= cgroup-v2 cgroup-v1 isolated systemd
 TEST_TARGETS += test-guest
 
 .PHONY: test-guest test-slurm

@@ -19,7 +19,12 @@ case $GUEST:$$ in
 cgroup-v2:1)
     mount_basics
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,host}.sh
+    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,host,limits}.sh
+    ;;
+isolated:1)
+    mount_basics
+    mount -t cgroup2 cgroup2 /sys/fs/cgroup
+    run_and_halt tests/guest/cases/isolated.sh
     ;;
 cgroup-v1:1)
     mount_basics

@@ -47,6 +47,7 @@ test_a_single_CPU_is_enough() {
     untouched
 }
 
+# tags: confiners
 test_the_agent_follows_a_cpuset_that_grows_and_shrinks() {
     configure_sizes
     launch_agent --config evenkeel.conf --no-lend
@@ -65,6 +66,7 @@ test_the_agent_follows_a_cpuset_that_grows_and_shrinks() {
     stop_agent
 }
 
+# tags: confiners
 test_the_agent_follows_a_CPU_that_goes_offline_and_returns_mid_batch() {
     local switch=/sys/devices/system/cpu/cpu3/online
     trap 'echo 1 >/sys/devices/system/cpu/cpu3/online' EXIT
@@ -89,4 +91,42 @@ test_the_agent_follows_a_CPU_that_goes_offline_and_returns_mid_batch() {
 
 widen() {
     echo 0-7 >"$TEST_CGROUP/cpuset.cpus" && echo 1-3 >"$SCOPE/cpuset.cpus"
+}
+
+# tags: confiners
+test_run_stays_within_taskset_in_lanes_and_after_SIGKILL() {
+    give_scope 0-7 '2 5'
+    WRAPPER=(taskset -c '2,5')
+    start_run --no-lend -- burst 3 actor spin
+    read_burst 3
+    await spread_over '2 5'
+    kill -KILL "$AGENT"
+    within 1 all_given_back
+}
+
+# Sets HELD to the one CPU of the three that a short job of this run may not use.
+find_held() {
+    find_allowed "$1" && ((${#ALLOWED[@]} == 2)) && HELD=$((6 - ALLOWED[0] - ALLOWED[1]))
+}
+
+hold_different_CPUs() {
+    local first
+    find_held "$1" && first=$HELD && find_held "$2" && ((first != HELD))
+}
+
+test_the_runs_of_two_users_hold_different_CPUs() {
+    local name short=()
+    give_scope 1-3 '1 2 3'
+    for name in root other; do
+        mkdir $name
+        cd $name || return
+        [[ $name == root ]] || as_ordinary_user
+        configure_sizes
+        start_run --config evenkeel.conf -- sh -c './long spin & burst 4 ./short spin'
+        read_burst 4
+        await find_held "${TASKS[0]}"
+        short+=("${TASKS[0]}")
+        cd ..
+    done
+    await hold_different_CPUs "${short[@]}"
 }

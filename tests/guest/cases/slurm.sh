@@ -59,6 +59,37 @@ test_scancel_ends_every_task_and_leaves_no_lane() {
     await not compgen -G '/sys/fs/cgroup/system.slice/*slurmstepd.scope/job_*'
 }
 
+test_each_job_of_an_ordinary_users_array_is_balanced_within_its_allocation() {
+    local index seen=()
+    useradd --create-home analyst
+    chown analyst .
+    printf '%s\n' '#!/bin/sh' '#SBATCH --array=0-1 --cpus-per-task=2 --output=messages-%a' \
+        'mkdir "$SLURM_ARRAY_TASK_ID" && cd "$SLURM_ARRAY_TASK_ID" &&' \
+        'exec evenkeel run --no-lend -- burst 3 actor spin' >array.sh
+    setpriv --reuid analyst --regid analyst --clear-groups env HOME=/home/analyst sbatch array.sh
+    CONFINER=affinity
+    for index in 0 1; do
+        ln -sf $index/pids pids
+        read_burst 3
+        find_allowed "$(ps -o ppid= -p "${TASKS[0]}" | tr -d ' ')"
+        same "${#ALLOWED[@]}" 2
+        SCOPE_CPUS=${ALLOWED[*]}
+        await each pinned "${TASKS[@]}"
+        each within_allocation "${TASKS[@]}"
+        seen+=("$SCOPE_CPUS")
+    done
+    [[ ${seen[0]} != "${seen[1]}" ]]
+    no_lanes
+    mapfile -t TASKS < <(cat ./[01]/pids)
+    end_tasks
+    await node_is_idle
+    for index in 0 1; do
+        has messages-$index ' on 2 CPUs'
+        has messages-$index 'affinity'
+    done
+    compgen -G '/home/analyst/.local/state/evenkeel/*'
+}
+
 # Slurm kills the guardian too.
 test_SIGKILL_of_a_step_ends_every_task_and_release_removes_the_lanes() {
     start_job

@@ -69,12 +69,17 @@ test_a_managed_unit_survives_reload_and_daemon_reload() {
     same "$(property batch ActiveState)" active
 }
 
-test_MemoryMax_binds_a_task_in_a_lane() {
+test_a_MemoryMax_that_is_set_later_is_visible_and_binds_a_task_in_a_lane() {
     start_batch start
+    await each pinned "${TASKS[@]}"
+    systemctl set-property --runtime batch MemoryMax=48M
+    await is_in "$BATCH" "${TASKS[0]}"
+    CONFINER=affinity
     await each pinned "${TASKS[@]}"
     kill -USR1 "${TASKS[0]}"
     await ended "${TASKS[0]}"
     has "$BATCH/memory.events" '^oom_kill 1$'
+    systemctl set-property --runtime batch MemoryMax=infinity
 }
 
 test_a_managed_unit_can_be_restarted_and_stopped() {
@@ -161,26 +166,55 @@ test_stopping_the_service_frees_its_tasks_and_spares_those_of_a_run() {
     systemctl stop batch
 }
 
-test_a_unit_without_delegation_gets_one_remedy_and_no_write() {
+test_a_unit_without_delegation_gets_affinity_or_one_remedy_and_no_write() {
     local plain=/sys/fs/cgroup/system.slice/plain.service
-    printf '[scope]\nunit = plain.service\n' >$CONFIGURATION
+    printf '%s\n' '[scope]' 'unit = plain.service' '[policy]' 'lend = no' >$CONFIGURATION
     systemctl start evenkeel
+    chmod 777 .
     # This setting gives the unit a cpuset, but the cgroup stays systemd's.
-    systemd-run --quiet --unit plain --working-directory "$PWD" -p AllowedCPUs=2-3 burst 3 actor spin
+    systemd-run --quiet --unit plain --working-directory "$PWD" -p AllowedCPUs=2-3 -p User=nobody \
+        burst 3 actor spin
     read_burst 3
-    await journal_has 'plain.service.*Delegate=cpuset' --priority warning
-    await each has_run "${TASKS[@]}"
+    CONFINER=affinity
+    await each pinned "${TASKS[@]}"
     untouched "$plain"
+    exits 0 evenkeel status
+    printed 'affinity.*plain.service does not delegate'
+
+    # With the guardian dead too, only ExecStopPost can know of the masks.
+    mv $CONFIGURATION saved.conf
+    touch $CONFIGURATION
+    systemctl kill --signal KILL evenkeel
+    await each free "${TASKS[@]}"
+
+    printf '%s\n' '[agent]' 'confine = cpuset' | cat saved.conf - >$CONFIGURATION
+    systemctl restart evenkeel
+    await journal_has 'plain.service.*Delegate=cpuset' --priority warning
     exits 1 evenkeel check
     printed 'Delegate=cpuset'
     journal_has 'Delegate=cpuset' --priority warning
     has_one journal 'Delegate=cpuset'
-
-    printf '[agent]\ndry-run = yes\n' >>$CONFIGURATION
-    systemctl reload evenkeel
-    await journal_has "place task .*pid ${TASKS[0]},"
+    each free "${TASKS[@]}"
     untouched "$plain"
-    systemctl stop plain
+    systemctl stop plain evenkeel
+}
+
+test_a_unit_is_found_by_its_alias_and_under_an_escaped_name() {
+    printf '%s\n' '[Service]' "WorkingDirectory=$PWD" 'ExecStart=/usr/local/bin/burst 1 actor spin' \
+        'Slice=io.slice' >/etc/systemd/system/cpu.service
+    ln -s cpu.service /etc/systemd/system/other-name.service
+    systemctl daemon-reload
+    launch_agent --dry-run --unit other-name
+    systemctl start cpu
+    read_burst 1
+    await placed "${TASKS[0]}"
+    is_in /sys/fs/cgroup/_io.slice/_cpu.service "${TASKS[0]}"
+    kill "$AGENT"
+    finishes 0 "$AGENT"
+    rm log
+    launch_agent --dry-run --unit other-name.service
+    await placed "${TASKS[0]}"
+    systemctl stop cpu
 }
 
 # log_in COMMAND: runs it in the session of a user who may use sudo, and sets AGENT.
@@ -193,32 +227,66 @@ log_in() {
     AGENT=$!
 }
 
-test_sudo_run_works_from_a_login_shell() {
-    log_in 'cat /proc/self/cgroup >session
-        sudo taskset -c 5,6 /usr/bin/evenkeel run --no-lend --user operator1 -- burst 3 actor spin'
+test_sudo_run_stays_in_the_login_session() {
+    log_in 'sudo taskset -c 5,6 /usr/bin/evenkeel run --no-lend --user operator1 -- burst 3 actor spin'
     read_burst 3
+    CONFINER=affinity SCOPE_CPUS='5 6'
     await each pinned "${TASKS[@]}"
-    has session '/session-.*\.scope$'
-    [[ $CGROUP == */user.slice/user-*.slice/evenkeel*.scope/evenkeel/cpu[56] ]]
-    local scope=${CGROUP%/evenkeel/*}
+    has "/proc/${TASKS[0]}/cgroup" '/session-.*\.scope$'
     [[ $(stat -c %U "/proc/${TASKS[0]}") == operator1 ]]
     end_tasks
     finishes 0 "$AGENT"
-    await not test -e "$scope"
 }
 
-test_run_in_a_service_never_escapes_its_limits() {
-    local limit
-    for limit in MemoryMax=200M CPUQuota=300% AllowedCPUs=2-3; do
-        exits 125 systemd-run --quiet --wait --pipe -p $limit /usr/bin/evenkeel run -- true
-        printed 'Delegate=cpuset'
-    done
-    systemd-run --quiet --unit limited --working-directory "$PWD" -p MemoryMax=200M \
-        -p AllowedCPUs=2-3 -p Delegate=cpuset /usr/bin/evenkeel run --no-lend -- burst 3 actor spin
+# run_as_unit NAME [OPTION...]: a service without delegation that runs a confined burst.
+run_as_unit() {
+    systemd-run --quiet --unit "$1" --working-directory "$PWD" -p AllowedCPUs=2-3 "${@:2}" \
+        /usr/bin/evenkeel run --no-lend -- sh -c 'echo from the job; exec burst 2 actor spin'
+    CONFINER=affinity
+    read_burst 2
+    await each pinned "${TASKS[@]}"
+}
+
+unit_said() {
+    [[ $(journalctl --quiet --output cat --unit "$1") == *"$2"* ]]
+}
+
+test_run_in_a_service_keeps_its_cgroup_journal_and_restarts() {
+    run_as_unit wrapped -p TasksMax=40
+    is_in /sys/fs/cgroup/system.slice/wrapped.service "${TASKS[0]}"
+    same "$(<"$CGROUP/pids.max")" 40
+    await unit_said wrapped 'from the job'
+    rm pids
+    systemctl restart wrapped
+    each ended "${TASKS[@]}"
+    read_burst 2
+    systemctl stop wrapped
+    each ended "${TASKS[@]}"
+}
+
+test_RuntimeMaxSec_ends_the_jobs_of_a_run() {
+    systemd-run --quiet --unit limited --working-directory "$PWD" -p RuntimeMaxSec=6 \
+        /usr/bin/evenkeel run -- burst 1 sleep 1h
+    read_burst 1
+    await each ended "${TASKS[@]}"
+    await unit_said limited "result 'timeout'"
+}
+
+test_stopping_a_unit_with_KillMode_process_spares_the_jobs_and_frees_them() {
+    run_as_unit sparing -p KillMode=process
+    systemctl stop sparing
+    each running "${TASKS[@]}"
+    each free "${TASKS[@]}"
+    end_tasks
+}
+
+test_run_in_a_delegated_service_gets_cpusets() {
+    systemd-run --quiet --unit delegated --working-directory "$PWD" -p AllowedCPUs=2-3 \
+        -p Delegate=cpuset /usr/bin/evenkeel run --no-lend -- burst 3 actor spin
     read_burst 3
     await each pinned "${TASKS[@]}"
-    [[ $CGROUP == */limited.service/evenkeel/cpu[23] ]]
-    systemctl stop limited
+    [[ $CGROUP == */delegated.service/evenkeel/cpu[23] ]]
+    systemctl stop delegated
     each ended "${TASKS[@]}"
 }
 

@@ -1,0 +1,122 @@
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# Which back end confines, and what a job keeps through a lane. tests/guest has the cases that need
+# more CPUs or cgroup v2, and tests/agent/test_confine.c those of threads and inherited masks.
+
+# Starts a run with one job, which is TASK, and waits until that is in a lane.
+run_one() {
+    start_run --no-lend -- burst 1 "$@"
+    read_burst 1
+    TASK=${TASKS[0]}
+    await pinned "$TASK"
+}
+
+test_a_run_that_cannot_gain_starts_no_guardian_and_makes_no_cgroup() {
+    start_run -- burst 2 actor spin
+    read_burst 2
+    await each placed "${TASKS[@]}"
+    all_given_back
+    not pgrep -P "$AGENT" ek-guard
+}
+
+# tags: confiners rootless
+test_a_job_that_saves_and_restores_its_mask_in_a_lane_gets_all_CPUs_at_release() {
+    run_one actor spin
+    taskset -pc "${ALLOWED[0]}" "$TASK"
+    control release
+    await free "$TASK"
+}
+
+# tags: confiners rootless
+test_such_a_job_also_gets_them_when_evenkeel_is_killed() {
+    run_one actor spin
+    taskset -pc "${ALLOWED[0]}" "$TASK"
+    kill -KILL "$AGENT"
+    await all_given_back
+}
+
+# tags: confiners
+test_such_a_job_also_gets_a_CPU_that_is_lent_to_its_lane() {
+    configure_sizes
+    start_agent --config evenkeel.conf
+    start_tasks 1 ./long spin
+    start_tasks 3 ./short spin
+    await each pinned "${TASKS[@]:1}"
+    taskset -pc "${ALLOWED[0]}" "$PID"
+    kill "${TASKS[0]}"
+    await allowed "${CPUS[*]:0:2}" "$PID"
+    not logged release affinity
+}
+
+# tags: confiners
+test_a_released_job_follows_its_cpuset() {
+    echo "${CPUS[0]}" >"$SCOPE/cpuset.cpus"
+    start_run --no-lend -- burst 1 actor spin
+    read_burst 1
+    await pgrep -P "$AGENT" ek-guard
+    await status_has live_tasks 1
+    control release
+    await untouched
+    echo "${CPUS[0]},${CPUS[1]}" >"$SCOPE/cpuset.cpus"
+    await free "${TASKS[0]}"
+}
+
+test_a_job_can_read_its_lane_whatever_the_umask() {
+    WRAPPER=(sh -c 'umask 077 && exec "$@"' sh)
+    run_one actor spin
+    same "$(setpriv --reuid nobody cat "$CGROUP/cpuset.cpus")" "${ALLOWED[0]}"
+}
+
+# evenkeel is stopped, so that only the guardian can know of them.
+# tags: confiners rootless
+test_after_SIGKILL_children_that_nobody_reported_are_freed() {
+    run_one actor breed
+    kill -STOP "$AGENT"
+    await in_state "$AGENT" T
+    kill -USR1 "$TASK"
+    await has "/proc/$TASK/task/$TASK/children" '([0-9]+ ){5}'
+    read -r -a TASKS <"/proc/$TASK/task/$TASK/children" || true
+    each pinned "${TASKS[@]}"
+    kill -KILL "$AGENT"
+    within 1 all_given_back
+}
+
+test_a_job_that_turns_setuid_in_a_lane_draws_one_warning() {
+    install -m 4755 "$(command -v actor)" setuid
+    as_ordinary_user
+    run_one bash -c 'until [[ -e go ]]; do :; done; ./setuid spin & echo $! >child; while :; do :; done'
+    kill -STOP "$AGENT"
+    await in_state "$AGENT" T
+    touch go
+    await has child .
+    await has "/proc/$(<child)/status" '^Uid:.[0-9]+.0'
+    kill -CONT "$AGENT"
+    await has messages 'setuid.*keeps that lane'
+    await free "$TASK"
+    has_one messages 'keeps that lane'
+}
+
+test_a_read_only_cgroup_tree_means_affinity_unless_cpusets_are_forced() {
+    WRAPPER=(unshare --mount sh -c 'mount -o remount,bind,ro "$0" && exec "$@"' "$HIERARCHY")
+    exits 125 run --confine cpuset -- touch ran
+    has_one printed .
+    printed 'Read-only.*read-write'
+    [[ ! -e ran ]]
+    CONFINER=affinity
+    run_one actor spin
+    end_tasks
+    finishes 0 "$AGENT"
+    has messages 'affinity.*Read-only'
+}
+
+test_a_container_whose_cgroup_has_an_escaped_name_gets_cpusets() {
+    local top=$TEST_CGROUP/'batch\x2d1 a.scope'
+    make_cgroup "$top" "${CPUS[0]},${CPUS[1]}"
+    SCOPE=$top
+    mkdir 'cpu sets'
+    WRAPPER=(unshare --mount sh -c 'mount --bind "$0" "cpu sets" && umount -l "$1" && shift &&
+        exec "$@"' "$top" "$HIERARCHY")
+    run_one actor spin
+    end_tasks
+    finishes 0 "$AGENT"
+    untouched
+}
