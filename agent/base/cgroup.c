@@ -129,7 +129,8 @@ int cgroup_remove(const struct hierarchy *hierarchy, const char *path)
                 : -ENOMEM;
 
     cgroup_free(&group);
-    return r < 0 && access(path, F_OK) < 0 && errno == ENOENT ? 0 : r;
+    /* libcgroup reports success for a cgroup that is not empty. */
+    return access(path, F_OK) < 0 && errno == ENOENT ? 0 : r ?: -EBUSY;
 }
 
 void cgroup_walk_up(const struct hierarchy *hierarchy, const char *top, cgroup_fn *visit,

@@ -144,9 +144,9 @@ void guardian_stop(struct guardian *guardian)
     *guardian = (struct guardian){0};
 }
 
-static void free_abandoned(struct ledger *ledger)
+static bool free_abandoned(struct ledger *ledger)
 {
-    inherited_free_all(ledger, true);
+    return inherited_free_all(ledger, true);
 }
 
 unsigned confine_recover(const char *runtime_dir)

@@ -147,7 +147,7 @@ static void free_one(void *ledger, int pid)
     inherited_free(ledger, pid);
 }
 
-void inherited_free_all(struct ledger *ledger, bool orphans)
+bool inherited_free_all(struct ledger *ledger, bool orphans)
 {
     bool by_affinity = false;
 
@@ -171,4 +171,5 @@ void inherited_free_all(struct ledger *ledger, bool orphans)
         family_each_process(free_one, ledger);
     else if (by_affinity)
         inherited_free_beneath(ledger, ledger->owner);
+    return by_affinity;
 }

@@ -15,5 +15,6 @@ int inherited_free(struct ledger *ledger, int pid);
 void inherited_free_beneath(struct ledger *ledger, int pid);
 
 /* Frees the processes in the ledger that have a mask of ours, and their descendants. With
- * `orphans` it looks through all of /proc, for those that nobody has reported. */
-void inherited_free_all(struct ledger *ledger, bool orphans);
+ * `orphans` it looks through all of /proc, for those that nobody has reported. Returns whether
+ * any lane was one of affinity. */
+bool inherited_free_all(struct ledger *ledger, bool orphans);

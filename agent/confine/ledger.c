@@ -85,7 +85,7 @@ void ledger_free(struct ledger *ledger)
     munmap(ledger, sizeof *ledger);
 }
 
-static bool visit_if_abandoned(int dir, const char *name, void (*visit)(struct ledger *ledger))
+static bool visit_if_abandoned(int dir, const char *name, bool (*visit)(struct ledger *ledger))
 {
     AUTO_CLOSE int fd = openat(dir, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     struct stat status;
@@ -96,16 +96,15 @@ static bool visit_if_abandoned(int dir, const char *name, void (*visit)(struct l
 
     struct ledger *ledger = status.st_size == sizeof *ledger ? map(fd, MAP_PRIVATE) : NULL;
     bool valid = ledger && ledger->stamp == stamp() && ledger->count <= LEDGER_MAX;
+    bool counts = valid && visit(ledger);
 
-    if (valid)
-        visit(ledger);
     if (ledger)
         munmap(ledger, sizeof *ledger);
     unlinkat(dir, name, 0);
-    return valid;
+    return counts;
 }
 
-unsigned ledger_each_abandoned(const char *dir, void (*visit)(struct ledger *ledger))
+unsigned ledger_each_abandoned(const char *dir, bool (*visit)(struct ledger *ledger))
 {
     AUTO_CLOSEDIR DIR *files = opendir(dir);
     unsigned count = 0;

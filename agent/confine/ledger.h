@@ -61,8 +61,9 @@ struct ledger {
 struct ledger *ledger_new(const char *dir);
 void ledger_free(struct ledger *ledger); /* removes the file; accepts NULL */
 
-/* Visits, counts and removes the ledgers in `dir` that no process has open any more. */
-unsigned ledger_each_abandoned(const char *dir, void (*visit)(struct ledger *ledger));
+/* Visits and removes the ledgers in `dir` that no process has open any more. Returns for how many
+ * the visitor returned true. */
+unsigned ledger_each_abandoned(const char *dir, bool (*visit)(struct ledger *ledger));
 
 uint64_t ledger_ticks(void); /* now */
 

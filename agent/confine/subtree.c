@@ -344,7 +344,12 @@ static void empty_and_remove(struct removal *work, int above, int dir, const cha
     char path[PATH_MAX];
 
     path_of(work->subtree, leaf, path);
-    for (int i = 0, r; (r = cgroup_remove(work->subtree->hierarchy, path)) < 0; i++) {
+    /* Only the descriptor tells ours from a cgroup that another instance has made there since. */
+    for (int i = 0; exists(dir, "cgroup.procs"); i++) {
+        int r = cgroup_remove(work->subtree->hierarchy, path);
+
+        if (r == 0)
+            return;
         if (r != -EBUSY || i == RETRIES) {
             work->result = r;
             return;

@@ -1,20 +1,22 @@
 # shellcheck shell=bash disable=SC2034,SC2153
 # The agent is killed, falls behind, or is refused a write.
 
-test_SIGKILL_of_run_gives_the_tasks_back_within_2_s() {
+# tags: observers confiners rootless
+test_SIGKILL_of_run_gives_the_tasks_back_within_a_second() {
     start_run --no-lend -- burst 3 actor spin
     read_burst 3
     await each pinned "${TASKS[@]}"
     kill -KILL "$AGENT"
-    within 2 all_given_back
+    within 1 all_given_back
 }
 
+# tags: confiners
 test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
     run -- actor burn 150
     start_agent --no-lend
     place_tasks 3
     kill -KILL "$AGENT"
-    within 2 all_given_back
+    within 1 all_given_back
     await ended "$AGENT"
     rm log
     start_agent --no-lend
@@ -26,14 +28,18 @@ test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
     not has messages warning
 }
 
+# tags: confiners
 test_SIGKILL_at_each_step_of_making_lanes_gives_the_tasks_back() {
-    local step
-    for step in mkdirat:when={1,2,3} write:when={1,2,3,4,5}; do
+    local step steps=(mkdirat:when={1,2,3} write:when={1,2,3,4,5})
+    # On v1, libcgroup makes the lanes.
+    ((VERSION == 2)) || steps[1]='?mkdir:when=1' steps[2]='?chmod:when=1'
+    [[ $CONFINER == cpuset ]] || steps=(sched_setaffinity:when={1,2,3})
+    for step in "${steps[@]}"; do
         start_agent --no-lend
         trace_agent -e "trace=${step%:*}" -e "inject=${step%:*}:signal=KILL:${step#*:}"
         start_tasks 3
         await ended "$AGENT"
-        within 2 all_given_back
+        within 1 all_given_back
         end_tasks
     done
 }
@@ -44,17 +50,19 @@ test_SIGKILL_during_the_clean_up_gives_the_tasks_back() {
     trace_agent -e trace=unlinkat -e inject=unlinkat:signal=KILL
     kill "$AGENT"
     await ended "$AGENT"
-    within 2 all_given_back
+    within 1 all_given_back
 }
 
+# tags: confiners
 test_SIGKILL_of_the_process_group_gives_the_tasks_back() {
     WRAPPER=(setsid)
     start_agent --no-lend
     place_tasks 3
     kill -KILL -- "-$AGENT"
-    within 2 all_given_back
+    within 1 all_given_back
 }
 
+# tags: confiners
 test_release_removes_leftovers_when_no_agent_runs() {
     start_agent --no-lend
     place_tasks 3
@@ -63,6 +71,7 @@ test_release_removes_leftovers_when_no_agent_runs() {
     all_given_back
 }
 
+# tags: confiners
 test_a_new_agent_takes_over_leftover_lanes() {
     start_agent --no-lend
     place_tasks 3
