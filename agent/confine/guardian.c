@@ -68,11 +68,27 @@ static void *listen_to_the_end(void)
     return cgroups;
 }
 
+/* The second look is for threads and children that were being born during the first. By then a
+ * successor may have put the older ones in lanes of its own. */
+static void keep_only_the_unborn(struct ledger *ledger, uint64_t death_ticks)
+{
+    ledger_for_each(entry, ledger) {
+        if (entry->standing == IN_LANE) {
+            entry->stale = ledger_expected(ledger, entry).mask;
+            entry->until_ticks = ledger_ticks();
+            entry->standing = RELEASED;
+        }
+        entry->from_ticks = death_ticks - 1;
+    }
+}
+
 _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *ledger)
 {
     void *cgroups = listen_to_the_end();
+    uint64_t death_ticks = ledger_ticks();
+    bool by_affinity = inherited_free_all(ledger, true);
 
-    inherited_free_all(ledger, true);
+    keep_only_the_unborn(ledger, death_ticks);
     for (int i = 0; i < LOCK_RETRIES; i++) {
         struct sweep sweep = {.hierarchy = hierarchy, .baseline = &ledger->baseline};
 
@@ -81,7 +97,7 @@ _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *le
             break;
         usleep(5000);
     }
-    for (int i = 0; i < 3 && ledger->count > 0; i++) {
+    if (by_affinity) {
         usleep(FORK_US);
         inherited_free_all(ledger, true);
     }
