@@ -11,7 +11,10 @@
 
 uint64_t hash_pair(uint64_t first, uint64_t second)
 {
-    return hash_bytes(first, &second, sizeof second);
+    /* As a seed, `first` would cancel against the low byte of `second`. */
+    const uint64_t pair[] = {first, second};
+
+    return hash_bytes(0, pair, sizeof pair);
 }
 
 void features_add(struct features *features, struct feature feature)

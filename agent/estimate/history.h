@@ -7,8 +7,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define HISTORY_VERSION 1
-#define HISTORY_FILE "history.db"
+#define HISTORY_VERSION 2
 #define HISTORY_ROWS 100000
 
 /* Why a command should not be placed at exec. Stored: the values must never change. */
@@ -38,7 +37,7 @@ struct record {
 
 struct history;
 
-/* `dir` NULL keeps history in memory. */
+/* `dir` NULL keeps history in memory. It checks the folder; the file is opened at its first use. */
 int history_open(const char *dir, struct history **history, struct error *error);
 
 /* Saves first. Accepts NULL. */

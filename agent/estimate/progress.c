@@ -52,6 +52,10 @@ static struct track follow(struct progress *progress, const struct cursor *curso
             continue;
         if (cursor->offset >= track.cursor.offset) {
             advance(&track, cursor, cpu_us);
+            /* What it seemed to promise was only the filling of a buffer. */
+            if (track.strides == 0 && cursor->offset < cursor->size &&
+                same_pass(cursor, &progress->first))
+                progress->first_us = 0;
             return track;
         }
         progress->has_more |= same_pass(cursor, &progress->first);

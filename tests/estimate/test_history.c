@@ -1,35 +1,14 @@
-/* Command keys, input files, history and the estimates made from them. */
-#include "scratch.h"
+/* The store, and the estimates for one command that are made from it. */
+#include "props.h"
 
 #include "base/files.h"
-#include "base/memory.h"
-#include "estimate/estimate.h"
-#include "estimate/inputs.h"
+#include "estimate/database.h"
+#include "estimate/features.h"
 
 #include <fcntl.h>
-#include <poll.h>
-#include <sqlite3.h>
 #include <string.h>
 #include <sys/stat.h>
-
-static struct command *command_of(const char *line)
-{
-    char arguments[256];
-    size_t length = strlen(line) + 1;
-
-    for (size_t i = 0; i < length; i++)
-        arguments[i] = line[i] == ' ' ? '\0' : line[i];
-    return command_new("/usr/bin/program", arguments, length, (uint32_t)length);
-}
-
-static struct keys keys_of(const char *line, uint32_t uid)
-{
-    struct command *command = command_of(line);
-    struct keys keys = command_keys(command, uid, false);
-
-    command_drop(command);
-    return keys;
-}
+#include <sys/wait.h>
 
 static struct history *open_history(const char *dir)
 {
@@ -103,72 +82,6 @@ static void a_line_follows_its_latest_runs(void **state)
     learn(history, "job", 900, 0);
     expect(history, "job", 0, 700, BASIS_LINE);
     history_close(history);
-}
-
-static void users_and_scripts_have_separate_histories(void **state)
-{
-    assert_int_not_equal(keys_of("job", 0).line, keys_of("job", 1000).line);
-    assert_int_not_equal(keys_of("job", 0).program, keys_of("job", 1000).program);
-    assert_int_not_equal(keys_of("python3 a.py x", 0).options,
-                         keys_of("python3 b.py x", 0).options);
-    assert_int_equal(keys_of("python3 a.py x", 0).options, keys_of("python3 a.py y", 0).options);
-}
-
-static int64_t measure(const char *line, struct input_size about)
-{
-    struct command *command = command_of(line);
-    struct inputs *inputs;
-
-    about.pid = getpid();
-    assert_int_equal(inputs_open(&inputs), 0);
-    assert_true(inputs_ask(inputs, &about, command));
-    assert_int_equal(poll(&(struct pollfd){inputs_fd(inputs), POLLIN, 0}, 1, -1), 1);
-    assert_true(inputs_take(inputs, &about));
-    inputs_close(inputs);
-    command_drop(command);
-    return about.bytes;
-}
-
-static void only_input_files_are_measured(void **state)
-{
-    write_file("tool.py", "a script is no input");
-    write_file("in", "12345");
-    write_file("more", "678");
-    write_file("out", "nor is the last run's output");
-    assert_int_equal(measure("python3 tool.py -v in --also=more -o out missing .",
-                             (struct input_size){.since_us = INT64_MAX}),
-                     8);
-}
-
-static void a_file_written_since_the_start_is_output(void **state)
-{
-    write_file("in", "12345");
-    write_file("archive", "still growing");
-    assert_int_equal(utimensat(AT_FDCWD, "in", (struct timespec[2]){0}, 0), 0);
-    assert_int_equal(measure("tar cf archive in", (struct input_size){.since_us = SECOND}), 5);
-}
-
-static void standard_input_counts_unless_it_is_inherited(void **state)
-{
-    write_file("in", "12345");
-    assert_non_null(freopen("in", "r", stdin));
-    assert_int_equal(measure("gzip", (struct input_size){.since_us = INT64_MAX}), 5);
-    assert_int_equal(
-        measure("gzip", (struct input_size){.parent = getpid(), .since_us = INT64_MAX}), 0);
-}
-
-static void asking_never_blocks_when_answers_stall(void **state)
-{
-    struct command *command = command_of("gzip file");
-    struct inputs *inputs;
-    int asked = 0;
-
-    assert_int_equal(inputs_open(&inputs), 0);
-    while (inputs_ask(inputs, &(struct input_size){.pid = getpid()}, command))
-        asked++;
-    assert_true(asked > 0);
-    inputs_close(inputs);
-    command_drop(command);
 }
 
 static void history_outlives_a_restart_and_is_private(void **state)
@@ -246,31 +159,157 @@ static void history_of_version_1_opens_whole(void **state)
     expect(history, "xz -9 a", 500, 1000, BASIS_LINE);
     expect(history, "xz -9 b", 2000, 4000, BASIS_SCALED);
     expect(history, "xz -1 b", 250, 500, BASIS_PROGRAM);
+    assert_int_not_equal(history_secret(history), 0);
+    history_close(history);
+    assert_int_equal(ask_database("PRAGMA user_version"), 2);
+    assert_int_equal(ask_database("SELECT count(*) FROM sizes"), 6);
+}
+
+static int64_t size_of(const char *path)
+{
+    struct stat status;
+
+    return stat(path, &status) == 0 ? status.st_size : -1;
+}
+
+static int64_t find_cpu(struct history *history, uint64_t key)
+{
+    struct record record = {0};
+
+    history_find(history, key, &record);
+    return record.cpu_us;
+}
+
+static void the_file_is_not_opened_before_it_is_needed(void **state)
+{
+    history_close(open_history("state"));
+    assert_int_equal(size_of("state/" HISTORY_FILE), -1);
+}
+
+static void the_log_stays_short_over_300_runs(void **state)
+{
+    for (uint64_t run = 0; run < 300; run++) {
+        struct history *history = open_history("state");
+
+        for (uint64_t i = 0; i < 20; i++)
+            history_add(history, hash_pair(run, i), &(struct record){1, 0, 0}, 2);
+        history_close(history);
+        assert_at_most(size_of("state/" HISTORY_FILE "-wal"), 500000);
+    }
+    assert_int_equal(ask_database("SELECT count(*) FROM sizes"), 6000);
+}
+
+static void a_job_replaces_a_process_and_a_success_a_failure(void **state)
+{
+    struct history *history = open_history(NULL);
+
+    history_add(history, 1, &(struct record){10, 0, TRAIT_LAUNCHER}, 32);
+    history_add(history, 1, &(struct record){1000, 0, TRAIT_JOB}, 32);
+    history_add(history, 2, &(struct record){10, 0, TRAIT_JOB | TRAIT_FAILED}, 32);
+    history_add(history, 2, &(struct record){1000, 0, TRAIT_JOB}, 32);
+    history_add(history, 2, &(struct record){2000, 0, TRAIT_JOB | TRAIT_FAILED}, 32);
+    history_save(history);
+    assert_int_equal(find_cpu(history, 1), 1000);
+    assert_int_equal(find_cpu(history, 2), 1500);
     history_close(history);
 }
 
-static bool matches(const char *line, const char *glob)
+static uint64_t secret_of(const char *dir)
 {
-    struct command *command = command_of(line);
+    struct history *history = open_history(dir);
+    uint64_t secret = history_secret(history);
 
-    command->directory = strdup("/srv/jobs");
-
-    bool result = command_matches(command, glob);
-
-    command_drop(command);
-    return result;
+    learn(history, "job", 100, 0);
+    history_close(history);
+    return secret;
 }
 
-static void a_glob_matches_the_script_of_an_interpreter(void **state)
+static void share(const char *dir)
 {
-    assert_true(matches("/usr/bin/python3.11 -u ./job.py x", "job.py"));
-    assert_true(matches("bash job", "/srv/jobs/job"));
-    assert_true(matches("perl ../../../bin/./job", "/bin/*job"));
-    assert_true(matches("sh ./../job", "/srv/job"));
-    assert_false(matches("python3 other.py job.py", "job.py"));
-    assert_false(matches("sh -ec job", "job"));
-    assert_false(matches("gzip job.py", "job.py"));
-    assert_false(matches("ssh job", "job"));
+    assert_int_equal(mkdir(dir, 0700), 0);
+    write_file(TEXT("%s/" HISTORY_SHARED_FILE, dir), "");
+}
+
+static void each_store_keeps_a_secret_of_its_own(void **state)
+{
+    share("shared");
+
+    uint64_t local = secret_of("state"), shared = secret_of("shared");
+
+    assert_int_not_equal(local, shared);
+    assert_int_equal(secret_of("state"), local);
+    assert_int_equal(secret_of("shared"), shared);
+}
+
+static void hosts_that_share_a_folder_keep_each_other_s_rows_without_a_log(void **state)
+{
+    share("state");
+
+    struct history *one = open_history("state"), *other = open_history("state");
+
+    assert_int_equal(find_cpu(other, 1), 0);
+    learn(one, "first", 100, 0);
+    learn(other, "second", 200, 0);
+    learn(one, "third", 300, 0);
+    history_close(other);
+    expect(one, "first", 0, 100, BASIS_LINE);
+    expect(one, "second", 0, 200, BASIS_LINE);
+    history_close(one);
+    assert_int_equal(size_of("state/" HISTORY_FILE), -1);
+    assert_int_equal(size_of("state/" HISTORY_SHARED_FILE "-wal"), -1);
+    assert_int_equal(size_of("state/" HISTORY_SHARED_FILE "-shm"), -1);
+}
+
+static void a_damaged_shared_file_is_set_aside(void **state)
+{
+    share("state");
+    write_file("state/" HISTORY_SHARED_FILE, "This is not a database, though it is long enough.");
+    secret_of("state");
+
+    struct history *history = open_history("state");
+
+    expect(history, "job", 0, 100, BASIS_LINE);
+    history_close(history);
+    assert_true(size_of("state/" HISTORY_SHARED_FILE ".damaged") > 0);
+}
+
+static void the_first_shared_file_begins_with_what_the_local_one_and_its_log_hold(void **state)
+{
+    static struct database database = {.is_shared = true};
+    sqlite3_int64 rows = 0;
+
+    secret_of("state");
+    assert_true(size_of("state/" HISTORY_FILE "-wal") > 0);
+    assert_non_null(realpath("state", database.dir));
+    assert_int_equal(database_connect(&database), SQLITE_OK);
+    assert_int_equal(database_number(&database, "SELECT count(*) FROM sizes", &rows), SQLITE_OK);
+    assert_int_equal(rows, 3);
+    database_disconnect(&database);
+}
+
+static void runs_that_start_and_end_together_lose_nothing(void **state)
+{
+    share("shared");
+    for (int shared = 0; shared < 2; shared++) {
+        const char *dir = shared ? "shared" : "state";
+
+        for (uint64_t key = 1; key <= 4; key++)
+            if (fork() == 0) {
+                struct history *history = open_history(dir);
+
+                history_add(history, key, &(struct record){7, 0, 0}, 2);
+                history_close(history);
+                _exit(0);
+            }
+        while (wait(NULL) > 0)
+            ;
+
+        struct history *history = open_history(dir);
+
+        for (uint64_t key = 1; key <= 4; key++)
+            assert_int_equal(find_cpu(history, key), 7);
+        history_close(history);
+    }
 }
 
 int main(void)
@@ -279,17 +318,19 @@ int main(void)
         TEST(estimates_fall_back_from_the_line_to_the_default),
         TEST(a_known_line_is_scaled_when_its_input_has_grown),
         TEST(a_line_follows_its_latest_runs),
-        TEST(a_glob_matches_the_script_of_an_interpreter),
-        TEST(users_and_scripts_have_separate_histories),
-        TEST(only_input_files_are_measured),
-        TEST(a_file_written_since_the_start_is_output),
-        TEST(standard_input_counts_unless_it_is_inherited),
-        TEST(asking_never_blocks_when_answers_stall),
         TEST(history_outlives_a_restart_and_is_private),
         TEST(history_forgets_its_oldest_rows),
         TEST(damaged_history_is_set_aside_and_learning_goes_on),
         TEST(a_later_release_s_history_is_left_alone),
         TEST(history_of_version_1_opens_whole),
+        TEST(the_file_is_not_opened_before_it_is_needed),
+        TEST(the_log_stays_short_over_300_runs),
+        TEST(a_job_replaces_a_process_and_a_success_a_failure),
+        TEST(each_store_keeps_a_secret_of_its_own),
+        TEST(hosts_that_share_a_folder_keep_each_other_s_rows_without_a_log),
+        TEST(a_damaged_shared_file_is_set_aside),
+        TEST(the_first_shared_file_begins_with_what_the_local_one_and_its_log_hold),
+        TEST(runs_that_start_and_end_together_lose_nothing),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

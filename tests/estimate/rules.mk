@@ -1,0 +1,1 @@
+$(filter $(BUILD)/tests/estimate/%,$(UNIT_TESTS)): $(BUILD)/tests/agent/scratch.o $(BUILD)/tests/estimate/props.o

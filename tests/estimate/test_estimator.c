@@ -1,0 +1,482 @@
+/* The whole stage, over several runs of a burst. The processes are real and idle; the commands and
+ * CPU times are made up. Job 0 is the long one. */
+#include "props.h"
+
+#include "base/clock.h"
+#include "estimate/database.h"
+#include "estimate/estimator.h"
+#include "estimate/preview.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#define JOBS 7
+#define MS MILLISECOND
+#define SHORT_US (200 * MS)
+#define LONG_US (12 * SHORT_US)
+
+static const char *const names[JOBS] = {"crm", "shop", "wiki", "mail", "hr", "blog", "auth"};
+
+static struct estimator *estimator;
+static int run; /* how many there have been */
+static struct job {
+    struct sizing *sizing;
+    int pid, answers;
+    struct estimate estimate;
+} job[JOBS];
+
+static void note_revision(void *context, void *owner)
+{
+    struct job *revised = owner;
+
+    revised->estimate = sizing_estimate(revised->sizing);
+}
+
+static void note_answer(void *context, void *owner)
+{
+    if (((struct job *)owner)->answers++ == 0)
+        note_revision(context, owner);
+}
+
+static void note_reading(void *context, int pid)
+{
+}
+
+static void look_at(int i, int64_t cpu_us)
+{
+    static const struct estimator_news news = {note_answer, note_revision, note_reading, NULL};
+    int answers = job[i].answers;
+
+    assert_true(sizing_look(job[i].sizing, &job[i].pid, 1, cpu_us));
+    while (job[i].answers == answers) {
+        poll(&(struct pollfd){estimator_fd(estimator), POLLIN, 0}, 1, -1);
+        estimator_collect(estimator, true, &news);
+    }
+}
+
+static void add_step(int i, int pid, const char *line, bool forked)
+{
+    struct command *command = command_of(line);
+
+    sizing_add_step(job[i].sizing, pid, command, forked);
+    command_drop(command);
+}
+
+static void start(int i, void (*prepare)(const char *), const char *text, const char *line)
+{
+    job[i].pid = start_child(prepare, text);
+    add_step(i, job[i].pid, line, false);
+}
+
+static void arrive(int i, int rank, void (*launch)(int i))
+{
+    struct job_origin origin = {&job[i],  1,        (uint64_t)rank,
+                                getpid(), getuid(), .started_us = clock_us(CLOCK_MONOTONIC)};
+
+    job[i] = (struct job){.sizing = sizing_begin(estimator, &origin)};
+    launch(i);
+    look_at(i, 3 * MS);
+}
+
+static void open_estimator(void)
+{
+    assert_int_equal(estimator_open("state", &estimator, &(struct error){0}), 0);
+    run++;
+}
+
+static void begin_burst(void (*launch)(int i), int shift)
+{
+    open_estimator();
+    for (int rank = 0; rank < JOBS; rank++)
+        arrive((rank + shift) % JOBS, rank, launch);
+}
+
+static void end_job(int i, struct job_result result)
+{
+    sizing_end(job[i].sizing, &result);
+    end_child(job[i].pid);
+}
+
+static void end_burst(void)
+{
+    for (int i = JOBS; i-- > 0;)
+        end_job(i, (struct job_result){(i ? SHORT_US : LONG_US) * (97 + (i + run) % 3 * 3) / 100});
+    estimator_close(estimator);
+}
+
+static void expect_sizes(enum basis basis)
+{
+    for (int i = 0; i < JOBS; i++)
+        assert_near(job[i].estimate.size_us, i ? SHORT_US : LONG_US);
+    assert_string_equal(basis_name(job[0].estimate.basis), basis_name(basis));
+}
+
+/* Once with a new order in each run, and once with an order that held twice and then changes. */
+static void expect_known_in_the_third_run(void (*launch)(int i), enum basis basis)
+{
+    static const int shifts[][3] = {{1, 4, 0}, {1, 1, 3}};
+
+    for (size_t i = 0; i < COUNT(shifts); i++) {
+        for (int j = 0; j < 3; j++) {
+            begin_burst(launch, shifts[i][j]);
+            if (j == 2)
+                expect_sizes(basis);
+            end_burst();
+        }
+        assert_int_equal(rename("state", TEXT("state%zu", i)), 0);
+    }
+}
+
+static void with_a_date(int i)
+{
+    start(i, NULL, NULL, TEXT("dump --file=%s-2026-12-%02d.sql", names[i], run));
+}
+
+static void with_a_date_joined_on(int i)
+{
+    start(i, NULL, NULL, TEXT("dump out/%s202612%02d.sql", names[i], run));
+}
+
+static void with_a_sample_and_a_number(int i)
+{
+    start(i, NULL, NULL,
+          TEXT("call /tmp/tmp%s%x/S%d_chr%d.bam", (i + run) % 2 ? "_" : "", run * 4099 + i, run,
+               i + 8));
+}
+
+static void with_a_count_beside_a_date(int i)
+{
+    start(i, NULL, NULL, TEXT("node job.js %d 2026-12-%d", i ? 1 : 12, run % 2 ? 1 : 12 + run));
+}
+
+static void a_name_is_found_among_arguments_that_change(void **state)
+{
+    expect_known_in_the_third_run(with_a_date, BASIS_NAME);
+}
+
+static void a_name_is_found_with_a_date_joined_to_it(void **state)
+{
+    expect_known_in_the_third_run(with_a_date_joined_on, BASIS_NAME);
+}
+
+static void digits_tell_jobs_apart_beside_a_sample_and_a_temporary_name(void **state)
+{
+    expect_known_in_the_third_run(with_a_sample_and_a_number, BASIS_NAME);
+}
+
+static void a_count_is_not_taken_for_part_of_a_date(void **state)
+{
+    expect_known_in_the_third_run(with_a_count_beside_a_date, BASIS_NAME);
+}
+
+static void enter(const char *folder)
+{
+    mkdir(folder, 0700);
+    if (chdir(folder) < 0)
+        _exit(1);
+}
+
+static void in_a_folder(int i)
+{
+    start(i, enter, TEXT("run%d-%s", run, names[i]), "solve");
+}
+
+static void the_working_folder_tells_jobs_apart(void **state)
+{
+    expect_known_in_the_third_run(in_a_folder, BASIS_NAME);
+}
+
+static void write_to(const char *path)
+{
+    dup2(open(path, O_WRONLY | O_CREAT, 0600), STDOUT_FILENO);
+}
+
+static void redirected(int i)
+{
+    start(i, write_to, TEXT("%s.%d.log", names[i], run), "solve");
+}
+
+static void a_redirection_tells_jobs_apart(void **state)
+{
+    expect_known_in_the_third_run(redirected, BASIS_NAME);
+}
+
+static void exec_with(const char *variable)
+{
+    execle("/bin/sleep", "sleep", "100", NULL,
+           (const char *[]){variable, TEXT("RUN=%d", run), NULL});
+}
+
+static void with_a_variable(int i)
+{
+    char text[256] = "";
+
+    start(i, exec_with, TEXT("SHARD=%d", i), "solve");
+    /* Descriptors close before the new environment is in place. */
+    while (!*text) {
+        AUTO_CLOSE int fd = open(TEXT("/proc/%d/environ", job[i].pid), O_RDONLY);
+
+        assert_true(read(fd, text, sizeof text) >= 0);
+    }
+}
+
+static void a_variable_tells_jobs_apart(void **state)
+{
+    expect_known_in_the_third_run(with_a_variable, BASIS_NAME);
+}
+
+static void as_a_subshell(int i)
+{
+    job[i].pid = start_child(NULL, NULL);
+    add_step(i, job[i].pid, "bash nightly.sh", true);
+    add_step(i, job[i].pid + 1, TEXT("mkdir /tmp/x%d", job[i].pid), false);
+    add_step(i, job[i].pid + 2, TEXT("seq %d", i ? 1 : 12), false);
+}
+
+static void a_subshell_is_known_by_its_steps(void **state)
+{
+    expect_known_in_the_third_run(as_a_subshell, BASIS_NAME);
+}
+
+static void behind_wrappers(int i)
+{
+    job[i].pid = start_child(NULL, NULL);
+    if (run % 2)
+        add_step(i, job[i].pid, "nice -n 3 solve", false);
+    add_step(i, job[i].pid, TEXT("solve %s", names[i]), false);
+}
+
+static void a_wrapper_that_is_seen_only_sometimes_changes_nothing(void **state)
+{
+    expect_known_in_the_third_run(behind_wrappers, BASIS_LINE);
+}
+
+static void in_a_grid(int i)
+{
+    start(i, NULL, NULL, TEXT("train %s %s day%d", names[i / 3], names[i % 3], run));
+}
+
+static void two_names_together_tell_what_neither_does(void **state)
+{
+    expect_known_in_the_third_run(in_a_grid, BASIS_NAME);
+}
+
+static void as_a_bare_fork(int i)
+{
+    job[i].pid = start_child(NULL, NULL);
+    add_step(i, job[i].pid, "python3 pool.py", true);
+}
+
+static void forks_that_differ_in_nothing_else_are_known_by_their_rank(void **state)
+{
+    for (int i = 0; i < 3; i++) {
+        begin_burst(as_a_bare_fork, 2);
+        if (i > 0)
+            expect_sizes(BASIS_RANK);
+        end_burst();
+    }
+}
+
+/* The names stay, but the large file has another one in each run. */
+static void on_files(int i)
+{
+    const char *name = names[(i + run) % JOBS];
+
+    make_input("reference", 500 * MB);
+    make_input(name, (i ? 3 : 36) * MB);
+    start(i, NULL, NULL, TEXT("align reference %s", name));
+}
+
+static void a_first_run_is_in_proportion_to_the_inputs_that_differ(void **state)
+{
+    begin_burst(on_files, 1);
+    for (int i = 1; i < JOBS; i++)
+        assert_near(job[0].estimate.size_us, 12 * job[i].estimate.size_us);
+    assert_int_equal(job[0].estimate.basis, BASIS_INPUT);
+    end_burst();
+}
+
+static void a_known_name_is_scaled_by_its_new_input(void **state)
+{
+    expect_known_in_the_third_run(on_files, BASIS_LINE);
+}
+
+static void swallow(const char *path)
+{
+    static char bytes[12 * MB];
+    AUTO_CLOSE int fd = open(path, O_RDONLY);
+
+    if (read(fd, bytes, sizeof bytes) <= 0)
+        _exit(1);
+}
+
+static void swallowing(int i)
+{
+    make_input(names[i], (i ? 1 : 12) * MB);
+    start(i, swallow, names[i], "python3 pool.py");
+}
+
+static void a_file_that_was_read_whole_and_closed_still_counts(void **state)
+{
+    begin_burst(swallowing, 0);
+    for (int i = 0; i < JOBS; i++)
+        look_at(i, 10 * MS);
+    assert_near(job[0].estimate.size_us, 12 * job[1].estimate.size_us);
+    end_burst();
+}
+
+static void alone(int i)
+{
+    start(i, NULL, NULL, "job");
+}
+
+/* Returns the estimate that it arrived with. */
+static int64_t run_alone(struct job_result result)
+{
+    open_estimator();
+    arrive(0, 0, alone);
+    end_job(0, result);
+    estimator_close(estimator);
+    return job[0].estimate.size_us;
+}
+
+static void a_run_that_fails_early_or_is_killed_teaches_nothing(void **state)
+{
+    run_alone((struct job_result){20 * MS, .failed = true});
+    assert_int_equal(run_alone((struct job_result){LONG_US}), DEFAULT_SIZE_US);
+    run_alone((struct job_result){20 * MS, .failed = true});
+    run_alone((struct job_result){LONG_US / 2, .failed = true});
+    run_alone((struct job_result){LONG_US / 2, .killed = true});
+    assert_int_equal(run_alone((struct job_result){0}), LONG_US);
+}
+
+static void a_job_that_always_ends_with_a_status_is_learned(void **state)
+{
+    run_alone((struct job_result){LONG_US, .failed = true});
+    assert_int_equal(run_alone((struct job_result){0}), LONG_US);
+}
+
+static void a_run_that_ends_at_once_is_believed_only_the_second_time(void **state)
+{
+    run_alone((struct job_result){LONG_US});
+    run_alone((struct job_result){20 * MS});
+    assert_int_equal(run_alone((struct job_result){20 * MS}), LONG_US);
+    assert_true(run_alone((struct job_result){0}) < LONG_US * 3 / 4);
+}
+
+static void xz_in_a_subshell(int i)
+{
+    make_input("a", 500);
+    job[i].pid = start_child(NULL, NULL);
+    add_step(i, job[i].pid + 1000, "bash nightly.sh", true);
+    add_step(i, job[i].pid, "xz -9 a", false);
+}
+
+static void use_history(const char *fixture)
+{
+    assert_int_equal(mkdir("state", 0700), 0);
+    copy_fixture(fixture, "state/" HISTORY_FILE);
+}
+
+/* The fixture learned "xz -9 a" (1 s, 500 bytes) and "job" (0.1 s). */
+static void
+version_1_sizes_serve_the_jobs_that_run_those_commands_whatever_their_marks(void **state)
+{
+    sqlite3 *db;
+
+    use_history("history-v1.db");
+    assert_int_equal(sqlite3_open("state/" HISTORY_FILE, &db), SQLITE_OK);
+    assert_int_equal(sqlite3_exec(db, "UPDATE sizes SET traits = 12", NULL, NULL, NULL), SQLITE_OK);
+    sqlite3_close(db);
+    assert_int_equal(run_alone((struct job_result){0}), 100 * MS);
+    open_estimator();
+    arrive(0, 0, xz_in_a_subshell);
+    assert_int_equal(job[0].estimate.size_us, SECOND);
+    end_job(0, (struct job_result){0});
+    estimator_close(estimator);
+}
+
+/* The fixture learned two runs of with_a_date(). It also pins the hashes. */
+static void history_of_version_2_opens_whole(void **state)
+{
+    use_history("history-v2.db");
+    run = 20;
+    begin_burst(with_a_date, 5);
+    expect_sizes(BASIS_NAME);
+    end_burst();
+}
+
+static struct preview preview_of(struct previewer *previewer, const char *program, const char *item)
+{
+    return preview_command(previewer, (char *[]){(char *)program, (char *)item, NULL}, item);
+}
+
+static void a_preview_rests_on_the_input_and_then_on_the_item_under_any_date(void **state)
+{
+    struct previewer *previewer;
+
+    make_input("small", MB);
+    make_input("large", 10 * MB);
+    assert_int_equal(previewer_open("state", &previewer, &(struct error){0}), 0);
+    assert_int_equal(preview_of(previewer, "xz", "missing").estimate.basis, BASIS_DEFAULT);
+    assert_near(preview_of(previewer, "xz", "large").estimate.size_us,
+                10 * preview_of(previewer, "xz", "small").estimate.size_us);
+    for (int i = 0; i < JOBS; i++) {
+        const char *item = TEXT("chr%d-2026-12-22", i);
+
+        preview_learn(previewer, (char *[]){"dump", (char *)item, NULL}, item, 0,
+                      &(struct footprint){i ? SHORT_US : LONG_US, (i + 1) * MB, 150});
+    }
+    previewer_save(previewer);
+
+    struct preview preview = preview_of(previewer, "dump", "chr0-2027-01-05");
+
+    assert_int_equal(preview.estimate.size_us, LONG_US);
+    assert_int_equal(preview.footprint.peak_bytes, MB);
+    assert_int_equal(preview.footprint.width, 150);
+    assert_int_equal(preview_of(previewer, "dump", "chr1-2027-01-05").estimate.size_us, SHORT_US);
+    assert_near(preview_of(previewer, "dump", "new").footprint.peak_bytes, 4 * MB);
+    previewer_close(previewer);
+}
+
+static void a_preview_uses_what_a_run_learned(void **state)
+{
+    struct previewer *previewer;
+
+    run_alone((struct job_result){LONG_US});
+    assert_int_equal(previewer_open("state", &previewer, &(struct error){0}), 0);
+    assert_int_equal(preview_command(previewer, (char *[]){"job", NULL}, "").estimate.size_us,
+                     LONG_US);
+    previewer_close(previewer);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        TEST(a_name_is_found_among_arguments_that_change),
+        TEST(a_name_is_found_with_a_date_joined_to_it),
+        TEST(digits_tell_jobs_apart_beside_a_sample_and_a_temporary_name),
+        TEST(a_count_is_not_taken_for_part_of_a_date),
+        TEST(the_working_folder_tells_jobs_apart),
+        TEST(a_redirection_tells_jobs_apart),
+        TEST(a_variable_tells_jobs_apart),
+        TEST(a_subshell_is_known_by_its_steps),
+        TEST(a_wrapper_that_is_seen_only_sometimes_changes_nothing),
+        TEST(two_names_together_tell_what_neither_does),
+        TEST(forks_that_differ_in_nothing_else_are_known_by_their_rank),
+        TEST(a_first_run_is_in_proportion_to_the_inputs_that_differ),
+        TEST(a_known_name_is_scaled_by_its_new_input),
+        TEST(a_file_that_was_read_whole_and_closed_still_counts),
+        TEST(a_run_that_fails_early_or_is_killed_teaches_nothing),
+        TEST(a_job_that_always_ends_with_a_status_is_learned),
+        TEST(a_run_that_ends_at_once_is_believed_only_the_second_time),
+        TEST(version_1_sizes_serve_the_jobs_that_run_those_commands_whatever_their_marks),
+        TEST(history_of_version_2_opens_whole),
+        TEST(a_preview_rests_on_the_input_and_then_on_the_item_under_any_date),
+        TEST(a_preview_uses_what_a_run_learned),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
