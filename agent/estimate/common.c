@@ -14,13 +14,6 @@ static int find(const struct common *common, uint64_t slot)
     return -1;
 }
 
-void common_add_job(struct common *common, uint64_t line)
-{
-    if (common->jobs++ == 0)
-        common->first_line = line;
-    common->same_line += line == common->first_line;
-}
-
 void common_add_features(struct common *common, const struct features *features, size_t first)
 {
     for (size_t i = first; i < features->count; i++) {

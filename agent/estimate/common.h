@@ -7,9 +7,9 @@
 #define COMMON_SLOTS 512
 
 struct common {
-    unsigned jobs, jobs_with_inputs;
-    uint64_t first_line;
-    unsigned same_line; /* how many jobs have that one */
+    unsigned jobs; /* the caller counts them */
+    unsigned jobs_with_inputs;
+
     size_t input_count;
     uint64_t input[LOOK_INPUTS];
     struct common_slot {
@@ -17,8 +17,6 @@ struct common {
         unsigned jobs; /* with that very value; 0 for a free entry */
     } slot[COMMON_SLOTS];
 };
-
-void common_add_job(struct common *common, uint64_t line);
 
 /* Each feature of a job is added once. */
 void common_add_features(struct common *common, const struct features *features, size_t first);

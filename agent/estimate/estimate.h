@@ -1,4 +1,4 @@
-/* Estimates a task's CPU time from history, and teaches history what it turned out to be. */
+/* An estimate of CPU time, and the ones that a single command allows. */
 #pragma once
 
 #include "base/text.h"
@@ -12,7 +12,7 @@
 #define LINE_WINDOW 2
 #define PROGRAM_WINDOW 32
 
-/* From the best to the worst. */
+/* From the most specific to the least, and then the corrections. */
 enum basis {
     BASIS_RULE,
     BASIS_LINE,    /* the same command line */
@@ -22,7 +22,6 @@ enum basis {
     BASIS_PROGRAM, /* the same program, scaled by its input if it has any */
     BASIS_INPUT,   /* no history, but the size of its input */
     BASIS_DEFAULT,
-    /* Corrections. */
     BASIS_PROGRESS, /* how fast it goes through its input */
     BASIS_SIBLINGS, /* they proved longer or shorter than estimated */
     BASIS_OVERRUN,
@@ -31,18 +30,22 @@ enum basis {
 struct estimate {
     int64_t size_us;
     enum basis basis;
-    unsigned traits;  /* of the run that it rests on */
-    bool needs_input; /* knowing the size of the input would make it a good one */
+    unsigned traits; /* of the row that it rests on */
 };
 
-/* `bytes` is the size of the task's input files: 0 for none, -1 if not known. */
+/* From history, for a command by itself. `bytes` is the size of its input, or 0. */
 struct estimate estimate_size(struct history *history, const struct keys *keys, int64_t bytes);
-void estimate_learn(struct history *history, const struct keys *keys, const struct record *run);
 
 /* A record's size, scaled to `bytes` if both have an input. */
 struct estimate estimate_from(const struct record *record, int64_t bytes, enum basis basis);
 
 /* Without history: from the size of the input, or else the default. */
 struct estimate estimate_guess(int64_t bytes);
+
+/* A program's runs with input and without are kept apart, since only the former scale. */
+static inline uint64_t key_for_input(uint64_t key, int64_t bytes)
+{
+    return bytes > 0 ? ~key : key;
+}
 
 const char *basis_name(enum basis basis);

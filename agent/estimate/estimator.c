@@ -28,6 +28,7 @@ struct group {
     bool inputs_stale; /* and every prior too */
     struct siblings siblings;
     struct common common;
+    struct spreads spreads;
 };
 
 struct sizing {
@@ -161,7 +162,7 @@ static void join_group(struct sizing *sizing, const struct step *main)
     if (!sizing->group)
         return;
     siblings_join(&sizing->group->siblings, &sizing->sibling);
-    common_add_job(&sizing->group->common, main->keys.line);
+    sizing->group->common.jobs++;
     common_add_features(&sizing->group->common, &sizing->evidence.features, 0);
     recall_begin(&sizing->recall, sizing->estimator->history, &identity,
                  &sizing->evidence.features);
@@ -448,12 +449,12 @@ static void learn(struct sizing *sizing, const struct job_result *result)
 
     if (result->failed)
         run.traits |= TRAIT_FAILED;
-    if (common->same_line > 1 && sizing->recall.keys.line == common->first_line)
-        run.traits |= TRAIT_MIXED;
+
     if (!progress->has_more && progress->first_us > result->cpu_us * 2 / 3)
         run.traits |= TRAIT_STEADY;
     common_telling(common, &sizing->evidence.features, &telling);
-    recall_learn(&sizing->recall, sizing->estimator->history, &telling, &run);
+    recall_learn(&sizing->recall, sizing->estimator->history, &sizing->group->spreads, &telling,
+                 &run);
 }
 
 void sizing_end(struct sizing *sizing, const struct job_result *result)

@@ -10,23 +10,16 @@
 #define HISTORY_VERSION 2
 #define HISTORY_ROWS 100000
 
-/* Why a command should not be placed at exec. Stored: the values must never change. */
-enum trait {
-    TRAIT_WAITS = 1,    /* it slept much of the time */
-    TRAIT_THREADS = 2,  /* it started threads */
-    TRAIT_PARALLEL = 4, /* it ran several at once */
-    TRAIT_LAUNCHER = 8, /* its children did much of the work */
-    TRAIT_AFFINITY = 16 /* it had an affinity of its own */
-};
-
-/* What a row says of the run behind it. Stored, above the bits that a caller may use as it likes.
- */
+/* What a row says of the run behind it. Stored: the values must never change. Version 1 used
+ * the five lowest bits. A caller with keys of its own may use all below 1 << 24 as it likes. */
 enum {
+    TRAIT_LAUNCHER = 8,      /* version 1: the process's children did much of the work */
     TRAIT_STEADY = 1 << 24,  /* its progress through its input foretold its size */
-    TRAIT_MIXED = 1 << 25,   /* siblings had the same command line */
+    TRAIT_MIXED = 1 << 25,   /* siblings with this key had very different sizes */
     TRAIT_DOUBTED = 1 << 26, /* the last run ended at once, and was not believed */
     TRAIT_FAILED = 1 << 27,
-    TRAIT_JOB = 1 << 28, /* it counts a whole job; version 1 counted one process */
+    TRAIT_JOB = 1 << 28,        /* it counts a whole job; version 1 counted one process */
+    TRAIT_MIXED_PACE = 1 << 29, /* as TRAIT_MIXED, for their sizes per byte of input */
 };
 
 struct record {

@@ -7,6 +7,9 @@
 #define ERROR_WINDOW 32
 #define ERROR_UNIT 1e6 /* a slot's row holds its two errors in these, plus 2; 1 is for untested */
 #define ERROR_MAX 16.0
+#define UNTESTED_ERROR 0.15
+#define MIXED_ERROR 0.8
+#define MIXED_RATIO 3
 #define LEARNED_MAX 32 /* features of one job */
 #define US_PER_FEATURE                                                                             \
     (4 * MILLISECOND) /* of the job's time, so that learning costs a small share */
@@ -88,7 +91,8 @@ void recall_begin(struct recall *recall, struct history *history, const struct i
         [KNOWN] = {.key = recall->count > FIXED + 1 ? hash_pair(seed, known) : 0,
                    .basis = BASIS_NAME},
         [RANK] = {.key = hash_pair(seed + 1, identity->rank), .basis = BASIS_RANK},
-        [OPTIONS_WITH_INPUT] = {.key = ~identity->keys.options, .basis = BASIS_SCALED},
+        [OPTIONS_WITH_INPUT] = {.key = key_for_input(identity->keys.options, 1),
+                                .basis = BASIS_SCALED},
         [OPTIONS_WITHOUT] = {.key = identity->keys.options, .basis = BASIS_PROGRAM},
     };
 
@@ -121,11 +125,11 @@ static double doubt(const struct recall *recall, size_t index, bool scaled)
 
     if (index == RANK)
         handicap += 0.2;
-    /* Siblings that shared this row had other sizes, and it is only their mean. */
-    if (error < 0 && (predictor->record.traits & TRAIT_MIXED || predictor->basis == BASIS_PROGRAM ||
-                      predictor->basis == BASIS_SCALED))
-        return handicap + (scaled && index == OPTIONS_WITH_INPUT ? 0.4 : 0.8);
-    return handicap + (error < 0 ? 0.3 : error);
+    if (error < 0 && predictor->basis > BASIS_RANK)
+        error = scaled && predictor->basis == BASIS_SCALED ? 0.4 : MIXED_ERROR;
+    if (predictor->record.traits & (scaled ? TRAIT_MIXED_PACE : TRAIT_MIXED))
+        error = MAX(error, MIXED_ERROR);
+    return handicap + (error < 0 ? UNTESTED_ERROR : error);
 }
 
 bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate)
@@ -206,30 +210,48 @@ static bool ended_early(const struct recall *recall, struct history *history,
     return true;
 }
 
-void recall_learn(const struct recall *recall, struct history *history,
+/* Marks the run if its siblings with this key were far from each other. */
+static struct record with_spread(struct spreads *spreads, uint64_t key, struct record run)
+{
+    struct spread *spread = &spreads->item[key % COUNT(spreads->item)];
+    const float value[] = {(float)run.cpu_us, (float)run.cpu_us / (float)MAX(run.bytes, 1)};
+
+    if (spread->key != key)
+        *spread = (struct spread){key, {value[0], value[1]}, {0}};
+    for (int i = 0; i < 2; i++) {
+        spread->least[i] = MIN(spread->least[i], value[i]);
+        spread->most[i] = MAX(spread->most[i], value[i]);
+        if (spread->most[i] > MIXED_RATIO * spread->least[i])
+            run.traits |= i ? TRAIT_MIXED_PACE : TRAIT_MIXED;
+    }
+    return run;
+}
+
+void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
                   const struct features *telling, const struct record *run)
 {
-    if (ended_early(recall, history, run))
-        return;
-    for (size_t i = 0; i < recall->count; i++)
-        if (recall->predictor[i].found && applies(i, run->bytes))
-            judge(&recall->predictor[i], history, run);
-
-    struct record line = *run;
     size_t limit = (size_t)MIN(run->cpu_us / US_PER_FEATURE + 2, LEARNED_MAX);
 
-    /* Siblings with one command line differ in something else. */
-    line.traits &= ~(unsigned)TRAIT_MIXED;
-    estimate_learn(history, &recall->keys, run);
-    history_add(history, recall->predictor[WHOLE].key, &line, LINE_WINDOW);
-    history_add(history, recall->predictor[RANK].key, &line, LINE_WINDOW);
-    if (recall->predictor[KNOWN].key)
-        history_add(history, recall->predictor[KNOWN].key, &line, LINE_WINDOW);
+    if (ended_early(recall, history, run))
+        return;
+    for (size_t i = 0; i < recall->count; i++) {
+        const struct predictor *predictor = &recall->predictor[i];
+
+        if (predictor->found && applies(i, run->bytes))
+            judge(predictor, history, run);
+        if (i < FIXED && predictor->key && applies(i, run->bytes)) {
+            struct record record = with_spread(spreads, predictor->key, *run);
+
+            history_add(history, predictor->key, &record, i > RANK ? PROGRAM_WINDOW : LINE_WINDOW);
+        }
+    }
+    history_add(history, key_for_input(recall->keys.program, run->bytes), run, PROGRAM_WINDOW);
     for (size_t i = 0; i < MIN(telling->count, limit); i++) {
         struct predictor predictor = predictor_of(recall, &telling->item[i]);
+        struct record record = with_spread(spreads, predictor.key, *run);
 
         if (!find_errors(history, &predictor))
             history_add(history, predictor.slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
-        history_add(history, predictor.key, &line, LINE_WINDOW);
+        history_add(history, predictor.key, &record, LINE_WINDOW);
     }
 }

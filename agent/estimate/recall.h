@@ -25,6 +25,14 @@ struct recall {
     struct predictor predictor[RECALL_MAX];
 };
 
+/* How far apart the ended siblings were that had a key in common. */
+struct spreads {
+    struct spread {
+        uint64_t key;
+        float least[2], most[2]; /* of their sizes, and of their sizes per byte */
+    } item[512];
+};
+
 /* Who the job is, as far as that is known at its start. */
 struct identity {
     struct keys keys; /* of its main command */
@@ -43,5 +51,5 @@ void recall_extend(struct recall *recall, struct history *history, const struct 
 bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate);
 
 /* `telling` holds the features that set the job apart from its siblings. */
-void recall_learn(const struct recall *recall, struct history *history,
+void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
                   const struct features *telling, const struct record *run);

@@ -21,8 +21,11 @@ static struct history *open_history(const char *dir)
 static void learn(struct history *history, const char *line, int64_t cpu_ms, int64_t bytes)
 {
     struct keys keys = keys_of(line, 0);
+    struct record run = {cpu_ms * MILLISECOND, bytes, TRAIT_JOB};
 
-    estimate_learn(history, &keys, &(struct record){cpu_ms * MILLISECOND, bytes, 0});
+    history_add(history, keys.line, &run, LINE_WINDOW);
+    history_add(history, key_for_input(keys.options, bytes), &run, PROGRAM_WINDOW);
+    history_add(history, key_for_input(keys.program, bytes), &run, PROGRAM_WINDOW);
     history_save(history);
 }
 
