@@ -10,10 +10,9 @@
 enum process_change {
     PROCESS_FORK,
     PROCESS_EXEC,
-    PROCESS_THREAD, /* it started one of its first few threads */
-    PROCESS_EXIT,   /* its last thread is exiting */
-    PROCESS_MOVED,  /* someone else put it in a cgroup, and it is in the scope */
-    PROCESS_LEFT,   /* someone else put it in a cgroup outside the scope */
+    PROCESS_EXIT,  /* its last thread is exiting */
+    PROCESS_MOVED, /* someone else put it in a cgroup, and it is in the scope */
+    PROCESS_LEFT,  /* someone else put it in a cgroup outside the scope */
 };
 
 struct process_event {
@@ -23,14 +22,9 @@ struct process_event {
     __u32 uid;
     __u64 time_ns;     /* CLOCK_MONOTONIC, outside any time namespace */
     __u64 start_ticks; /* as /proc shows it to the agent; with the PID, the process's identity */
-    __u64 start_ns;    /* since boot; with the PID, the process's identity */
-    __u64 cgroup;      /* the id of its cpuset cgroup */
     __u64 cpu_ns;      /* exec, exit: CPU time of all its threads */
-    __u64 delay_ns;    /* exec, exit: time spent runnable but not running */
-    __u64 sleeps;      /* exec, exit: voluntary context switches */
-    __u64 children_ns; /* exec, exit: CPU time of the children that it waited for */
+    __u64 children_ns; /* exit: CPU time of the children that it waited for */
     __u64 migrations;  /* exit: how often the kernel moved its last thread between CPUs */
-    __u32 signal;      /* exit: the signal that ended it, or 0 */
     __u32 status;      /* exit: as wait(2) gives it */
     __u32 full_length; /* exec: of the arguments, of which ARGUMENTS_MAX bytes at most follow */
 };

@@ -163,8 +163,6 @@ static __always_inline void describe(struct process_event *event, const struct t
         .uid = BPF_CORE_READ(task, real_cred, uid.val),
         .time_ns = bpf_ktime_get_ns(),
         .start_ticks = start_ticks(task),
-        .start_ns = BPF_CORE_READ(task, group_leader, start_boottime),
-        .cgroup = BPF_CORE_READ(task, cgroups, subsys[0], cgroup, kn, id),
     };
 }
 
@@ -315,7 +313,6 @@ int BPF_PROG(on_exit, struct task_struct *task)
     event.children_ns = BPF_CORE_READ(signal, cutime) + BPF_CORE_READ(signal, cstime);
     event.migrations = task->se.nr_migrations;
     event.status = task->exit_code;
-    event.signal = task->exit_code & 0x7f;
     send(&event);
     return 0;
 }

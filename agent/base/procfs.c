@@ -170,13 +170,6 @@ static int64_t number_after(int pid, const char *name, const char *label)
     return found ? strtoll(found + strlen(label), NULL, 10) : -ESRCH;
 }
 
-int64_t procfs_delay_us(int pid)
-{
-    int64_t delay_ns = number_after(pid, "schedstat", " ");
-
-    return delay_ns < 0 ? delay_ns : delay_ns / 1000;
-}
-
 int64_t procfs_sleeps(int pid)
 {
     return number_after(pid, "status", "\nvoluntary_ctxt_switches:");
@@ -274,24 +267,6 @@ ssize_t procfs_read_live(int pid, const char *name, char *text, size_t size)
         length = read_unless_exiting(pid, thread, name, text, size);
     }
     return length;
-}
-
-int procfs_running_threads(int pid)
-{
-    AUTO_CLOSEDIR DIR *threads = open_threads(pid);
-    char path[300];
-    int running = 0;
-
-    if (!threads)
-        return -ESRCH;
-    for (const struct dirent *entry; running < 2 && (entry = readdir(threads));) {
-        struct process_state state;
-
-        snprintf(path, sizeof path, "task/%s/stat", entry->d_name);
-        if (*entry->d_name != '.' && read_state(pid, path, &state) == 0)
-            running += state.runnable;
-    }
-    return running;
 }
 
 void procfs_link(int pid, const char *name, char *path, size_t size)

@@ -53,7 +53,7 @@ int64_t procfs_tick_us(void);
 /* What our time namespace adds to the host's clock "monotonic" or "boottime". */
 int64_t procfs_clock_offset_ns(const char *clock);
 
-/* A start time from BPF in the unit of process_state. */
+/* A time since boot in the unit of process_state. */
 uint64_t procfs_ticks(uint64_t start_ns);
 
 /* What clock_getcpuclockid() gives, without its system call: the encoding is kernel ABI. */
@@ -63,11 +63,9 @@ static inline clockid_t process_clock(int pid)
 }
 
 /* These return the figure, or a negative errno. */
-int64_t procfs_cpu_us(int pid);      /* all threads */
-int64_t procfs_delay_us(int pid);    /* runnable but not running; excludes a wait in progress */
-int64_t procfs_sleeps(int pid);      /* voluntary context switches */
-int64_t procfs_uid(int pid);         /* real */
-int procfs_running_threads(int pid); /* counts no further than 2 */
+int64_t procfs_cpu_us(int pid); /* all threads */
+int64_t procfs_sleeps(int pid); /* voluntary context switches */
+int64_t procfs_uid(int pid);    /* real */
 
 /* Reads the file /proc/PID/NAME, as read_text() does. */
 ssize_t procfs_read(int pid, const char *name, char *text, size_t size);

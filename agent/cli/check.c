@@ -7,11 +7,11 @@
 #include "cli/commands.h"
 #include "cli/options.h"
 #include "confine/allowed.h"
-#include "confine/nest.h"
-#include "confine/systemd.h"
+#include "confine/back_end.h"
+#include "live/directories.h"
 #include "live/live.h"
 #include "live/scope.h"
-#include "observe/probe.h"
+#include "observe/observe.h"
 
 #include <string.h>
 #include <sys/utsname.h>
@@ -35,7 +35,6 @@ static bool verdict(struct checks *checks, const char *topic, int result, const 
 static void check_kernel(struct checks *checks)
 {
     struct error *error = &checks->error;
-    struct probe *probe = NULL;
     struct utsname name;
 
     uname(&name);
@@ -45,64 +44,77 @@ static void check_kernel(struct checks *checks)
                 : fail(error, ENOTSUP, "Linux %s is older than 6.1; upgrade it", name.release),
             name.release);
     verdict(checks, "/proc", procfs_check(error), "shows our PID namespace");
+}
 
-    bool btf = verdict(checks, "BTF", probe_check_btf(error), "present");
+static void check_back_end(struct checks *checks, const char *topic, int result, const char *name,
+                           const char *reason)
+{
+    char good[sizeof checks->error.text + 32];
 
-    if (verdict(checks, "privileges", probe_check_privilege(error), "enough to load BPF") && btf)
-        verdict(checks, "BPF", probe_open(false, NULL, NULL, &probe, error),
-                "the programs load and attach");
-    probe_close(probe);
+    snprintf(good, sizeof good, "%s: %s", name, reason);
+    verdict(checks, topic, result, good);
+}
+
+/* It is never polled, so it reports nothing. */
+static void check_observer(struct checks *checks, const struct config *config)
+{
+    struct observer_options options = {.back_end = config->observe, .root_pid = getpid()};
+    struct observer *observer = NULL;
+    int r = observer_open(&options, &observer, &checks->error);
+
+    check_back_end(checks, "observer", r, r < 0 ? "" : observer_name(observer),
+                   r < 0 ? "" : observer_reason(observer));
+    observer_close(observer);
 }
 
 static void check_scope(struct checks *checks, const struct hierarchy *hierarchy,
                         const struct config *config, const struct rule *rule, struct scope *scope)
 {
     struct error *error = &checks->error;
-    char path[PATH_MAX], good[PATH_MAX + 128];
+    char path[PATH_MAX], good[PATH_MAX + sizeof error->text + 64];
     int r = live_resolve(hierarchy, config, rule, path, error);
-    const char *note = "can have lanes";
+    const char *note = "can have lanes", *reason = "";
 
     if (r == 0 && scope)
         r = scope_add(scope, path, error);
-    if (r == 0 && config->dry_run)
+    if (r < 0) {
+        verdict(checks, "delegation", r, "");
+        return;
+    }
+    if (config->dry_run)
         note = "needs no delegation in a dry-run";
-    else if (r == 0 && access(path, F_OK) < 0 && rule->kind == RULE_UNIT)
-        note = "is not running; it needs Delegate=cpuset when it does";
-    else if (r == 0 && access(path, F_OK) < 0)
-        note = "does not exist yet; the agent waits for it";
-    else if (r == 0 && (r = systemd_check_delegated(hierarchy, path, error)) == 0 &&
-             strncmp(path, hierarchy->mount, strlen(hierarchy->mount)) == 0)
-        r = nest_check(path, error);
-    snprintf(good, sizeof good, "%s %s", r == 0 ? path : "", note);
+    else if (access(path, F_OK) < 0)
+        note = rule->kind == RULE_UNIT ? "is not running; for cpusets it needs Delegate=cpuset"
+                                       : "does not exist yet; the agent waits for it";
+    else if (!confine_wants_cgroups(config->confine))
+        note = geteuid() == 0 ? "needs no delegation for affinity" : "gets affinity, for your own processes only";
+    else if (cgroup_lies_in(path, hierarchy->mount))
+        r = cpuset_check_cgroup(hierarchy, path, error);
+    if (r < 0 && strcmp(config->confine, "auto") == 0) {
+        note = "gets affinity: ";
+        reason = error->text;
+        r = 0;
+    }
+    snprintf(good, sizeof good, "%s %s%s", path, note, reason);
     verdict(checks, "delegation", r, good);
 }
 
-static void check_own_cgroup(struct checks *checks, const struct hierarchy *hierarchy)
+static void check_confiner(struct checks *checks, const struct confine_options *options)
 {
-    char path[PATH_MAX];
+    const char *name = "";
+    int r = confine_choose(options, &name, &checks->error);
 
-    if (cgroup_of(hierarchy, getpid(), path) < 0)
-        return;
-    path[nest_home_length(path)] = '\0';
-    if (systemd_check_delegated(hierarchy, path, &checks->error) < 0)
-        verdict(checks, "delegation", 0, "'evenkeel run' would ask systemd for a scope");
-    else
-        verdict(checks, "delegation", nest_check(path, &checks->error),
-                "'evenkeel run' can make lanes here");
+    check_back_end(checks, "confiner", r, name, checks->error.text);
 }
 
 static void check_cpus(struct checks *checks, const struct config *config,
-                       const struct hierarchy *hierarchy, const struct scope *scope)
+                       const struct confine_options *options)
 {
-    struct confine_options options = {.root_pid = config_has_scope(config) ? 0 : getpid(),
-                                      .cgroups = scope_paths(scope),
-                                      .cgroup_count = scope_count(scope),
-                                      .hierarchy = hierarchy};
     struct allowed allowed = {0};
     char text[CPUS_TEXT_MAX];
     struct cpus machines;
 
-    if (allowed_open(&allowed, &options) == 0) {
+    if (allowed_open(&allowed, options) == 0) {
         int r = config_choose_cpus(config, &allowed.cpus, &machines, &checks->error)
                     ?: allowed_check(&allowed, &checks->error);
 
@@ -118,11 +130,10 @@ static int check_files(const struct config *config, struct error *error)
     const char *const files[] = {config->log, config->record, config->metrics};
     char dir[PATH_MAX + 1];
 
-    for (size_t i = 0; i < COUNT(dirs); i++) {
-        snprintf(dir, sizeof dir, "%s/", dirs[i]);
-        if (access(dir, F_OK) < 0 && errno == ENOTDIR)
-            return fail(error, errno, "cannot use %s: %m; name a directory", dirs[i]);
-    }
+    for (size_t i = 0; i < COUNT(dirs); i++)
+        if (*dirs[i] && !directory_is_usable(dirs[i]))
+            return fail(error, EACCES, "cannot use %s; name a directory that only you can write",
+                        dirs[i]);
     for (size_t i = 0; i < COUNT(files); i++) {
         const char *slash = strrchr(files[i], '/');
 
@@ -133,27 +144,53 @@ static int check_files(const struct config *config, struct error *error)
     return 0;
 }
 
-static void check_cgroups(struct checks *checks, const struct config *config)
+static void check_hierarchy(struct checks *checks, const struct config *config,
+                            struct hierarchy *hierarchy)
+{
+    bool needed = config_has_scope(config);
+    char mode[PATH_MAX + 64];
+    int r = hierarchy_find(hierarchy, &checks->error);
+
+    snprintf(mode, sizeof mode, "cpuset on %s at %s",
+             hierarchy->v2         ? "cgroup v2"
+             : *hierarchy->unified ? "cgroup v1 (hybrid)"
+                                   : "cgroup v1",
+             hierarchy->mount);
+    verdict(checks, "cgroups", needed && !*hierarchy->unified ? r : 0,
+            r < 0 ? "no cpuset controller, which affinity does not need" : mode);
+}
+
+static void check_confinement(struct checks *checks, const struct config *config)
 {
     struct hierarchy hierarchy;
     struct scope *scope = NULL;
-    char mode[PATH_MAX + 64];
-    int r = hierarchy_find(&hierarchy, &checks->error);
 
-    snprintf(mode, sizeof mode, "cpuset on %s at %s",
-             hierarchy.v2         ? "cgroup v2"
-             : *hierarchy.unified ? "cgroup v1 (hybrid)"
-                                  : "cgroup v1",
-             hierarchy.mount);
-    if (verdict(checks, "cgroups", r, mode) && !config_has_scope(config) && !config->dry_run)
-        check_own_cgroup(checks, &hierarchy);
-    if (r == 0)
-        scope_new(-1, &scope, &checks->error);
-    for (size_t i = 0; r == 0 && i < config->rules; i++)
+    check_hierarchy(checks, config, &hierarchy);
+    scope_new(-1, &scope, &checks->error);
+    for (size_t i = 0; i < config->rules; i++)
         if (config->rule[i].kind == RULE_CGROUP || config->rule[i].kind == RULE_UNIT)
             check_scope(checks, &hierarchy, config, &config->rule[i], scope);
-    check_cpus(checks, config, &hierarchy, scope);
+
+    struct confine_options options = {.back_end = config->dry_run ? "none" : config->confine,
+                                      .root_pid = config_has_scope(config) ? 0 : getpid(),
+                                      .cgroups = scope_paths(scope),
+                                      .cgroup_count = scope_count(scope),
+                                      .hierarchy = &hierarchy};
+
+    check_confiner(checks, &options);
+    check_cpus(checks, config, &options);
     scope_free(scope);
+}
+
+static void check_directories(struct checks *checks, const struct config *config)
+{
+    verdict(checks, "files", check_files(config, &checks->error), "their directories will do");
+    verdict(checks, "history", 0,
+            *config->state_dir ? config->state_dir
+                               : "in memory, for one run; name a directory with --state-dir");
+    verdict(checks, "sockets", 0,
+            *config->runtime_dir ? config->runtime_dir
+                                 : "none, so no 'status'; name a directory with --runtime-dir");
 }
 
 int command_check(int argc, char **argv)
@@ -168,14 +205,18 @@ int command_check(int argc, char **argv)
         return report(&checks.error, EXIT_USAGE);
     if (options.help)
         return EXIT_SUCCESS;
-    options_find_config(&options);
-    verdict(&checks, "configuration", options_load(&options, &config, &checks.error),
-            options.config_file ?: "no file");
+    /* The default file is the service's, and no concern of an ordinary user's runs. */
+    if (geteuid() == 0 || options.config_only)
+        options_find_config(&options);
+    if (!verdict(&checks, "configuration", options_load(&options, &config, &checks.error),
+                 options.config_file ?: "no file"))
+        directories_choose(&config, false);
     say_set_level(config.log_level);
     if (!options.config_only) {
         check_kernel(&checks);
-        check_cgroups(&checks, &config);
-        verdict(&checks, "files", check_files(&config, &checks.error), "their directories will do");
+        check_observer(&checks, &config);
+        check_confinement(&checks, &config);
+        check_directories(&checks, &config);
     }
     config_clear(&config);
     return checks.failed ? EXIT_FAILURE : EXIT_SUCCESS;

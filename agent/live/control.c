@@ -138,15 +138,14 @@ static int ask(int dir, const char *name, const char *request, json_t *answers)
 }
 
 int control_ask_all(const char *runtime_dir, const char *request, json_t *answers,
- struct error *error)
+                    struct error *error)
 {
     AUTO_CLOSEDIR DIR *dir = opendir(runtime_dir);
     int result = 0;
 
     if (!dir && errno != ENOENT)
         result = fail(error, errno, "cannot open %s: %m; %s", runtime_dir,
-                      errno == EACCES ? "it is another user's, use sudo"
-                                      : "check --runtime-dir");
+                      errno == EACCES ? "it is another user's, use sudo" : "check --runtime-dir");
     for (const struct dirent *entry; dir && (entry = readdir(dir));) {
         int r = fnmatch("*-*.sock", entry->d_name, 0)
                     ? 0

@@ -23,7 +23,7 @@ static bool is_ours(const char *path)
     return lstat(path, &status) == 0 && status.st_uid == geteuid();
 }
 
-static bool could_make(const char *path)
+bool directory_is_usable(const char *path)
 {
     char above[PATH_MAX];
     struct stat status;
@@ -40,10 +40,10 @@ static bool could_make(const char *path)
     return false;
 }
 
-static bool is_usable(const char *path, bool make)
+static bool will_do(const char *path, bool make)
 {
     if (!make)
-        return could_make(path);
+        return directory_is_usable(path);
 
     AUTO_CLOSE int dir = open_private_dir(path, &(struct error){0});
 
@@ -97,11 +97,11 @@ void directories_choose(struct config *config, bool make)
     size_t count = *config->runtime_dir ? 0 : directories_for_sockets(dirs);
 
     for (size_t i = 0; i < count && !*config->runtime_dir; i++)
-        if (is_usable(dirs[i], make))
+        if (will_do(dirs[i], make))
             memcpy(config->runtime_dir, dirs[i], PATH_MAX);
     if (*config->state_dir)
         return;
     find_state_dir(config->state_dir);
-    if (*config->state_dir && !is_usable(config->state_dir, make))
+    if (*config->state_dir && !will_do(config->state_dir, make))
         *config->state_dir = '\0';
 }

@@ -9,6 +9,9 @@
  * belongs to someone else is left out. Returns their number. */
 size_t directories_for_sockets(char dirs[RUNTIME_DIRS_MAX][PATH_MAX]);
 
+/* Whether it is a directory that only we can write, or we could make it. */
+bool directory_is_usable(const char *path);
+
 /* Fills in the directories that the configuration does not name, and with `make` makes them. One
  * for which there is no usable place stays "". */
 void directories_choose(struct config *config, bool make);

@@ -111,7 +111,7 @@ static void on_exec(struct tracer *tracer, struct observation *observation,
         report_start(tracer, observation);
 }
 
-static void on_event(void *context, const struct process_event *event, size_t size)
+static void on_event(void *context, const struct process_event *event)
 {
     struct tracer *tracer = context;
     struct known_process *process = known_find(&tracer->scope->known, event->pid);
@@ -127,7 +127,6 @@ static void on_event(void *context, const struct process_event *event, size_t si
         .migrations = event->migrations,
     };
 
-    (void)size;
     if (process && process->id.start_ticks > event->start_ticks)
         return; /* old news of a PID whose next user a scan has found already */
     if (process && process->id.start_ticks < event->start_ticks) {

@@ -53,7 +53,8 @@ static int on_record(void *context, void *data, size_t size)
 {
     struct probe *probe = context;
 
-    probe->handle(probe->context, data, size);
+    (void)size;
+    probe->handle(probe->context, data);
     return ++probe->drained < DRAIN_MAX ? 0 : -EAGAIN;
 }
 
@@ -172,53 +173,6 @@ void probe_each(struct probe *probe, member_fn *visit, void *context)
     for (uint32_t i = 0; (r == 0 || r == -ENOENT) && i < count; i++)
         visit(context, (struct process_id){all->pid[i], all->start_ticks[i]});
     free(all);
-}
-
-int probe_enrol(struct probe *probe, int pid)
-{
-    struct process_state state;
-
-    return procfs_state(pid, &state)
-               ?: probe_add(probe, (struct process_id){pid, state.start_ticks});
-}
-
-void probe_dismiss(struct probe *probe, int pid)
-{
-    bpf_map_delete_elem(probe->bpf->maps.members.map_fd, &pid);
-}
-
-struct old_walk {
-    pid_fn *visit;
-    void *context;
-};
-
-static void visit_pid(void *context, struct process_id id)
-{
-    const struct old_walk *walk = context;
-
-    walk->visit(walk->context, id.pid);
-}
-
-void probe_each_member(struct probe *probe, pid_fn *visit, void *context)
-{
-    probe_each(probe, visit_pid, &(struct old_walk){visit, context});
-}
-
-static void dismiss(void *probe, int pid)
-{
-    probe_dismiss(probe, pid);
-}
-
-void probe_dismiss_all(struct probe *probe)
-{
-    probe_each_member(probe, dismiss, probe);
-}
-
-bool probe_is_member(const struct probe *probe, int pid)
-{
-    uint64_t start_ticks;
-
-    return bpf_map_lookup_elem(probe->bpf->maps.members.map_fd, &pid, &start_ticks) == 0;
 }
 
 int probe_fd(const struct probe *probe)

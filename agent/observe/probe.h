@@ -9,8 +9,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* `size` is that of the whole record: an exec's is a struct exec_event, cut short. */
-typedef void probe_fn(void *context, const struct process_event *event, size_t size);
+/* That of an exec is the start of a struct exec_event. */
+typedef void probe_fn(void *context, const struct process_event *event);
 
 struct probe;
 
@@ -32,12 +32,6 @@ bool probe_has(const struct probe *probe, struct process_id id);
 /* Visits the processes in the scope. The kernel keeps this list even when the ring is full. */
 typedef void member_fn(void *context, struct process_id id);
 void probe_each(struct probe *probe, member_fn *visit, void *context);
-
-int probe_enrol(struct probe *probe, int pid);
-void probe_dismiss(struct probe *probe, int pid);
-void probe_dismiss_all(struct probe *probe);
-bool probe_is_member(const struct probe *probe, int pid);
-void probe_each_member(struct probe *probe, pid_fn *visit, void *context);
 
 int probe_fd(const struct probe *probe); /* readable while there are events */
 int probe_drain(struct probe *probe);    /* handles a bounded number, and returns how many */

@@ -21,6 +21,8 @@ _evenkeel() {
     done
     case ${COMP_WORDS[COMP_CWORD - 1]} in
     --policy) _evenkeel_words ab profile list ;;
+    --observe) _evenkeel_words auto bpf proc ;;
+    --confine) _evenkeel_words auto cpuset affinity ;;
     --log-level) _evenkeel_words error warning info debug ;;
     --user) _evenkeel_words "$(compgen -u)" ;;
     --unit)
