@@ -87,7 +87,8 @@ static void check_scope(struct checks *checks, const struct hierarchy *hierarchy
         note = rule->kind == RULE_UNIT ? "is not running; for cpusets it needs Delegate=cpuset"
                                        : "does not exist yet; the agent waits for it";
     else if (!confine_wants_cgroups(config->confine))
-        note = geteuid() == 0 ? "needs no delegation for affinity" : "gets affinity, for your own processes only";
+        note = geteuid() == 0 ? "needs no delegation for affinity"
+                              : "gets affinity, for your own processes only";
     else if (cgroup_lies_in(path, hierarchy->mount))
         r = cpuset_check_cgroup(hierarchy, path, error);
     if (r < 0 && strcmp(config->confine, "auto") == 0) {

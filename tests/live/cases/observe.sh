@@ -5,13 +5,14 @@
 # tags: observers
 test_jobs_are_found_in_a_time_namespace() {
     WRAPPER=(unshare --time --fork --boottime 1000 --monotonic -5)
-    start_run --no-lend -- burst 3 actor spin
+    start_run --no-lend --record recording -- burst 3 actor spin
     read_burst 3
     await each pinned "${TASKS[@]}"
     end_tasks
     finishes 0 "$AGENT"
-    logged end '' 3
-    not has log '"time_us":-'
+    has recording '"end"' 3
+    has messages 'measured +[0-9.]+ m?s'
+    not has recording '_us":-'
 }
 
 # tags: observers rootless
@@ -21,7 +22,7 @@ test_a_job_whose_parent_has_gone_is_placed_and_reaped() {
     await pinned "${TASKS[0]}"
     local orphan=${TASKS[0]}
     end_tasks
-    await logged end
+    await status_has live_tasks 0
     await not has "/proc/$orphan/status" "^PPid:.$AGENT\$" 2>/dev/null
     touch go
     finishes 0 "$AGENT"
@@ -51,7 +52,7 @@ test_more_processes_than_descriptors_are_all_seen_to_end() {
     read_burst 72
     await each pinned "${TASKS[@]:70}"
     kill "${TASKS[@]:70}"
-    await logged end '' 2
+    await status_has live_tasks 0
     TASKS=("${TASKS[@]:0:70}")
     end_tasks
     finishes 0 "$AGENT"
@@ -72,7 +73,7 @@ test_an_agent_follows_what_is_there_what_begins_and_what_is_moved() {
     enter "$SCOPE" "${TASKS[2]}"
     await each pinned "${TASKS[@]}"
     enter "$OUTSIDE" "${TASKS[0]}"
-    await logged '(end|release)'
+    await status_has live_tasks 2
     await allowed "${CPUS[*]}" "${TASKS[0]}"
     TASKS=("${TASKS[@]:1}")
     stop_agent

@@ -13,8 +13,8 @@ on_host() {
 }
 
 # Hides the host's own directories for sockets, and keeps the suite's files.
-OWN_DIRECTORIES='mount -t tmpfs tmpfs /dev/shm; mkdir -m 755 /dev/shm/tmp; cd /dev/shm/tmp
-    mkdir -p ".$work"; mount --bind "$work" ".$work"; mount --rbind . /tmp; cd "$OLDPWD"
+OWN_DIRECTORIES='mount -t tmpfs tmpfs /dev/shm; kept=/dev/shm/tmp/${work#/tmp/}; mkdir -p "$kept"
+    mount --bind "$work" "$kept"; mount --rbind /dev/shm/tmp /tmp; chmod 1777 /tmp
     mount -t tmpfs -o mode=755 tmpfs /run'
 
 balances_a_burst() {
@@ -105,14 +105,14 @@ test_a_user_reaches_their_own_run_with_or_without_a_runtime_directory() {
     local nobody=("${WRAPPER[@]}") uid
     uid=$(id -u nobody)
     user mkdir -m 700 own
-    on_host "$OWN_DIRECTORIES; chmod 1777 /tmp"
+    on_host "$OWN_DIRECTORIES"
     asks_itself "XDG_RUNTIME_DIR=$PWD/own" A=a own/evenkeel
     asks_itself A=a "XDG_RUNTIME_DIR=$PWD/own" "/tmp/evenkeel-$uid"
     asks_itself XDG_RUNTIME_DIR=/run A=a "/tmp/evenkeel-$uid"
 
     # Someone else got there first.
     WRAPPER=("${nobody[@]}")
-    on_host "$OWN_DIRECTORIES; chmod 1777 /tmp; mkdir -m 777 /tmp/evenkeel-$uid"
+    on_host "$OWN_DIRECTORIES; mkdir -m 777 /tmp/evenkeel-$uid"
     asks_itself A=a A=a "/dev/shm/evenkeel-$uid"
     exits 1 user evenkeel status
     printed 'no evenkeel is running'
