@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#define REAL_JOB_US (5 * MILLISECOND)
+
 static bool writes_own_pipe(const struct process *process)
 {
     return process->pipes.out && process->pipes.out != process->parent->pipes.out;
@@ -19,16 +21,18 @@ static bool feeds(const struct process *writer, const struct process *reader)
            writer->pipes.out != reader->pipes.out;
 }
 
-static void move_tree(struct process *process, const struct job *from, struct job *to)
+static void move_tree(struct jobs *jobs, struct process *process, const struct job *from,
+                      struct job *to)
 {
     struct process *child;
 
     if (process->job != from)
         return;
     process_join(process, to);
+    process_schedule(jobs, process, 0);
     job_name(to, process);
     TAILQ_FOREACH(child, &process->children, in_parent)
-        move_tree(child, from, to);
+        move_tree(jobs, child, from, to);
 }
 
 /* Whatever the later stages knew of the job, they learn again from its live processes. */
@@ -67,11 +71,12 @@ static void make_launcher(struct jobs *jobs, struct process *launcher)
         struct job *job = job_of_pipeline(child) ?: job_new(jobs, child);
 
         if (job && job != old)
-            move_tree(child, old, job);
+            move_tree(jobs, child, old, job);
         if (child->program.forked && !(child->steps && child->steps->forked))
             process_add_step(child, child->serial);
     }
     job_enter(jobs, old, JOB_STARTING);
+    process_schedule(jobs, launcher, 0);
 }
 
 /* Every pipeline has one last stage, so two of those are proof. Children that all write to their
@@ -236,6 +241,17 @@ static void hand_children_up(struct jobs *jobs, struct process *process)
     }
 }
 
+/* A launcher's own small commands, as in $(date), make no stream, and nor does a burst's end. */
+static void note_end(const struct jobs *jobs, const struct process *last)
+{
+    struct process *launcher = last->parent;
+
+    if (!TAILQ_NEXT(TAILQ_FIRST(&launcher->children), in_parent) && TAILQ_EMPTY(&last->children))
+        launcher->job_ended_us = 0;
+    else if (job_cpu_us(last->job) >= REAL_JOB_US)
+        launcher->job_ended_us = jobs->now_us;
+}
+
 void grouping_remove(struct jobs *jobs, struct process *process, enum job_end how)
 {
     struct process *parent = process->parent, *heir = heir_of(process);
@@ -248,7 +264,7 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
         job->window.churned = true;
     } else {
         job_report_end(jobs, job, how);
-        parent->job_ended_us = jobs->now_us;
+        note_end(jobs, process);
     }
     process_join(process, NULL);
     if (!heir)

@@ -73,9 +73,9 @@ struct process {
     uint64_t pipeline; /* equal among siblings that pipes join */
     struct step *steps;
 
-    int period;           /* the list in which it waits for its next sample */
-    int64_t advanced_us;  /* when its CPU time was last seen to grow */
-    int64_t job_ended_us; /* of a launcher: when one of its jobs last ended */
+    struct process_list *list; /* in which it waits for its next sample */
+    int64_t advanced_us;       /* when its CPU time was last seen to grow */
+    int64_t job_ended_us;      /* of a launcher: when a job last ended beside others; or 0 */
     struct baseline baseline;
 };
 
@@ -99,6 +99,7 @@ struct job {
     uint64_t launcher, rank;
     int launcher_pid;
     bool adopted;
+    bool in_stream; /* it took the place of a sibling that had just ended, as in a capped queue */
     int64_t started_us;
 
     struct process_list processes;

@@ -23,6 +23,7 @@ struct jobs *jobs_new(const struct sampler *sampler, const struct jobs_listener 
                           .root_launches = root_launches,
                           .root = {.launcher = true, .program.command = nameless}};
     TAILQ_INIT(&jobs->root.children);
+    TAILQ_INIT(&jobs->due);
     for (int i = 0; i < PERIODS; i++)
         TAILQ_INIT(&jobs->period[i].processes);
     return jobs;
@@ -71,7 +72,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     parent->program.children++;
     parent->program.mark_cpu_us = INT64_MAX; /* its next sample sets it */
     /* A launcher that its own jobs crowd out may have more to start. */
-    if (known && parent->launcher && parent->job->state == JOB_ASLEEP) {
+    if (known && parent->launcher && parent->job->state == JOB_ASLEEP && !process->job->in_stream) {
         job_enter(jobs, parent->job, JOB_STARTING);
         parent->job->advanced_us = parent->advanced_us = jobs->now_us;
         parent->job->patience_us = 0;
@@ -80,6 +81,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     if (!forked)
         grouping_connect(jobs, process, observation->pipes);
     note_activity(jobs, process->job);
+    process_schedule(jobs, process, 0);
     jobs->listener.began(jobs->listener.context, process, known);
 }
 

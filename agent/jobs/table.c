@@ -4,6 +4,9 @@
 
 #include <search.h>
 
+#define RELAXED_PERIOD_US (64 * MILLISECOND)
+#define STREAM_US (250 * MILLISECOND)
+
 static int by_pid(const void *left, const void *right)
 {
     int a = ((const struct process_id *)left)->pid, b = ((const struct process_id *)right)->pid;
@@ -30,18 +33,28 @@ static void enlist(struct jobs *jobs, struct process *process, int period)
 
     if (TAILQ_EMPTY(&jobs->period[period].processes))
         jobs->period[period].due_us = (jobs->now_us / period_us + 1) * period_us;
-    TAILQ_INSERT_TAIL(&jobs->period[period].processes, process, in_period);
-    process->period = period;
+    process->list = &jobs->period[period].processes;
+    TAILQ_INSERT_TAIL(process->list, process, in_period);
 }
 
 void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us)
 {
+    const struct job *job = process->job;
     int period = 0;
 
+    if (!jobs->urgent && (job->state != JOB_STARTING || job->in_stream))
+        period_us = MAX(period_us, RELAXED_PERIOD_US);
     while (period < PERIODS - 1 && SHORTEST_PERIOD_US << (period + 1) <= period_us)
         period++;
-    TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);
+    TAILQ_REMOVE(process->list, process, in_period);
     enlist(jobs, process, period);
+}
+
+void jobs_set_urgent(struct jobs *jobs, bool urgent)
+{
+    for (int i = 0; urgent && !jobs->urgent && SHORTEST_PERIOD_US << i <= RELAXED_PERIOD_US; i++)
+        jobs->period[i].due_us = jobs->now_us;
+    jobs->urgent = urgent;
 }
 
 int64_t jobs_deadline(const struct jobs *jobs)
@@ -79,7 +92,7 @@ struct process *process_new(struct jobs *jobs, const struct observation *observa
     parent->forks++;
     TAILQ_INIT(&process->children);
     TAILQ_INSERT_TAIL(&parent->children, process, in_parent);
-    enlist(jobs, process, 0);
+    enlist(jobs, process, PERIODS - 1);
     jobs->view.processes_seen++;
     return process;
 }
@@ -87,7 +100,7 @@ struct process *process_new(struct jobs *jobs, const struct observation *observa
 void process_free(struct jobs *jobs, struct process *process)
 {
     TAILQ_REMOVE(&process->parent->children, process, in_parent);
-    TAILQ_REMOVE(&jobs->period[process->period].processes, process, in_period);
+    TAILQ_REMOVE(process->list, process, in_period);
     tdelete(process, &jobs->by_pid, by_pid);
     step_list_clear(&process->steps);
     command_drop(process->program.command);
@@ -120,6 +133,7 @@ struct job *job_new(struct jobs *jobs, const struct process *first)
         .launcher_pid = launcher == &jobs->root ? first->ppid : launcher->id.pid,
         .rank = first->rank,
         .adopted = first->adopted,
+        .in_stream = launcher->job_ended_us && jobs->now_us - launcher->job_ended_us < STREAM_US,
         .started_us = first->program.started_us,
         .advanced_us = jobs->now_us,
     };

@@ -17,7 +17,7 @@
 struct jobs {
     struct sampler sampler;
     struct jobs_listener listener;
-    bool root_launches;
+    bool root_launches, urgent;
     int64_t now_us;
     uint64_t serial;
 
@@ -27,17 +27,18 @@ struct jobs {
         struct process_list processes;
         int64_t due_us;
     } period[PERIODS];
+    struct process_list due; /* during jobs_sample() */
     struct jobs_view view;
 };
 
 /* table.c */
 
-/* The new process has no job and no program yet. Returns NULL without memory. */
+/* The new process has no job, program or schedule yet. Returns NULL without memory. */
 struct process *process_new(struct jobs *jobs, const struct observation *observation,
                             struct process *parent);
 void process_free(struct jobs *jobs, struct process *process); /* it has no job and no children */
 
-/* Has it sampled about this often. */
+/* Has it sampled about this often, or less often while nothing hangs on it. */
 void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us);
 
 void process_join(struct process *process, struct job *job); /* NULL for none */

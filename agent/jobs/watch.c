@@ -19,7 +19,6 @@
 
 /* In wall time. */
 #define PIPES_WAIT_US (100 * MILLISECOND)
-#define STREAM_US (250 * MILLISECOND)
 #define STARTING_PATIENCE_US (12 * MILLISECOND)
 #define PATIENCE_US (40 * MILLISECOND)
 #define BURNER_PERIOD_US (64 * MILLISECOND)
@@ -140,18 +139,11 @@ static void close_window(struct jobs *jobs, struct job *job)
 }
 
 /* Each time that a job has gone to sleep, it has to burn twice as long to count again. */
-static int64_t probation_of(const struct jobs *jobs, const struct process *process)
+static int64_t probation_of(const struct job *job)
 {
-    const struct process *launcher = process->parent;
-    unsigned promotions = process->job->promotions;
-
-    if (promotions > 0)
-        return MIN(STREAM_PROBATION_US << MIN(promotions - 1, 8), LONGEST_PROBATION_US);
-    while (!launcher->launcher)
-        launcher = launcher->parent;
-    return launcher->job_ended_us && jobs->now_us - launcher->job_ended_us < STREAM_US
-               ? STREAM_PROBATION_US
-               : PROBATION_US;
+    if (job->promotions > 0)
+        return MIN(STREAM_PROBATION_US << MIN(job->promotions - 1, 8), LONGEST_PROBATION_US);
+    return job->in_stream ? STREAM_PROBATION_US : PROBATION_US;
 }
 
 static void try_promotion(struct jobs *jobs, struct process *process)
@@ -159,7 +151,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     struct job *job = process->job;
     struct sample sample;
 
-    if (process->cpu_us - process->program.mark_cpu_us < probation_of(jobs, process) ||
+    if (process->cpu_us - process->program.mark_cpu_us < probation_of(job) ||
         grouping_in_doubt(process))
         return;
 
@@ -175,7 +167,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     job->patience_us = PATIENCE_US;
     /* The threads' counters start at the job's start, or at the last window. */
     job->window.started_us = job->window.started_us ?: job->started_us;
-    job->window.length_us = FIRST_WINDOW_US;
+    job->window.length_us = job->in_stream ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
     job->window.churned |= job->state == JOB_ASLEEP;
     job_enter(jobs, job, JOB_BURNS);
 }
@@ -199,7 +191,7 @@ static void on_advance(struct jobs *jobs, struct process *process)
 /* A job that stands still is asleep, or waits its turn in a crowd. Then it is given longer. */
 static void on_stall(struct jobs *jobs, struct job *job)
 {
-    int64_t patience_us = job->patience_us ?: STARTING_PATIENCE_US;
+    int64_t patience_us = job->patience_us ?: job->in_stream ? PATIENCE_US : STARTING_PATIENCE_US;
     struct process *process;
     struct sample sample;
 
@@ -251,20 +243,15 @@ static void watch(struct jobs *jobs, struct process *process)
 
 void jobs_sample(struct jobs *jobs, int64_t now_us)
 {
-    struct process *last[PERIODS];
-
     jobs->now_us = now_us;
-    /* Sampled processes go to the ends of the lists, so first note where those are. */
-    for (int i = 0; i < PERIODS; i++) {
-        int64_t period_us = SHORTEST_PERIOD_US << i;
-
-        last[i] = jobs->period[i].due_us <= now_us
-                      ? TAILQ_LAST(&jobs->period[i].processes, process_list)
-                      : NULL;
-        if (last[i])
-            jobs->period[i].due_us = (now_us / period_us + 1) * period_us;
-    }
     for (int i = 0; i < PERIODS; i++)
-        for (struct process *process = NULL; process != last[i];)
-            watch(jobs, process = TAILQ_FIRST(&jobs->period[i].processes));
+        if (jobs->period[i].due_us <= now_us)
+            TAILQ_CONCAT(&jobs->due, &jobs->period[i].processes, in_period);
+
+    struct process *process;
+
+    TAILQ_FOREACH(process, &jobs->due, in_period)
+        process->list = &jobs->due;
+    while (!TAILQ_EMPTY(&jobs->due))
+        watch(jobs, TAILQ_FIRST(&jobs->due));
 }

@@ -206,11 +206,12 @@ static struct entry *enter(struct admission *admission, struct job *job)
     return entry;
 }
 
-static bool is_crowded(const struct admission *admission)
+/* No plan is made for a stream, nor where there is a CPU for every task. */
+static bool may_gain(const struct admission *admission, const struct job *job)
 {
     struct engine_view view = engine_view(placement_engine(admission->placement));
 
-    return view.live_tasks > view.machines;
+    return view.confined || (view.live_tasks > view.machines && !job->in_stream);
 }
 
 static void turn_down(struct admission *admission, struct process *process, struct verdict verdict)
@@ -238,7 +239,8 @@ static void on_burn(void *context, struct process *process)
         turn_down(admission, process, verdict);
         return;
     }
-    if (entry && is_crowded(admission) && (verdict.fresh || job_cpu_us(job) >= entry->next_look_us))
+    if (entry && may_gain(admission, job) &&
+        (verdict.fresh || job_cpu_us(job) >= entry->next_look_us))
         look(admission, entry);
     if (!entry && !(entry = enter(admission, job)))
         return;

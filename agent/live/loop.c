@@ -153,6 +153,7 @@ static void run_round(struct live *live, const struct pollfd source[SOURCES])
     if (source[SOURCE_CONTROL].revents)
         control_serve(&live->control, answer_request, live);
     observer_set_pace(stages->observer, pace_of(live));
+    jobs_set_urgent(stages->jobs, pace_of(live) == PACE_CONFINED);
     journal_flush(&live->journal);
     run_timers(live, events > 0 || decisions != count_decisions(live),
                source[SOURCE_CONFINER].revents);

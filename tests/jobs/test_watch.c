@@ -57,6 +57,25 @@ static void a_launcher_that_is_crowded_out_is_still_starting_jobs(void **state)
     assert_int_equal(jobs_view(tree.jobs).starting, 0);
 }
 
+static void only_a_job_that_replaces_a_real_one_is_in_a_stream(void **state)
+{
+    starts(1, 2, "solve");
+    starts(1, 3, "date");
+    pass_ms(1);
+    exits(3, ENDING_SUCCESS);
+    starts(1, 4, "solve");
+    assert_false(job_of(4)->in_stream);
+    pass_ms(100);
+    exits(2, ENDING_SUCCESS);
+    starts(1, 5, "solve");
+    assert_true(job_of(5)->in_stream);
+    pass_ms(100);
+    exits(4, ENDING_SUCCESS);
+    exits(5, ENDING_SUCCESS);
+    starts(1, 6, "solve");
+    assert_false(job_of(6)->in_stream);
+}
+
 static void a_job_that_waits_its_turn_is_not_asleep(void **state)
 {
     starts(1, 2, "solve");
@@ -164,6 +183,7 @@ int main(void)
         TEST(a_shell_that_keeps_forking_is_no_burner),
         TEST(a_burst_is_starting_until_each_job_burns_or_sleeps),
         TEST(a_launcher_that_is_crowded_out_is_still_starting_jobs),
+        TEST(only_a_job_that_replaces_a_real_one_is_in_a_stream),
         TEST(a_job_that_waits_its_turn_is_not_asleep),
         TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
         TEST(a_job_that_sleeps_half_the_time_waits),

@@ -194,6 +194,7 @@ int tree_start(void **state)
     memset(&tree, 0, sizeof tree);
     tree.now_us = SECOND;
     tree.jobs = jobs_new(&sampler, &listener, false);
+    jobs_set_urgent(tree.jobs, true);
     forks(0, 1);
     execs(1, "sh script");
     return 0;
