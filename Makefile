@@ -16,7 +16,7 @@ LIBS = -Wl,--as-needed $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all
 
 POLICY_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard policy/*.c))
-AGENT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out %/main.c,$(wildcard agent/*/*.c)))
+AGENT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out %/main.c,$(wildcard agent/*/*.c agent/*/*/*.c)))
 ARCHIVES := $(BUILD)/agent.a $(BUILD)/libevenkeel.a
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/*/test_*.c))
 C_FILES := $(shell find policy bpf agent tests docs -name '*.[ch]' 2>/dev/null)
@@ -91,4 +91,4 @@ clean: ## remove all build output
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | sort | expand -t 18
 
--include $(wildcard $(BUILD)/policy/*.d $(BUILD)/agent/*/*.d $(BUILD)/tests/*/*.d)
+-include $(wildcard $(BUILD)/policy/*.d $(BUILD)/agent/*/*.d $(BUILD)/agent/*/*/*.d $(BUILD)/tests/*/*.d)

@@ -3,9 +3,9 @@
 #include "base/say.h"
 #include "cli/commands.h"
 #include "cli/replay_feed.h"
-#include "cli/replay_progress.h"
-#include "report/page.h"
-#include "report/verdict.h"
+#include "replay/page.h"
+#include "replay/progress.h"
+#include "replay/verdict.h"
 
 #include <fcntl.h>
 #include <inttypes.h>

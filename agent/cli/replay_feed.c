@@ -1,8 +1,8 @@
 #include "cli/replay_feed.h"
 
 #include "base/memory.h"
-#include "cli/replay_progress.h"
-#include "report/compare.h"
+#include "replay/compare.h"
+#include "replay/progress.h"
 #include "report/decisions.h"
 
 #include <inttypes.h>

@@ -3,10 +3,10 @@
 
 #include "base/output.h"
 #include "cli/replay_options.h"
-#include "report/snapshots.h"
+#include "replay/playback.h"
+#include "replay/snapshots.h"
+#include "replay/workload.h"
 #include "report/summary.h"
-#include "report/workload.h"
-#include "trace/playback.h"
 
 struct replay {
     const struct replay_options *options;

@@ -3,7 +3,7 @@
 #include "base/cpus.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "trace/cell.h"
+#include "replay/trace/cell.h"
 
 #include <getopt.h>
 #include <string.h>

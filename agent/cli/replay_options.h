@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/settings.h"
-#include "trace/trace.h"
+#include "replay/trace/trace.h"
 
 struct replay_options {
     const char *path, *log, *html;

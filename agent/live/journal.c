@@ -1,7 +1,7 @@
 #include "live/journal.h"
 
 #include "report/decisions.h"
-#include "trace/recording.h"
+#include "report/recording.h"
 
 void journal_event(struct journal *journal, const struct event *event)
 {

@@ -8,8 +8,8 @@
 #include "base/say.h"
 #include "confine/systemd.h"
 #include "report/metrics.h"
+#include "report/recording.h"
 #include "report/status.h"
-#include "trace/recording.h"
 
 #include <fcntl.h>
 #include <string.h>

@@ -3,7 +3,7 @@
 
 #include "base/memory.h"
 #include "report/decisions.h"
-#include "trace/recording.h"
+#include "report/recording.h"
 
 #include <inttypes.h>
 #include <string.h>

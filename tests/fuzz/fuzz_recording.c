@@ -2,7 +2,7 @@
 #include "../replay/reading.h"
 #include "cli/replay_feed.h"
 #include "fuzz.h"
-#include "report/verdict.h"
+#include "replay/verdict.h"
 
 static void check(const struct replay *replay)
 {

@@ -1,6 +1,6 @@
 /* Durations and dates, in each spelling that a trace may have. */
 #include "base/memory.h"
-#include "trace/cell.h"
+#include "replay/trace/cell.h"
 
 #include <setjmp.h>
 #include <stdarg.h>

@@ -1,6 +1,6 @@
 /* The comparison's figures, and the honesty of its last sentence. */
 #include "base/memory.h"
-#include "report/verdict.h"
+#include "replay/verdict.h"
 
 #include <string.h>
 

@@ -1,6 +1,6 @@
 /* Each format's quirks, on the smallest file that shows them. */
 #include "reading.h"
-#include "trace/cell.h"
+#include "replay/trace/cell.h"
 
 #include <stdio.h>
 #include <string.h>

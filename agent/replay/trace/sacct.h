@@ -1,0 +1,16 @@
+/* Tells the jobs in the output of Slurm's sacct from their steps, which repeat a job's time. */
+#pragma once
+
+#include "replay/trace/reader.h"
+#include "replay/trace/row.h"
+
+struct sacct {
+    int id, name, owner;             /* columns */
+    char last_id[64], last_name[64]; /* of the latest job */
+    bool said_orphan;
+};
+
+struct sacct sacct_start(struct reader *reader, const struct row *header);
+
+/* 1 for a job, 0 for a step, or a negative errno if the row does not say. */
+int sacct_is_job(struct reader *reader, struct sacct *sacct, const struct row *row);

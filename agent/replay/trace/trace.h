@@ -1,0 +1,59 @@
+/* A trace: the tasks in another tool's log, or in a plain list, in order of arrival. */
+#pragma once
+
+#include "replay/trace/input.h"
+
+#define TRACE_TASKS_MAX 50000000
+#define TRACE_NAME_MAX 500 /* bytes kept of a name */
+#define TRACE_NOTES_MAX 8
+#define NO_ARRIVAL INT64_MIN
+
+/* What the user said about the file. Zero means: find out. */
+struct trace_options {
+    const char *format;
+    const char *column, *name_column, *arrival_column; /* a name, or a number from 1 */
+    int64_t unit;                                      /* of bare numbers, in nanoseconds */
+    char decimal_mark;
+    bool by_arrival; /* every task needs an arrival time, and that sets the order */
+};
+
+struct trace_task {
+    int64_t size_us;
+    int64_t arrival_us;
+    const char *name; /* or NULL */
+};
+
+struct trace {
+    const char *format;
+    size_t tasks;
+    uint64_t skipped;
+    uint64_t parallel; /* tasks that had several processors */
+    int64_t total_us;
+    int64_t *size_us;
+
+    /* What a person should know about how the file was read. */
+    struct error notes[TRACE_NOTES_MAX];
+    size_t note_count;
+
+    /* The rest belongs to the readers. */
+    struct trace_detail *detail; /* NULL for a plain list, which has sizes only */
+    char *names;
+    size_t size_capacity, detail_capacity, names_used, names_capacity;
+    uint64_t first_skipped_line;
+};
+
+/* "plain, swf, ..." */
+const char *trace_format_names(void);
+bool trace_format_exists(const char *name);
+
+/* Reads all of the input, in any format but a recording. The trace starts zeroed, and needs
+ * trace_free() also after a failure. A message names the line, but not the file. */
+int trace_read(struct input *input, const struct trace_options *options, struct trace *trace,
+               struct error *error);
+void trace_free(struct trace *trace);
+
+struct trace_task trace_task(const struct trace *trace, size_t index);
+
+/* The end of the batch that starts at task `first`: it has at most `size` tasks, and no pause of
+ * `gap_us` or more between arrivals. Zero turns either rule off. */
+size_t trace_batch_end(const struct trace *trace, size_t first, uint64_t size, int64_t gap_us);
