@@ -19,7 +19,7 @@ case $GUEST:$$ in
 cgroup-v2:1)
     mount_basics
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,host,limits}.sh
+    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,plan,host,limits}.sh
     ;;
 isolated:1)
     mount_basics
@@ -31,7 +31,7 @@ cgroup-v1:1)
     mount -t tmpfs tmpfs /sys/fs/cgroup
     mkdir /sys/fs/cgroup/cpuset
     mount -t cgroup -o cpuset cpuset /sys/fs/cgroup/cpuset
-    run_and_halt tests/guest/cases/cpus.sh
+    run_and_halt tests/guest/cases/{cpus,plan}.sh
     ;;
 *:1)
     cp tests/guest/guest-test.service /etc/systemd/system/
