@@ -4,10 +4,7 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "cli/options.h"
-#include "confine/nest.h"
-#include "confine/systemd.h"
 #include "live/live.h"
-#include "observe/probe.h"
 
 #include <fcntl.h>
 #include <grp.h>
@@ -88,26 +85,6 @@ static int start_child(struct child *child, struct error *error)
     return 0;
 }
 
-/* Makes sure that lanes can be built where we are, taking a scope from systemd if need be. */
-static int find_room(struct error *error)
-{
-    struct hierarchy hierarchy;
-    char path[PATH_MAX];
-    int r = probe_check_privilege(error);
-
-    if (r < 0 || (r = probe_check_btf(error)) < 0 || (r = hierarchy_find(&hierarchy, error)) < 0)
-        return r;
-    if ((r = cgroup_of(&hierarchy, getpid(), path)) < 0)
-        return fail(error, -r,
-                    "our own cgroup is not visible under %s; mount /proc and the cgroup file "
-                    "system in this namespace",
-                    hierarchy.mount);
-    path[nest_home_length(path)] = '\0';
-    if (systemd_check_delegated(&hierarchy, path, error) < 0)
-        return systemd_take_scope(&hierarchy, path, error);
-    return nest_check(path, error);
-}
-
 /* The command must see the end of its pipes when it closes them, so we keep no copy. */
 static void give_up_input_and_output(void)
 {
@@ -162,8 +139,6 @@ static int balance(struct child *child, struct config *config)
     sigaddset(&wanted, SIGCHLD);
     for (size_t i = 0; i < COUNT(passed_on); i++)
         sigaddset(&wanted, passed_on[i]);
-    if (!config->dry_run && find_room(&error) < 0)
-        return report(&error, EXIT_RUN_FAILED);
     live_block_signals(&wanted, &child->mask);
     if (start_child(child, &error) < 0)
         return report(&error, EXIT_RUN_FAILED);
