@@ -4,6 +4,7 @@
 #include "base/memory.h"
 #include "confine/back_end.h"
 
+#include <fcntl.h>
 #include <string.h>
 
 bool confine_wants_cgroups(const char *back_end)
@@ -37,6 +38,17 @@ static int check_scope(const struct confine_options *options, struct error *erro
     return r;
 }
 
+/* A mask can be put back after a move, but not that of a child that was born meanwhile. */
+static bool cpusets_lose_own_mask(const struct hierarchy *hierarchy)
+{
+    char path[PATH_MAX];
+    struct cpus mask, cpuset;
+    AUTO_CLOSE int dir = cgroup_of(hierarchy, getpid(), path) ?: cgroup_open(AT_FDCWD, path);
+
+    return affinity_get(0, &mask) == 0 && cgroup_cpus(dir, &cpuset) == 0 &&
+           !cpus_covers(&mask, &cpuset) && !masks_kernel_keeps(&mask, &cpuset);
+}
+
 static int choose(const char **name, const char *chosen, struct error *why, const char *reason)
 {
     *name = chosen;
@@ -59,9 +71,12 @@ int confine_choose(const struct confine_options *options, const char **name, str
                     asked);
     if (!confine_wants_cgroups(asked))
         return choose(name, "affinity", why, "cpusets need root");
-    if (check_scope(options, why) == 0)
-        return choose(name, "cpuset", why, "the default for root");
-    why->text[strcspn(why->text, ";")] = '\0'; /* it needs no remedy */
-    *name = "affinity";
-    return 0;
+    if (check_scope(options, why) < 0) {
+        why->text[strcspn(why->text, ";")] = '\0'; /* it needs no remedy */
+        *name = "affinity";
+        return 0;
+    }
+    if (options->root_pid && cpusets_lose_own_mask(options->hierarchy))
+        return choose(name, "affinity", why, "a cpuset would undo the affinity that it was given");
+    return choose(name, "cpuset", why, "the default for root");
 }

@@ -113,7 +113,7 @@ struct saving {
 };
 
 /* Keeping off isolated CPUs is a default that nobody set, so no kernel remembers it. */
-static bool kernel_keeps(const struct cpus *mask, const struct cpus *cpuset)
+bool masks_kernel_keeps(const struct cpus *mask, const struct cpus *cpuset)
 {
     struct cpus by_default = *cpuset;
     struct utsname name;
@@ -134,7 +134,7 @@ static void save_thread(void *context, int tid)
 
     bool whole = cpus_covers(&mask, &saving->cpuset);
 
-    if (whole ? !saving->otherwise : kernel_keeps(&mask, &saving->cpuset))
+    if (whole ? !saving->otherwise : masks_kernel_keeps(&mask, &saving->cpuset))
         return;
     if (RESERVE(list->saved, list->capacity, list->count + 1) == 0)
         list->saved[list->count++] =

@@ -24,6 +24,9 @@ int masks_replace(int pid, const struct expected *expected, const struct cpus *m
 /* The CPUs that the kernel does not balance, as with isolcpus=. */
 const struct cpus *masks_isolated(void);
 
+/* Whether a thread with this mask, which is narrower than its cpuset, keeps it in another. */
+bool masks_kernel_keeps(const struct cpus *mask, const struct cpus *cpuset);
+
 /* A thread that changes cpuset gets all of its CPUs: before Linux 6.2 always, and since then unless
  * it has set a mask. This list carries masks across such a move. Start from all zeros. */
 struct saved_masks {

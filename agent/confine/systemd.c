@@ -1,8 +1,6 @@
 #include "confine/systemd.h"
 
-#include "base/files.h"
 #include "base/memory.h"
-#include "confine/affinities.h"
 
 #include <ctype.h>
 #include <fcntl.h>
@@ -10,12 +8,8 @@
 #include <sys/xattr.h>
 #include <systemd/sd-bus.h>
 #include <systemd/sd-daemon.h>
-#include <time.h>
 
-#define MANAGER                                                                                    \
-    "org.freedesktop.systemd1", "/org/freedesktop/systemd1", "org.freedesktop.systemd1.Manager"
 #define BUS_TIMEOUT_US 5000000
-#define SCOPE_RETRIES 5000 /* of 2 ms */
 
 static bool ends_with(const char *text, const char *suffix)
 {
@@ -74,43 +68,6 @@ bool systemd_runs_commands_in(const char *cgroup)
     return ends_with(cgroup, ".service/.control");
 }
 
-/* Cuts the path back to the system manager's unit, and returns the name of that unit's slice. */
-static const char *cut_to_system_unit(const struct hierarchy *hierarchy, char *path, char *slice)
-{
-    char *name = path + strlen(hierarchy->mount);
-
-    snprintf(slice, NAME_MAX + 1, "system.slice");
-    while (*name == '/') {
-        char *end = strchrnul(++name, '/'), kept = *end;
-
-        *end = '\0';
-        if (!ends_with(name, ".slice"))
-            break;
-        snprintf(slice, NAME_MAX + 1, "%s", name);
-        *end = kept;
-        name = end;
-    }
-    return name;
-}
-
-/* The first limit that is set on the cgroup or on an ancestor up to `top`, or NULL. */
-static const char *find_limit(const char *cgroup, const char *top)
-{
-    static const char *const limits[] = {"memory.max", "memory.high", "memory.swap.max", "cpu.max",
-                                         "io.max",     "cpuset.cpus", "cpuset.mems"};
-    char path[PATH_MAX], text[64];
-
-    snprintf(path, sizeof path, "%s", cgroup);
-    for (; strlen(path) >= strlen(top); *strrchr(path, '/') = '\0') {
-        AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, path);
-
-        for (size_t i = 0; i < COUNT(limits); i++)
-            if (read_text(dir, limits[i], text, sizeof text) > 1 && strncmp(text, "max", 3) != 0)
-                return limits[i];
-    }
-    return NULL;
-}
-
 /* Without a D-Bus daemon, root can still reach the manager on its private socket. */
 static int open_bus(sd_bus **bus)
 {
@@ -120,72 +77,6 @@ static int open_bus(sd_bus **bus)
         (r = sd_bus_set_address(*bus, "unix:path=/run/systemd/private")) >= 0)
         r = sd_bus_start(*bus);
     return r < 0 ? r : sd_bus_set_method_call_timeout(*bus, BUS_TIMEOUT_US);
-}
-
-/* PartOf= keeps the kill-on-stop of the unit that we leave. */
-static int start_scope(const char *scope, const char *slice, const char *unit, struct error *error)
-{
-    __attribute__((cleanup(sd_bus_flush_close_unrefp))) sd_bus *bus = NULL;
-    __attribute__((cleanup(sd_bus_error_free))) sd_bus_error problem = SD_BUS_ERROR_NULL;
-    int r = open_bus(&bus);
-
-    if (r >= 0)
-        r = sd_bus_call_method(bus, MANAGER, "StartTransientUnit", &problem, NULL,
-                               "ssa(sv)a(sa(sv))", scope, "fail", 6,     //
-                               "Description", "s", "evenkeel run",       //
-                               "PIDs", "au", 1, (uint32_t)getpid(),      //
-                               "Slice", "s", slice,                      //
-                               "PartOf", "as", 1, unit,                  //
-                               "CollectMode", "s", "inactive-or-failed", //
-                               "DelegateControllers", "as", 1, "cpuset", 0);
-    if (r >= 0)
-        return 0;
-    return fail(error, -r,
-                "systemd gave no scope: %s; start the command in one yourself with "
-                "'systemd-run --scope -p Delegate=cpuset evenkeel run ...'",
-                problem.message ? problem.message : strerror(-r));
-}
-
-static int wait_for_scope(const struct hierarchy *hierarchy, const char *scope, struct error *error)
-{
-    char path[PATH_MAX];
-
-    for (int i = 0; i < SCOPE_RETRIES; i++) {
-        if (cgroup_of(hierarchy, getpid(), path) == 0 && ends_with(path, scope) &&
-            systemd_check_delegated(hierarchy, path, error) == 0)
-            return 0;
-        usleep(2000);
-    }
-    return fail(error, ETIMEDOUT, "systemd did not start %s; see 'journalctl -u %s'", scope, scope);
-}
-
-int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, struct error *error)
-{
-    char top[PATH_MAX], slice[NAME_MAX + 1], scope[64];
-    struct affinities affinities = {0};
-    struct cpus cpus;
-
-    snprintf(top, sizeof top, "%s", cgroup);
-
-    const char *unit = cut_to_system_unit(hierarchy, top, slice);
-    const char *limit = find_limit(cgroup, top);
-
-    if (limit)
-        return fail(error, EACCES,
-                    "%s does not delegate cpuset, and a scope of our own would escape its %s; "
-                    "add Delegate=cpuset to that unit",
-                    unit, limit);
-    snprintf(scope, sizeof scope, "evenkeel-run-%d-%lx.scope", getpid(), (long)time(NULL));
-
-    AUTO_CLOSE int dir = cgroup_open(AT_FDCWD, cgroup);
-
-    if (cgroup_cpus(dir, &cpus) == 0)
-        affinities_save(&affinities, getpid(), &cpus, NULL);
-
-    int r = start_scope(scope, slice, unit, error) ?: wait_for_scope(hierarchy, scope, error);
-
-    affinities_restore(&affinities);
-    return r;
 }
 
 /* systemd puts an underscore before a name that could be taken for one of the kernel's files. */

@@ -14,10 +14,6 @@ bool systemd_is_service(const char *cgroup);
  * would keep the next such command out. */
 bool systemd_runs_commands_in(const char *cgroup);
 
-/* Moves this process from `cgroup` to a new delegated scope in the same slice. Refuses if that
- * would escape one of the unit's limits. */
-int systemd_take_scope(const struct hierarchy *hierarchy, const char *cgroup, struct error *error);
-
 /* The directory that the unit's cgroup has, or will have when it starts. A name without a type is
  * a service. */
 int systemd_unit_cgroup(const struct hierarchy *hierarchy, const char *unit, char path[PATH_MAX],

@@ -20,7 +20,9 @@ timeout --foreground 900 qemu-system-x86_64 -accel tcg -smp 8 -m 1G -nic none -n
     -device nvme,serial=guest,max_ioqpairs=1 \
     -device nvme-ns,drive=root,nsid=1 -device nvme-ns,drive=payload,nsid=2 </dev/null |
     sed -u 's/\r$//' | tee "$report" || true
-if ! grep -q '^[1-9][0-9]* passed, 0 failed$' "$report"; then
+parts=1
+[[ $4 != cgroup-v2 ]] || parts=2
+if (($(grep -c '^[0-9]* passed, 0 failed$' "$report") != parts)) || ! grep -q '^ok ' "$report"; then
     echo "== the end of $console"
     tail -n 20 "$console"
     exit 1

@@ -4,8 +4,12 @@
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin SLOWDOWN=4
 cd /payload || exit
 
-run_and_halt() {
+run_tests() {
     tests/live/run.sh build "$@" >/dev/ttyS1 2>&1
+}
+
+run_and_halt() {
+    run_tests "$@"
     echo b >/proc/sysrq-trigger
 }
 
@@ -19,7 +23,9 @@ case $GUEST:$$ in
 cgroup-v2:1)
     mount_basics
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    run_and_halt tests/live/cases/*.sh tests/guest/cases/{cpus,plan,host,limits}.sh
+    # Of the live tests, those whose outcome depends on the kernel's version or on cgroup v2.
+    PAIRS=bpf.cpuset run_tests tests/live/cases/{agent,confine,failures,observe,processes,run}.sh
+    run_and_halt tests/guest/cases/{cpus,plan,host,limits}.sh
     ;;
 isolated:1)
     mount_basics

@@ -38,7 +38,7 @@ test_a_list_of_CPUs_may_have_gaps() {
 
 test_a_single_CPU_is_enough() {
     give_scope 5 5
-    start_run -- burst 3 actor spin
+    start_run --no-lend -- burst 3 actor spin
     read_burst 3
     await each placed "${TASKS[@]}"
     await spread_over 5
@@ -93,9 +93,10 @@ widen() {
     echo 0-7 >"$TEST_CGROUP/cpuset.cpus" && echo 1-3 >"$SCOPE/cpuset.cpus"
 }
 
-# tags: confiners
+# On this kernel a cpuset would undo the mask, so it takes affinity.
 test_run_stays_within_taskset_in_lanes_and_after_SIGKILL() {
     give_scope 0-7 '2 5'
+    CONFINER=affinity
     WRAPPER=(taskset -c '2,5')
     start_run --no-lend -- burst 3 actor spin
     read_burst 3

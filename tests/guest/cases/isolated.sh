@@ -1,9 +1,9 @@
 # shellcheck shell=bash disable=SC2034,SC2153
 # The guest was booted with isolcpus=6,7, so a process has CPUs 0 to 5 until it enters a cpuset.
-# tags of every test: confiners
 
 SCOPE_CPUS='0 1 2 3 4 5'
 
+# tags: confiners
 test_the_agent_places_jobs_off_the_isolated_CPUs_and_gives_each_its_own_mask_back() {
     echo 0-7 >"$SCOPE/cpuset.cpus"
     start_in "$SCOPE" taskset -c 0-5 actor spin
@@ -19,7 +19,7 @@ test_the_agent_places_jobs_off_the_isolated_CPUs_and_gives_each_its_own_mask_bac
 }
 
 test_run_keeps_off_the_isolated_CPUs() {
-    SCOPE=$HIERARCHY
+    SCOPE=$HIERARCHY CONFINER=affinity
     WRAPPER=(taskset -c 0-5)
     start_run --no-lend -- burst 2 actor spin
     read_burst 2

@@ -3,7 +3,8 @@
 
 # limit FILE VALUE: sets it on the scope.
 limit() {
-    echo +memory +cpu | tee "$HIERARCHY"/cgroup.subtree_control >"$TEST_CGROUP/cgroup.subtree_control"
+    echo +memory +cpu >"$HIERARCHY/cgroup.subtree_control"
+    echo +memory +cpu >"$TEST_CGROUP/cgroup.subtree_control"
     echo "$2" >"$SCOPE/$1"
 }
 
