@@ -8,22 +8,25 @@
 #define QUIET_PERIODS 64        /* without news, after which the period doubles */
 #define SHORTEST_US (2 * MILLISECOND)
 
-static const int64_t longest_us[] = {
-    [PACE_IDLE] = 128 * MILLISECOND,
-    [PACE_BUSY] = 32 * MILLISECOND,
-    [PACE_CONFINED] = 8 * MILLISECOND,
+/* The longest period without news, and with more of it than we can afford. */
+static const struct {
+    int64_t quiet_us, storm_us;
+} longest[] = {
+    [PACE_IDLE] = {128 * MILLISECOND, 128 * MILLISECOND},
+    [PACE_BUSY] = {32 * MILLISECOND, 32 * MILLISECOND},
+    [PACE_CONFINED] = {16 * MILLISECOND, 8 * MILLISECOND},
 };
 
 void cadence_spend(struct cadence *cadence, int64_t now_us, int64_t cost_us)
 {
     int64_t paid_us = MAX(cadence->paid_us, now_us - SAVINGS_US) + cost_us * EARNING;
 
-    cadence->paid_us = MIN(paid_us, now_us + longest_us[PACE_IDLE]);
+    cadence->paid_us = MIN(paid_us, now_us + longest[PACE_IDLE].storm_us);
 }
 
 static int64_t affordable_at(const struct cadence *cadence, enum pace pace)
 {
-    return MIN(cadence->paid_us, cadence->looked_us + longest_us[pace]);
+    return MIN(cadence->paid_us, cadence->looked_us + longest[pace].storm_us);
 }
 
 bool cadence_rests(const struct cadence *cadence, enum pace pace, int64_t now_us)
@@ -36,7 +39,7 @@ int64_t cadence_next_look(const struct cadence *cadence, enum pace pace)
 {
     int64_t period_us = SHORTEST_US, quiet_us = cadence->looked_us - cadence->news_us;
 
-    while (period_us < longest_us[pace] && quiet_us > period_us * QUIET_PERIODS)
+    while (period_us < longest[pace].quiet_us && quiet_us > period_us * QUIET_PERIODS)
         period_us *= 2;
 
     int64_t after_us = MAX(cadence->looked_us, affordable_at(cadence, pace) - period_us / 2);

@@ -1,14 +1,6 @@
 #include "observe/known.h"
 
-#include <search.h>
 #include <stdlib.h>
-
-static int by_pid(const void *left, const void *right)
-{
-    int a = ((const struct process_id *)left)->pid, b = ((const struct process_id *)right)->pid;
-
-    return (a > b) - (a < b);
-}
 
 void known_init(struct known *known)
 {
@@ -25,10 +17,7 @@ struct known_process *known_add(struct known *known, struct process_id id, size_
     process->id = id;
     process->serial = known->added++;
     process->scan = known->scan;
-    if (!tsearch(process, &known->by_pid, by_pid)) {
-        free(process);
-        return NULL;
-    }
+    LIST_INSERT_HEAD(&known->by_pid[id.pid % KNOWN_BUCKETS], process, in_bucket);
     TAILQ_INSERT_TAIL(&known->all, process, in_all);
     known->count++;
     return process;
@@ -36,7 +25,7 @@ struct known_process *known_add(struct known *known, struct process_id id, size_
 
 void known_remove(struct known *known, struct known_process *process)
 {
-    tdelete(process, &known->by_pid, by_pid);
+    LIST_REMOVE(process, in_bucket);
     TAILQ_REMOVE(&known->all, process, in_all);
     known->count--;
     free(process);
@@ -44,7 +33,9 @@ void known_remove(struct known *known, struct known_process *process)
 
 struct known_process *known_find(const struct known *known, int pid)
 {
-    struct known_process **found = tfind(&(struct process_id){.pid = pid}, &known->by_pid, by_pid);
+    struct known_process *process = LIST_FIRST(&known->by_pid[pid % KNOWN_BUCKETS]);
 
-    return found ? *found : NULL;
+    while (process && process->id.pid != pid)
+        process = LIST_NEXT(process, in_bucket);
+    return process;
 }

@@ -5,6 +5,8 @@
 
 #include <sys/queue.h>
 
+#define KNOWN_BUCKETS 2048
+
 /* A back end may put more after it. */
 struct known_process {
     struct process_id id;
@@ -12,10 +14,11 @@ struct known_process {
     uint64_t scan;   /* the last one that saw it */
     bool missing;    /* a sample found it gone */
     TAILQ_ENTRY(known_process) in_all;
+    LIST_ENTRY(known_process) in_bucket;
 };
 
 struct known {
-    void *by_pid;
+    LIST_HEAD(, known_process) by_pid[KNOWN_BUCKETS];
     TAILQ_HEAD(, known_process) all; /* the oldest first */
     size_t count;
     uint64_t scan; /* counts the scans of the whole scope */

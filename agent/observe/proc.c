@@ -16,8 +16,10 @@
 
 #define GUARDIAN_NAME "ek-guard"
 #define TRIES_MAX 4096 /* PIDs in one look */
-#define WAKE_UP_US 15  /* what a look costs beside its own work */
+#define RETRIES_MAX 16
+#define WAKE_UP_US 20 /* what a look costs beside its own work */
 #define SWEEP_US (100 * MILLISECOND)
+#define LATEST_SWEEP_US (10 * SECOND)
 #define SWEEP_EARNING 2000 /* of wall time for each unit of CPU time */
 
 struct poller {
@@ -27,9 +29,9 @@ struct poller {
     int self, session;
     uint64_t root_ticks;
     bool started, lists_children;
-    int last_pid_file;      /* or -1 */
-    int tried, tried_twice; /* the last PID that has been */
-    int swept_pid;          /* the last PID before the last sweep */
+    int last_pid_file;  /* or -1 */
+    int tried, settled; /* the last PID that has been tried, and that needs no second try */
+    int swept_pid;      /* the last PID before the last sweep */
     int64_t sweep_due_us;
     int sweeping; /* whose children */
     struct census census;
@@ -103,17 +105,15 @@ static void try_pid(struct poller *poller, int pid)
         polled_add(&poller->polled, pid, &state, OBSERVED_FORK);
 }
 
-/* A PID is given out shortly before its process can be seen, so each is tried in two looks. Returns
- * false if it cannot tell which PIDs are new. */
+/* A PID is given out shortly before its process can be seen, so the latest are tried in two looks.
+ * Returns false if it cannot tell which PIDs are new. */
 static bool try_new_pids(struct poller *poller, int last)
 {
-    int first = poller->tried_twice + 1;
-    bool known =
-        first > 1 && last >= poller->tried && last >= first - 1 && last - first < TRIES_MAX;
+    bool known = poller->tried > 0 && last >= poller->tried && last - poller->tried <= TRIES_MAX;
 
-    for (int pid = first; known && pid <= last; pid++)
+    for (int pid = poller->settled + 1; known && pid <= last; pid++)
         try_pid(poller, pid);
-    poller->tried_twice = known ? poller->tried : last;
+    poller->settled = MAX(known ? poller->tried : 0, last - RETRIES_MAX);
     poller->tried = last;
     return known;
 }
@@ -226,10 +226,10 @@ static void sweep(struct poller *poller, int last_pid)
         try_all_pids(poller);
     sweep_processes(poller, by_children);
     poller->swept_pid = last_pid;
-    poller->sweep_due_us =
-        poller->scope->now_us +
-        MAX(SWEEP_US,
-            MIN((clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us) * SWEEP_EARNING, 4 * SECOND));
+
+    int64_t earned_us = (clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us) * SWEEP_EARNING;
+
+    poller->sweep_due_us = poller->scope->now_us + MIN(MAX(earned_us, SWEEP_US), LATEST_SWEEP_US);
 }
 
 /* Nothing can have been missed while no process began, unless it was moved or has no pidfd. */
@@ -247,7 +247,7 @@ static void start(struct poller *poller)
     poller->started = true;
     poller->cadence.news_us = poller->scope->now_us;
     if (poller->scope->root_pid && procfs_state(poller->scope->root_pid, &root) == 0) {
-        poller->tried = poller->tried_twice = poller->scope->root_pid;
+        poller->tried = poller->settled = poller->scope->root_pid;
         poller->sweep_due_us = poller->scope->now_us + SWEEP_US;
         polled_add(&poller->polled, poller->scope->root_pid, &root, OBSERVED_FORK);
     }

@@ -36,7 +36,7 @@ static void looks_come_soon_after_news_and_ever_later_without(void **state)
     assert_int_equal(poll_for(&cadence, PACE_IDLE, 100 * MILLISECOND, 20, false).last_gap_us, 2000);
     assert_int_equal(poll_for(&cadence, PACE_IDLE, 60 * SECOND, 20, false).last_gap_us, 128000);
     assert_int_equal(poll_for(&cadence, PACE_BUSY, SECOND, 20, false).last_gap_us, 32000);
-    assert_int_equal(poll_for(&cadence, PACE_CONFINED, SECOND, 20, false).last_gap_us, 8000);
+    assert_int_equal(poll_for(&cadence, PACE_CONFINED, SECOND, 20, false).last_gap_us, 16000);
     assert_false(cadence_rests(&cadence, PACE_CONFINED, cadence.looked_us));
     cadence.news_us = cadence.looked_us;
     assert_int_equal(poll_for(&cadence, PACE_BUSY, 1, 20, false).last_gap_us, 2000);

@@ -21,7 +21,7 @@ balances_a_burst() {
     start_run --no-lend -- burst 3 actor spin
     read_burst 3
     await each pinned "${TASKS[@]}"
-    control status >status
+    control status >answer
     end_tasks
     finishes 0 "$AGENT"
     untouched
@@ -33,8 +33,8 @@ test_an_ordinary_user_balances_a_burst_and_is_told_how() {
     balances_a_burst
     has messages 'observer +proc: BPF needs root'
     has messages 'confiner +affinity: .*root'
-    has status 'observer +proc: BPF needs root'
-    has status 'confiner +affinity: .*root'
+    has answer 'observer +proc: BPF needs root'
+    has answer 'confiner +affinity: .*root'
 }
 
 # tags: rootless
