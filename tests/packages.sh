@@ -7,7 +7,7 @@ packages_for() {
     build) echo make gcc libc6-dev clang bpftool pkg-config libbpf-dev libcgroup-dev \
         libsqlite3-dev libjansson-dev libinih-dev libcsv-dev zlib1g-dev libsystemd-dev ;;
     test) echo libcmocka-dev qemu-system-x86 mmdebstrap jq xz-utils \
-        chromium fonts-dejavu-core dpkg-dev procps strace e2fsprogs ;;
+        chromium fonts-dejavu-core dpkg-dev procps strace e2fsprogs python3 parallel ;;
     bench) echo python3 parallel xz-utils time ;;
     lint) echo clang-format clang-tidy libclang-rt-14-dev shellcheck ;;
     *) echo "unknown set '$1'; name build, test, bench or lint" >&2 && exit 2 ;;

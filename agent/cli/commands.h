@@ -9,6 +9,7 @@ enum {
 };
 
 int command_run(int argc, char **argv);
+int command_queue(int argc, char **argv);
 int command_agent(int argc, char **argv);
 int command_replay(int argc, char **argv);
 int command_status(int argc, char **argv);

@@ -11,6 +11,7 @@ static const struct {
     const char *purpose;
 } commands[] = {
     {"run", command_run, "balance a command's descendants, and exit with its status"},
+    {"queue", command_queue, "run a command for each item, the longest jobs first"},
     {"agent", command_agent, "balance cgroups or units until stopped"},
     {"replay", command_replay, "replay a trace or a recording; needs no privilege"},
     {"status", command_status, "show what the running instances are doing"},

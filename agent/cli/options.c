@@ -52,14 +52,29 @@ int report(const struct error *error, int status)
     return status;
 }
 
-static void print_help(enum mode mode, const char *name, const char *purpose)
+void options_print_flags(enum mode mode)
 {
-    printf("Usage: evenkeel %s [options]%s\n%s\n\n", name, mode == MODE_RUN ? " -- COMMAND..." : "",
-           purpose);
     for (size_t i = 0; i < COUNT(flags); i++)
         if (flags[i].modes & mode)
             printf("  --%s %-*s%s\n", flags[i].name, 18 - (int)strlen(flags[i].name),
                    flags[i].argument ?: "", flags[i].help);
+}
+
+bool options_has_flag(enum mode mode, const char *name, bool *has_value)
+{
+    for (size_t i = 0; i < COUNT(flags); i++)
+        if ((flags[i].modes & mode) && strcmp(flags[i].name, name) == 0) {
+            *has_value = flags[i].argument != NULL;
+            return true;
+        }
+    return false;
+}
+
+static void print_help(enum mode mode, const char *name, const char *purpose)
+{
+    printf("Usage: evenkeel %s [options]%s\n%s\n\n", name, mode == MODE_RUN ? " -- COMMAND..." : "",
+           purpose);
+    options_print_flags(mode);
 }
 
 static int take(struct options *options, const struct flag *flag, const char *value,

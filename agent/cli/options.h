@@ -31,6 +31,10 @@ struct options {
 int options_parse(enum mode mode, const char *purpose, int argc, char **argv,
                   struct options *options, struct error *error);
 
+/* For a command that mixes these options with its own. `name` has no dashes before it. */
+bool options_has_flag(enum mode mode, const char *name, bool *has_value);
+void options_print_flags(enum mode mode);
+
 /* Reads the configuration file, if there is one, and puts the options on top. For a command that
  * balances or checks, it then chooses the directories that are not named. */
 int options_load(const struct options *options, struct config *config, struct error *error);

@@ -1,4 +1,6 @@
 /* `evenkeel run`: starts a command, balances its descendants, and ends as the command did. */
+#include "cli/run.h"
+
 #include "base/memory.h"
 #include "base/say.h"
 #include "base/text.h"
@@ -18,6 +20,9 @@ static const int passed_on[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGTERM,
 
 struct child {
     char **command;
+    int (*body)(void *); /* in place of a command */
+    void *context;
+    int failure; /* the status if it cannot begin */
     const struct passwd *user;
     sigset_t mask;
     struct sigaction on_child;
@@ -51,13 +56,17 @@ _Noreturn static void execute(const struct child *child, int gate)
     char go;
 
     if (read(gate, &go, 1) != 1)
-        _exit(EXIT_RUN_FAILED);
+        _exit(child->failure);
     if (child->user && become(child->user) < 0) {
         say(LOG_ERR, "cannot become %s: %m; --user needs root", child->user->pw_name);
-        _exit(EXIT_RUN_FAILED);
+        _exit(child->failure);
     }
     sigaction(SIGCHLD, &child->on_child, NULL);
     sigprocmask(SIG_SETMASK, &child->mask, NULL);
+    if (child->body) {
+        close(gate);
+        exit(child->body(child->context));
+    }
     execvp(child->command[0], child->command);
 
     int code = errno;
@@ -141,11 +150,11 @@ static int balance(struct child *child, struct config *config)
         sigaddset(&wanted, passed_on[i]);
     live_block_signals(&wanted, &child->mask);
     if (start_child(child, &error) < 0)
-        return report(&error, EXIT_RUN_FAILED);
+        return report(&error, child->failure);
     if (live_start(config, child->pid, &wanted, &live, &error) < 0) {
         close(child->gate);
         waitpid(child->pid, NULL, 0);
-        return report(&error, EXIT_RUN_FAILED);
+        return report(&error, child->failure);
     }
     give_up_input_and_output();
     if (write(child->gate, "", 1) < 0)
@@ -158,10 +167,21 @@ static int balance(struct child *child, struct config *config)
     return end_like(status);
 }
 
+int run_function(struct config *config, const char *user, int (*body)(void *), void *context,
+                 int failure)
+{
+    struct child child = {.body = body, .context = context, .failure = failure};
+    struct error error;
+
+    if (user && find_user(user, &child.user, &error) < 0)
+        return report(&error, failure);
+    return balance(&child, config);
+}
+
 int command_run(int argc, char **argv)
 {
     struct options options;
-    struct child child = {0};
+    struct child child = {.failure = EXIT_RUN_FAILED};
     struct config config;
     struct error error;
 

@@ -1,0 +1,92 @@
+/* `evenkeel queue`: a session as of `run`, whose command is the launcher. */
+#include "base/procfs.h"
+#include "base/say.h"
+#include "cli/commands.h"
+#include "cli/queue_options.h"
+#include "cli/run.h"
+#include "live/directories.h"
+#include "queue/tally.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+struct request {
+    struct queue_options options;
+    struct config config;
+};
+
+static int64_t size_by_rule(const void *config, const struct words *words)
+{
+    struct command *command =
+        command_new(words->text, words->text, words->length, (uint32_t)words->length);
+    int64_t size_us = command ? config_size(config, command) : 0;
+
+    command_drop(command);
+    return size_us;
+}
+
+static int complete_settings(struct request *request, struct error *error)
+{
+    struct queue_settings *settings = &request->options.settings;
+    struct cpus allowed, machines;
+    int r = affinity_get(0, &allowed);
+
+    if (r < 0)
+        return fail(error, -r, "cannot tell which CPUs we may use: %m");
+    if ((r = config_choose_cpus(&request->config, &allowed, &machines, error)) < 0)
+        return r;
+    settings->cpus = cpus_count(&machines);
+    if (request->options.jobs)
+        queue_parse_jobs(request->options.jobs, settings->cpus, &settings->jobs);
+    settings->state_dir = request->config.state_dir;
+    settings->rule = request->config.rules ? size_by_rule : NULL;
+    settings->rule_context = &request->config;
+    return 0;
+}
+
+/* Else a pipe or a log of ours would take the place of a closed one. */
+static void fill_standard_descriptors(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            open("/dev/null", O_RDWR);
+}
+
+/* With --user we are that user by now, and root's history is closed to us. */
+static int launch(void *context)
+{
+    struct request *request = context;
+
+    if (request->options.session.user) {
+        *request->config.state_dir = '\0';
+        directories_choose(&request->config, true);
+    }
+    return queue_run(&request->options.settings);
+}
+
+int command_queue(int argc, char **argv)
+{
+    struct request request;
+    struct error error;
+    int status;
+
+    fill_standard_descriptors();
+    if (queue_options_parse(argc, argv, &request.options, &error) < 0)
+        return report(&error, STATUS_ERROR);
+    if (request.options.help)
+        return EXIT_SUCCESS;
+    if (options_load(&request.options.session, &request.config, &error) < 0)
+        return report(&error, STATUS_ERROR);
+    request.config.launches = true;
+    say_set_level(request.config.log_level);
+    if (complete_settings(&request, &error) < 0)
+        status = report(&error, STATUS_ERROR);
+    else if (request.options.print_order)
+        status = queue_print_order(&request.options.settings);
+    else
+        status = run_function(&request.config, request.options.session.user, launch, &request,
+                              STATUS_ERROR);
+    config_clear(&request.config);
+    return status;
+}

@@ -1,0 +1,164 @@
+#include "queue/execution.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+
+#include <signal.h>
+#include <sys/wait.h>
+
+#define SAMPLE_LEAST_US (50 * MILLISECOND)
+#define SAMPLE_MOST_US SECOND
+#define SAMPLE_SHARE_US (2 * MILLISECOND)
+#define WIDTH_SAMPLES 3
+#define ENDING_STEP_US (10 * MILLISECOND)
+/* For output that a descendant still carries, as in `command > >(filter)`. */
+#define LINGER_US (200 * MILLISECOND)
+
+int execution_start(struct item *item, const struct words *command, const struct spawner *spawner,
+                    struct printer *printer, int64_t timeout_us)
+{
+    struct execution *execution = malloc(sizeof *execution);
+    int64_t now_us = clock_us(CLOCK_MONOTONIC);
+    int ends[2] = {-1, -1};
+
+    if (!execution)
+        return -ENOMEM;
+    *execution = (struct execution){.item = item,
+                                    .capture = {.pipe = {-1, -1}, .owner = item},
+                                    .started_us = clock_us(CLOCK_REALTIME),
+                                    .limit_us = timeout_us ? now_us + timeout_us : NEVER};
+    execution->due_us = MIN(now_us + SAMPLE_LEAST_US, execution->limit_us);
+
+    int r = printer ? printer_capture(printer, &execution->capture, ends) : 0;
+
+    if (r == 0)
+        r = spawn(spawner, command->word, ends, &execution->ending.exec_error);
+    close_fd(&ends[0]);
+    close_fd(&ends[1]);
+    if (r < 0) {
+        printer_cancel(printer, &execution->capture);
+        free(execution);
+        return r;
+    }
+    execution->pid = r;
+    item->execution = execution;
+    return 0;
+}
+
+/* A helper thread that runs now and then makes no job wide. */
+static uint32_t whole_cpus(double demand)
+{
+    return (uint32_t)MAX(demand + 0.25, 1);
+}
+
+/* Runnable threads show the demand also in a crowd, where CPU time does not. */
+static void sample(struct execution *execution, size_t running, int64_t now_us)
+{
+    struct entry *entry = &execution->item->entry;
+    struct usage usage = family_usage(execution->pid);
+    int64_t pause_us = MAX((now_us - entry->started_us) / 8, SAMPLE_LEAST_US);
+
+    entry->resident = usage.own_bytes;
+    entry->seen.memory = MAX(entry->seen.memory, usage.own_bytes);
+    execution->mapped_bytes = MAX(execution->mapped_bytes, usage.mapped_bytes);
+    execution->runnable += usage.runnable;
+    execution->busy_samples += usage.runnable > 0;
+    if (++execution->samples >= WIDTH_SAMPLES)
+        entry->seen.width = whole_cpus((double)execution->runnable / execution->samples);
+    pause_us = MAX(pause_us, (int64_t)running * SAMPLE_SHARE_US);
+    execution->due_us = MIN(now_us + MIN(pause_us, SAMPLE_MOST_US), execution->limit_us);
+}
+
+/* The kernel's figure catches a peak between samples. But it counts mapped files too, and it starts
+ * from our own, since the job began in our memory. */
+static uint64_t peak_of(const struct execution *execution, const struct rusage *usage)
+{
+    uint64_t peak = (uint64_t)usage->ru_maxrss * 1024;
+    struct rusage own;
+
+    if (getrusage(RUSAGE_SELF, &own) < 0 || usage->ru_maxrss <= own.ru_maxrss + 1024)
+        return 0;
+    return peak - MIN(execution->mapped_bytes, peak);
+}
+
+void execution_reaped(struct execution *execution, int status, const struct rusage *usage,
+                      int64_t now_us)
+{
+    struct need *seen = &execution->item->entry.seen;
+    int64_t cpu_us = (usage->ru_utime.tv_sec + usage->ru_stime.tv_sec) * SECOND +
+                     usage->ru_utime.tv_usec + usage->ru_stime.tv_usec;
+    uint64_t peak = peak_of(execution, usage);
+
+    seen->time_us = MAX(now_us - execution->item->entry.started_us, 1);
+    seen->timed = true;
+    seen->memory = MAX(seen->memory, peak);
+
+    uint32_t width = whole_cpus((double)cpu_us / (double)MAX(seen->time_us, SAMPLE_LEAST_US));
+
+    seen->width = MAX(seen->width, width);
+    execution->alone_us = seen->time_us;
+    /* The CPU time lacks that of descendants that nobody waited for, so it is trusted only so far.
+     */
+    if (execution->busy_samples * 10 > execution->samples * 9)
+        execution->alone_us = MIN(MAX(cpu_us / seen->width, seen->time_us / 4), seen->time_us);
+    execution->pid = 0;
+    execution->ending.status = status;
+    execution->limit_us = now_us + LINGER_US;
+    execution->due_us = now_us;
+}
+
+void execution_advance(struct execution *execution, struct printer *printer, size_t running,
+                       int64_t now_us)
+{
+    bool due = now_us >= execution->due_us;
+
+    if (execution->pid && !execution->ending.timed_out && now_us >= execution->limit_us) {
+        execution->ending.timed_out = true;
+        family_add(&execution->family, execution->pid);
+    }
+    if (execution->ending.timed_out) {
+        if (!due)
+            return;
+        execution->due_us = now_us + ENDING_STEP_US;
+        if (!family_end(&execution->family, now_us) || execution->pid)
+            return;
+    }
+    if (execution->pid) {
+        if (due)
+            sample(execution, running, now_us);
+    } else if (printer_drain(printer, &execution->capture) || now_us >= execution->limit_us) {
+        printer_detach(printer, &execution->capture);
+        family_clear(&execution->family);
+        execution->complete = true;
+    } else {
+        execution->due_us = execution->limit_us;
+    }
+}
+
+void execution_postpone(struct execution *execution, int64_t pause_us, int64_t now_us)
+{
+    struct entry *entry = &execution->item->entry;
+
+    if (!execution->pid)
+        return;
+    pause_us = MIN(pause_us, now_us - entry->started_us);
+    entry->started_us += pause_us;
+    if (execution->limit_us != NEVER)
+        execution->limit_us += pause_us;
+}
+
+/* GNU parallel gives a job that timed out the exit value -1. */
+struct joblog_row execution_row(const struct execution *execution)
+{
+    const struct ending *ending = &execution->ending;
+    struct joblog_row row = {execution->item->entry.number,
+                             execution->started_us,
+                             execution->item->entry.seen.time_us,
+                             execution->capture.bytes,
+                             WIFEXITED(ending->status) ? WEXITSTATUS(ending->status) : 0,
+                             WIFSIGNALED(ending->status) ? WTERMSIG(ending->status) : 0};
+
+    if (ending->timed_out || ending->output_lost)
+        row.exit_value = -1;
+    return row;
+}

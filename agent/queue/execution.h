@@ -1,0 +1,45 @@
+/* One job, from its start until its output is printed. */
+#pragma once
+
+#include "queue/family.h"
+#include "queue/intake.h"
+#include "queue/printer.h"
+#include "queue/spawn.h"
+#include "queue/tally.h"
+
+struct execution {
+    struct item *item;
+    int pid; /* 0 once its first process has ended */
+    bool complete, logged;
+    struct ending ending;
+    struct capture capture;
+    TAILQ_ENTRY(execution) link;
+
+    int64_t started_us; /* on CLOCK_REALTIME */
+    int64_t limit_us;   /* when it times out, or when the wait for the end of its pipes is over */
+    int64_t due_us;     /* when to call execution_advance() */
+    int64_t alone_us;   /* its time without the waits for a CPU, once it has ended */
+    uint32_t samples, busy_samples;
+    uint32_t runnable; /* threads, summed over the samples */
+    uint64_t mapped_bytes;
+    struct family family; /* once it has timed out */
+};
+
+/* Sets item->execution, which the caller frees. Without a printer the job gets our own output.
+ * Fails as spawn() does. */
+int execution_start(struct item *item, const struct words *command, const struct spawner *spawner,
+                    struct printer *printer, int64_t timeout_us);
+
+/* Its first process has ended. Completes what was seen of the job. */
+void execution_reaped(struct execution *execution, int status, const struct rusage *usage,
+                      int64_t now_us);
+
+/* Samples it, ends it at its time limit, and sets `complete` when it can be printed. The more
+ * jobs are `running`, the less often each is sampled. */
+void execution_advance(struct execution *execution, struct printer *printer, size_t running,
+                       int64_t now_us);
+
+/* Takes a time during which it was stopped off its clock. */
+void execution_postpone(struct execution *execution, int64_t pause_us, int64_t now_us);
+
+struct joblog_row execution_row(const struct execution *execution);

@@ -1,0 +1,117 @@
+#include "queue/interrupt.h"
+
+#include "base/clock.h"
+#include "base/error.h"
+#include "base/memory.h"
+
+#include <signal.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+
+#define PARENT_DIED SIGRTMIN
+/* timeout(1) signals its child and then the group, so one request can come by both ways. */
+#define OTHER_WAY_US (50 * MILLISECOND)
+#define REPEAT_US (500 * MILLISECOND)
+
+static const int stopping[] = {SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGALRM};
+
+static int wake = -1, self, parent;
+static volatile sig_atomic_t first, insists, direct, passed_on, continued;
+static volatile int64_t first_us;
+static enum response given;
+
+static void note(int number, const siginfo_t *info)
+{
+    int64_t now_us = clock_us(CLOCK_MONOTONIC);
+    bool by_parent = info->si_code == SI_USER && info->si_pid == parent;
+    int count = by_parent ? ++passed_on : ++direct;
+
+    if (!first) {
+        first_us = now_us;
+        first = number == PARENT_DIED ? SIGTERM : number;
+    }
+    if (number == PARENT_DIED ||
+        (count > 1 && (info->si_code == SI_KERNEL || now_us - first_us > REPEAT_US)))
+        insists = true;
+}
+
+static void handle(int number, siginfo_t *info, void *unused)
+{
+    int saved = errno;
+
+    (void)unused;
+    if (getpid() != self) {
+        signal(number, SIG_DFL);
+        kill(getpid(), number);
+    } else if (number != SIGPIPE && number != SIGXFSZ) { /* the failed write reports those */
+        if (number == SIGCONT)
+            continued = true;
+        else if (number != SIGCHLD)
+            note(number, info);
+        eventfd_write(wake, 1);
+    }
+    errno = saved;
+}
+
+static void catch_signal(int number, bool even_if_ignored)
+{
+    struct sigaction action = {.sa_sigaction = handle,
+                               .sa_flags = SA_SIGINFO | SA_RESTART | SA_NOCLDSTOP},
+                     old;
+
+    sigfillset(&action.sa_mask);
+    if (sigaction(number, NULL, &old) == 0 && (even_if_ignored || old.sa_handler != SIG_IGN))
+        sigaction(number, &action, NULL);
+}
+
+int interrupts_open(int parent_pid)
+{
+    sigset_t needed;
+
+    if ((wake = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) < 0)
+        return last_error();
+    self = getpid();
+    parent = parent_pid;
+    for (size_t i = 0; i < COUNT(stopping); i++)
+        catch_signal(stopping[i], false);
+    catch_signal(SIGCONT, false);
+    catch_signal(SIGPIPE, false);
+    catch_signal(SIGXFSZ, false);
+    catch_signal(SIGCHLD, true);
+    catch_signal(PARENT_DIED, true);
+    sigemptyset(&needed);
+    sigaddset(&needed, SIGCHLD);
+    sigaddset(&needed, PARENT_DIED);
+    sigprocmask(SIG_UNBLOCK, &needed, NULL);
+    prctl(PR_SET_PDEATHSIG, PARENT_DIED);
+    if (getppid() != parent)
+        raise(PARENT_DIED);
+    /* Under our parent's name, pkill would signal both, which looks like a signal for the group. */
+    prctl(PR_SET_NAME, "queue-launcher");
+    return wake;
+}
+
+bool interrupt_take_continued(void)
+{
+    bool was = continued;
+
+    if (was)
+        continued = false;
+    return was;
+}
+
+int interrupt_signal(void)
+{
+    return first;
+}
+
+enum response interrupt_response(int64_t now_us)
+{
+    enum response due = RESPONSE_NONE;
+
+    if (insists)
+        due = RESPONSE_END_JOBS;
+    else if (first && !direct && now_us - first_us >= OTHER_WAY_US)
+        due = RESPONSE_PASS_ON;
+    return due > given ? given = due : RESPONSE_NONE;
+}

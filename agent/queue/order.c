@@ -1,0 +1,303 @@
+#include "queue/order.h"
+
+#include "base/memory.h"
+#include "queue/tail.h"
+
+#include <math.h>
+
+#define SMALL_MEMORY ((uint64_t)8 << 20) /* not worth a look at what is free */
+#define FILLERS 128                      /* tried at each end of the heap */
+
+TAILQ_HEAD(entries, entry);
+
+/* The sums for the jobs whose times are of one kind, timed or not. */
+struct pace {
+    double waiting_us;           /* as expected */
+    double expected_us, took_us; /* of those that succeeded */
+};
+
+struct order {
+    struct order_limits limits;
+    struct entry **heap; /* those that wait, with the longest on top */
+    size_t waiting, capacity, running;
+    struct entries by_age, started;
+    uint64_t newest;
+    bool closed, in_tail;
+    struct pace pace[2];
+    struct need sibling; /* of the last that succeeded */
+    double left[];       /* for tail_pays() */
+};
+
+/* What the running jobs leave for another. */
+struct room {
+    int64_t cpus;
+    uint64_t promised; /* memory that they have yet to take */
+    int64_t memory;    /* -1 until it is asked for */
+    struct need typical;
+    double longest_us;
+};
+
+static bool precedes(const struct entry *a, const struct entry *b)
+{
+    if (a->expected.time_us != b->expected.time_us)
+        return a->expected.time_us > b->expected.time_us;
+    return a->input_bytes != b->input_bytes ? a->input_bytes > b->input_bytes
+                                            : a->number < b->number;
+}
+
+int order_compare(const void *a, const void *b)
+{
+    const struct entry *x = *(struct entry *const *)a, *y = *(struct entry *const *)b;
+
+    return precedes(y, x) - precedes(x, y);
+}
+
+static void put(struct order *order, struct entry *entry, size_t slot)
+{
+    order->heap[entry->slot = slot] = entry;
+}
+
+/* Puts the entry in the heap, which has a gap at `slot`. */
+static void sift(struct order *order, struct entry *entry, size_t slot)
+{
+    struct entry **heap = order->heap;
+
+    for (; slot > 0 && precedes(entry, heap[(slot - 1) / 2]); slot = (slot - 1) / 2)
+        put(order, heap[(slot - 1) / 2], slot);
+    for (size_t child; (child = 2 * slot + 1) < order->waiting; slot = child) {
+        child += child + 1 < order->waiting && precedes(heap[child + 1], heap[child]);
+        if (!precedes(heap[child], entry))
+            break;
+        put(order, heap[child], slot);
+    }
+    put(order, entry, slot);
+}
+
+struct order *order_new(const struct order_limits *limits)
+{
+    struct order *order = calloc(1, sizeof *order + 2 * limits->cpus * sizeof(double));
+
+    if (order) {
+        order->limits = *limits;
+        TAILQ_INIT(&order->by_age);
+        TAILQ_INIT(&order->started);
+    }
+    return order;
+}
+
+void order_free(struct order *order)
+{
+    if (order)
+        free(order->heap);
+    free(order);
+}
+
+int order_add(struct order *order, struct entry *entry)
+{
+    if (array_reserve(&order->heap, &order->capacity, order->waiting + 1, sizeof(void *)) < 0)
+        return -ENOMEM;
+    sift(order, entry, order->waiting++);
+    TAILQ_INSERT_TAIL(&order->by_age, entry, link);
+    order->newest = entry->number;
+    order->pace[entry->expected.timed].waiting_us += (double)entry->expected.time_us;
+    return 0;
+}
+
+void order_close(struct order *order)
+{
+    order->closed = true;
+}
+
+/* Real time over expected time, or 0 if nothing tells. */
+static double pace_of(const struct order *order, bool timed)
+{
+    const struct pace *pace = &order->pace[timed];
+
+    return pace->expected_us > 0 ? pace->took_us / pace->expected_us : timed;
+}
+
+static double time_of(const struct order *order, const struct entry *entry)
+{
+    return (double)entry->expected.time_us * (pace_of(order, entry->expected.timed) ?: 1);
+}
+
+/* A job that is overdue is likely to go on for as long again. */
+static double left_of(const struct order *order, const struct entry *entry, int64_t now_us)
+{
+    if (!pace_of(order, entry->expected.timed))
+        return time_of(order, entry);
+    return fabs(time_of(order, entry) - (double)(now_us - entry->started_us));
+}
+
+static uint64_t memory_of(const struct entry *entry, const struct room *room)
+{
+    return entry->expected.width ? entry->expected.memory : room->typical.memory;
+}
+
+static uint32_t width_of(const struct order *order, const struct entry *entry,
+                         const struct room *room)
+{
+    uint32_t width = entry->seen.width ?: entry->expected.width ?: room->typical.width;
+
+    return MIN(MAX(width, 1), order->limits.cpus);
+}
+
+static struct room find_room(const struct order *order, int64_t now_us)
+{
+    struct room room = {MAX(order->limits.cpus, order->limits.jobs), 0, -1, order->sibling, 0};
+    const struct entry *entry;
+
+    if (!order->sibling.width)
+        TAILQ_FOREACH(entry, &order->started, link) {
+            room.typical.memory = MAX(room.typical.memory, entry->seen.memory);
+            room.typical.width = MAX(room.typical.width, entry->seen.width);
+        }
+    TAILQ_FOREACH(entry, &order->started, link) {
+        uint64_t peak = memory_of(entry, &room);
+
+        room.cpus -= width_of(order, entry, &room);
+        room.promised += peak - MIN(peak, entry->resident);
+        room.longest_us = fmax(room.longest_us, left_of(order, entry, now_us));
+    }
+    return room;
+}
+
+static bool fits(const struct order *order, const struct entry *entry, struct room *room)
+{
+    uint64_t memory = memory_of(entry, room);
+
+    if (width_of(order, entry, room) > room->cpus)
+        return false;
+    if (memory < SMALL_MEMORY)
+        return true;
+    if (room->memory < 0) {
+        uint64_t free = order->limits.free_memory(order->limits.context);
+
+        room->memory = (int64_t)MIN(free - MIN(free, room->promised), INT64_MAX);
+    }
+    return memory <= (uint64_t)room->memory;
+}
+
+/* While the first in line is held back, another may run that will be gone before those now running
+ * are. So the first waits for no longer than it would for an empty host. */
+static struct entry *find_filler(const struct order *order, struct room *room)
+{
+    struct entry *best = NULL;
+
+    for (size_t i = 0; i < order->waiting; i++) {
+        if (i == FILLERS && order->waiting - FILLERS > i)
+            i = order->waiting - FILLERS;
+
+        struct entry *entry = order->heap[i];
+
+        if ((!best || precedes(entry, best)) && time_of(order, entry) <= room->longest_us &&
+            fits(order, entry, room))
+            best = entry;
+    }
+    return best;
+}
+
+/* Only for narrow jobs: a wide one uses the CPUs that the others leave. */
+static bool tail_begins(struct order *order, const struct room *room, int64_t now_us)
+{
+    size_t cpus = order->limits.cpus, count = 0;
+    const struct entry *entry;
+
+    if (order->limits.jobs || !order->closed || order->running != cpus || room->cpus != 0 ||
+        order->waiting > cpus)
+        return false;
+    TAILQ_FOREACH(entry, &order->started, link)
+        order->left[count++] = left_of(order, entry, now_us);
+    TAILQ_FOREACH(entry, &order->by_age, link) {
+        if (width_of(order, entry, room) > 1)
+            return false;
+        order->left[count++] = time_of(order, entry);
+    }
+    return tail_pays(order->left, count, cpus);
+}
+
+struct entry *order_next(struct order *order, int64_t now_us)
+{
+    if (!order->waiting || (order->limits.jobs && order->running >= order->limits.jobs))
+        return NULL;
+
+    struct entry *oldest = TAILQ_FIRST(&order->by_age);
+    struct entry *first = order->newest - oldest->number >= 2 * LOOK_AHEAD ? oldest : *order->heap;
+
+    if (!order->running)
+        return first;
+
+    struct room room = find_room(order, now_us);
+
+    order->in_tail = order->in_tail || tail_begins(order, &room, now_us);
+    if (order->in_tail)
+        room.cpus += order->limits.cpus;
+    if (room.cpus <= 0)
+        return NULL;
+    return fits(order, first, &room) ? first : find_filler(order, &room);
+}
+
+void order_start(struct order *order, struct entry *entry, int64_t now_us)
+{
+    struct entry *last = order->heap[--order->waiting];
+
+    if (last != entry)
+        sift(order, last, entry->slot);
+    TAILQ_REMOVE(&order->by_age, entry, link);
+    TAILQ_INSERT_TAIL(&order->started, entry, link);
+    order->running++;
+    order->pace[entry->expected.timed].waiting_us -= (double)entry->expected.time_us;
+    entry->started_us = now_us;
+}
+
+void order_end(struct order *order, struct entry *entry, bool succeeded)
+{
+    struct pace *pace = &order->pace[entry->expected.timed];
+
+    TAILQ_REMOVE(&order->started, entry, link);
+    order->running--;
+    if (!succeeded)
+        return;
+    pace->expected_us += (double)entry->expected.time_us;
+    pace->took_us += (double)entry->seen.time_us;
+    order->sibling = entry->seen;
+    order->sibling.width = MAX(entry->seen.width, 1);
+}
+
+size_t order_waiting(const struct order *order)
+{
+    return order->waiting;
+}
+
+size_t order_running(const struct order *order)
+{
+    return order->running;
+}
+
+int64_t order_time_left(const struct order *order, int64_t now_us)
+{
+    double sum = 0, longest = order->waiting ? time_of(order, *order->heap) : 0;
+    const struct entry *entry;
+
+    if (!order->closed || !order->running)
+        return -1;
+    for (int timed = 0; order->waiting && timed < 2; timed++) {
+        double pace = pace_of(order, timed);
+
+        if (!pace && !order->pace[true].took_us && order->pace[timed].waiting_us > 0)
+            return -1;
+        sum += order->pace[timed].waiting_us * (pace ?: 1);
+    }
+    TAILQ_FOREACH(entry, &order->started, link) {
+        double left = left_of(order, entry, now_us);
+
+        if (!pace_of(order, entry->expected.timed) && !order->pace[true].took_us)
+            return -1;
+        sum += left;
+        longest = fmax(longest, left);
+    }
+
+    size_t slots = order->in_tail ? MIN(order->running, order->limits.cpus) : order->running;
+
+    return (int64_t)fmin(fmax(longest, sum / (double)slots), 1e18);
+}

@@ -1,0 +1,62 @@
+/* Decides which job starts next, and when. It reads no clock and no file. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/queue.h>
+
+/* How many items wait to be chosen from. One that twice as many have followed goes next, so that
+ * endless input starves none. */
+#define LOOK_AHEAD ((uint64_t)65536)
+
+/* What a job takes, by an estimate or by a measurement. */
+struct need {
+    int64_t time_us;
+    uint64_t memory; /* at its peak, in bytes */
+    uint32_t width;  /* the CPUs that it keeps busy; 0 if neither that nor the memory is known */
+    bool timed;      /* the time comes from a clock; if not, it only ranks the job among others */
+};
+
+/* The caller embeds it, fills in what comes before `seen`, and keeps `seen` and `resident` up to
+ * date while the job runs. */
+struct entry {
+    uint64_t number;     /* grows along the input */
+    int64_t input_bytes; /* decides between equal times */
+    struct need expected, seen;
+    uint64_t resident;
+    int64_t started_us;
+    size_t slot;
+    TAILQ_ENTRY(entry) link;
+};
+
+struct order_limits {
+    uint32_t cpus;
+    uint32_t jobs;                   /* a hard cap, or 0 for one per CPU and more at the tail */
+    uint64_t (*free_memory)(void *); /* what can be taken now; asked only about large jobs */
+    void *context;
+};
+
+struct order;
+
+struct order *order_new(const struct order_limits *limits); /* NULL without memory */
+void order_free(struct order *order);                       /* accepts NULL */
+
+int order_add(struct order *order, struct entry *entry); /* 0 or -ENOMEM */
+void order_close(struct order *order);                   /* no more will be added */
+
+/* The job that should start now, or NULL. There is one whenever some wait and none runs. */
+struct entry *order_next(struct order *order, int64_t now_us);
+void order_start(struct order *order, struct entry *entry, int64_t now_us);
+
+/* What a job that succeeded was seen to take is expected of its unknown siblings. */
+void order_end(struct order *order, struct entry *entry, bool succeeded);
+
+size_t order_waiting(const struct order *order);
+size_t order_running(const struct order *order);
+
+/* Until the last job ends, or -1 if that cannot be told yet. */
+int64_t order_time_left(const struct order *order, int64_t now_us);
+
+/* For qsort() on pointers to entries: the longest first, and equal ones as listed. */
+int order_compare(const void *a, const void *b);

@@ -1,0 +1,26 @@
+/* The command with its placeholders, and what it becomes for one item. */
+#pragma once
+
+#include "queue/words.h"
+
+#include <stdint.h>
+
+struct pattern {
+    char *const *word;
+    size_t count;
+    const char *whole; /* what stands for the whole item: "{}", or what -I gave */
+    bool appends;      /* there is no placeholder, so the item is a last word */
+    size_t first;      /* the first word that differs from job to job */
+    bool shows_item;   /* some word has the whole item and not the number */
+};
+
+/* Keeps both pointers. `whole` is NULL for "{}". */
+void pattern_init(struct pattern *pattern, char *const *words, const char *whole);
+
+/* Replaces `command` with the item's. 0 or -ENOMEM. */
+int pattern_expand(const struct pattern *pattern, const char *item, uint64_t number,
+                   struct words *command);
+
+/* Tells which item a command was run for: a hash of the words that come from the item. They are
+ * counted from the end, so the program and the options before them may have been others. */
+uint64_t pattern_identify(const struct pattern *pattern, const struct words *command);

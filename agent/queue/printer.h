@@ -1,0 +1,59 @@
+/* Collects each job's output, and prints it in one piece. It never waits for a slow reader.
+ * Pipes, not files, stand in for ours: a job that opened /dev/stderr would empty a file. */
+#pragma once
+
+#include "queue/spool.h"
+
+#include <poll.h>
+#include <sys/queue.h>
+
+/* One job's standard output and error. */
+struct capture {
+    int pipe[2]; /* -1 when closed */
+    struct piece piece[2];
+    uint64_t bytes; /* of its standard output */
+    bool lost;      /* some of it could not be kept or printed */
+    bool submitted;
+    void *owner; /* NULL for what a job's descendants write after its end */
+    TAILQ_ENTRY(capture) in_open, in_line;
+};
+
+struct printer_listener {
+    void (*printed)(void *context, void *owner); /* the capture may now be freed */
+    void (*failed)(void *context, int code, const struct error *error);
+    void (*writes)(void *context, int fd, char last); /* before each write, with its last byte */
+    void *context;
+};
+
+struct printer;
+
+struct printer *printer_new(const char *spill_folder, const struct printer_listener *listener);
+void printer_free(struct printer *printer); /* accepts NULL */
+
+/* Makes the pipes, and gives the ends that the job writes. 0 or a negative errno. A capture that
+ * was never opened, with its pipes at -1, can be submitted too. */
+int printer_capture(struct printer *printer, struct capture *capture, int ends[2]);
+void printer_cancel(struct printer *printer, struct capture *capture);
+
+/* Takes what is in the pipes, and says whether they have ended. */
+bool printer_drain(struct printer *printer, struct capture *capture);
+
+/* Ends the collecting. Whatever comes through its pipes later is printed as it comes. */
+void printer_detach(struct printer *printer, struct capture *capture);
+
+/* Puts a detached capture in line to be printed. */
+void printer_submit(struct printer *printer, struct capture *capture);
+
+/* Fills in at most printer_watches() descriptors and returns how many. Give them to
+ * printer_read() after the poll, before any other call. */
+size_t printer_watches(const struct printer *printer);
+size_t printer_watch(const struct printer *printer, struct pollfd *watch);
+void printer_read(struct printer *printer, const struct pollfd *watch);
+
+/* Prints what can be printed at once. */
+void printer_write(struct printer *printer);
+
+/* Drops all that is in line, and all that comes. */
+void printer_give_up(struct printer *printer);
+
+size_t printer_backlog(const struct printer *printer); /* captures in line */

@@ -1,0 +1,207 @@
+#include "queue/queue.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/say.h"
+#include "queue/interrupt.h"
+#include "queue/launcher.h"
+
+#include <inttypes.h>
+#include <signal.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+
+#define STEP_US (10 * MILLISECOND) /* between looks, after an interrupt */
+#define PATIENCE_US (5 * SECOND)   /* then, with a descendant that cleans up or a stalled reader */
+#define NOTICE_US SECOND
+
+enum {
+    WATCH_WAKE,
+    WATCH_INPUT,
+    WATCH_PRINTER
+};
+
+struct loop {
+    struct launcher launcher;
+    int wake;
+    struct pollfd *watch;
+    size_t capacity;
+
+    struct family descendants; /* after an interrupt */
+    int64_t interrupted_us, jobs_ended_us;
+    bool ends_all, noticed;
+};
+
+/* Returns whether the input is readable. */
+static bool wait_until(struct loop *loop, int input, int64_t due_us)
+{
+    struct printer *printer = loop->launcher.printer;
+    int64_t left_us = MIN(due_us - clock_us(CLOCK_MONOTONIC), 3600 * SECOND);
+    eventfd_t count;
+
+    if (RESERVE(loop->watch, loop->capacity, WATCH_PRINTER + printer_watches(printer)) < 0) {
+        usleep(STEP_US);
+        return false;
+    }
+    loop->watch[WATCH_WAKE] = (struct pollfd){loop->wake, POLLIN, 0};
+    loop->watch[WATCH_INPUT] = (struct pollfd){input, POLLIN, 0};
+    if (poll(loop->watch, WATCH_PRINTER + printer_watch(printer, loop->watch + WATCH_PRINTER),
+             (int)((MAX(left_us, 0) + MILLISECOND - 1) / MILLISECOND)) <= 0)
+        return false;
+    if (loop->watch[WATCH_WAKE].revents)
+        eventfd_read(loop->wake, &count);
+    printer_read(printer, loop->watch + WATCH_PRINTER);
+    return loop->watch[WATCH_INPUT].revents != 0;
+}
+
+/* The jobs take as long as they like over a first interrupt. What they leave behind is ended, such
+ * as a shell's background commands, which ignore Ctrl-C. Returns whether all are gone. */
+static bool wind_down(struct loop *loop, int64_t now_us)
+{
+    struct launcher *launcher = &loop->launcher;
+    enum response response = interrupt_response(now_us);
+    size_t running = order_running(launcher->order);
+
+    if (!loop->interrupted_us) {
+        loop->interrupted_us = now_us;
+        family_add(&loop->descendants, getpid());
+    }
+    if (response == RESPONSE_PASS_ON)
+        family_signal(&loop->descendants, interrupt_signal());
+    loop->ends_all |= response == RESPONSE_END_JOBS;
+    if (running && !loop->ends_all) {
+        if (!loop->noticed && (loop->noticed = now_us - loop->interrupted_us >= NOTICE_US))
+            say(LOG_INFO, "waiting for %zu job%s; interrupt again to end %s", COUNTED(running, "s"),
+                running == 1 ? "it" : "them");
+        return false;
+    }
+    loop->jobs_ended_us = loop->jobs_ended_us ?: now_us;
+
+    bool patient = !loop->ends_all && now_us - loop->jobs_ended_us < PATIENCE_US;
+
+    if (!patient)
+        printer_give_up(launcher->printer);
+    if (patient && !loop->descendants.ending_us &&
+        family_catches(&loop->descendants, interrupt_signal()))
+        return false;
+    return family_end(&loop->descendants, now_us);
+}
+
+static int64_t show_progress(struct launcher *launcher, int64_t now_us)
+{
+    if (interrupt_signal()) {
+        meter_erase(&launcher->meter);
+        return NEVER;
+    }
+    if (now_us >= launcher->meter.due_us) {
+        struct meter_counts counts = {launcher->completed + launcher->intake->skipped,
+                                      launcher->intake->listed,
+                                      order_running(launcher->order),
+                                      launcher->tally.failed,
+                                      !launcher->input_closed,
+                                      launcher->stopped ? -1
+                                                        : order_time_left(launcher->order, now_us)};
+
+        meter_draw(&launcher->meter, &counts, now_us);
+    }
+    return launcher->meter.due_us;
+}
+
+static void run(struct loop *loop)
+{
+    struct launcher *launcher = &loop->launcher;
+
+    for (;;) {
+        bool interrupted = interrupt_signal() != 0;
+
+        launcher->stopped |= interrupted;
+
+        int64_t due_us = launcher_advance(launcher), now_us = clock_us(CLOCK_MONOTONIC);
+        int64_t redraw_us = show_progress(launcher, now_us);
+        bool room = launcher_has_room(launcher);
+
+        if ((interrupted ? wind_down(loop, now_us) : !interrupt_signal()) &&
+            launcher_is_done(launcher) && !printer_backlog(launcher->printer))
+            return;
+        if (interrupted)
+            due_us = MIN(due_us, now_us + STEP_US);
+        if (room && !launcher->needs_input)
+            due_us = now_us;
+        launcher_take_items(
+            launcher,
+            wait_until(loop, room && launcher->needs_input ? launcher->intake->input.fd : -1,
+                       MIN(due_us, redraw_us)));
+    }
+}
+
+static void sum_up(struct launcher *launcher)
+{
+    size_t waiting = order_waiting(launcher->order);
+
+    meter_erase(&launcher->meter);
+    if (launcher->broken_pipe)
+        return;
+    if (launcher->intake->skipped)
+        say(LOG_INFO, "skipped %" PRIu64 " item%s that had succeeded",
+            COUNTED(launcher->intake->skipped, "s"));
+    tally_report(&launcher->tally);
+    if (waiting)
+        say(LOG_ERR, "stopped with %s%zu item%s not started",
+            launcher->input_closed ? "" : "at least ", COUNTED(waiting, "s"));
+    else if (!launcher->input_closed)
+        say(LOG_ERR, "stopped before the end of the input");
+}
+
+/* What a job left running in the background may write later, as it could under xargs. Nobody waits
+ * for that: a process of its own carries it until the last pipe ends. */
+static void relay_late_output(struct loop *loop)
+{
+    struct printer *printer = loop->launcher.printer;
+
+    if (!printer_watches(printer) || fork() != 0)
+        return;
+    close(STDIN_FILENO);
+    close_fd(&loop->wake);
+    while (printer_watches(printer)) {
+        wait_until(loop, -1, NEVER);
+        printer_write(printer);
+    }
+    _exit(EXIT_SUCCESS);
+}
+
+static int die_of(int number)
+{
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    signal(number, SIG_DFL);
+    raise(number);
+    return 128 + number;
+}
+
+int queue_run(const struct queue_settings *settings)
+{
+    struct loop loop = {.wake = -1};
+    struct launcher *launcher = &loop.launcher;
+    int parent = getppid();
+
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    if (launcher_open(launcher, settings) < 0) {
+        launcher_close(launcher);
+        return STATUS_ERROR;
+    }
+    if ((loop.wake = interrupts_open(parent)) < 0) {
+        say(LOG_ERR, "cannot start the queue: %m; raise the limit on files");
+        launcher_close(launcher);
+        return STATUS_ERROR;
+    }
+    run(&loop);
+    sum_up(launcher);
+    intake_close(launcher->intake);
+    launcher->intake = NULL;
+    relay_late_output(&loop);
+    launcher_close(launcher);
+    family_clear(&loop.descendants);
+    free(loop.watch);
+    if (interrupt_signal() || launcher->broken_pipe)
+        return die_of(interrupt_signal() ?: SIGPIPE);
+    return launcher->tally.status;
+}

@@ -1,0 +1,41 @@
+/* How the jobs ended: what is said at the end, and the exit status, which is that of xargs. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* A higher one overrides a lower one, but an error overrides STATUS_JOB_FAILED too. */
+enum queue_status {
+    STATUS_ERROR = 1,
+    STATUS_JOB_FAILED = 123,
+    STATUS_JOB_STOPPED_US = 124, /* with 255 */
+    STATUS_JOB_KILLED = 125,
+    STATUS_CANNOT_EXECUTE = 126,
+    STATUS_NOT_FOUND = 127,
+};
+
+struct ending {
+    int status; /* from wait() */
+    int exec_error;
+    bool timed_out;
+    bool output_lost;
+};
+
+struct tally {
+    uint64_t ended, failed;
+    int status;
+    struct failure *named;
+    size_t names, capacity;
+};
+
+bool ending_is_success(const struct ending *ending);
+
+/* Whether xargs would start nothing after such an end. */
+bool ending_stops_all(const struct ending *ending);
+
+void tally_add(struct tally *tally, uint64_t number, const char *item, const struct ending *ending);
+void tally_raise(struct tally *tally, enum queue_status status);
+
+/* Names the failed items in the order of the input, and forgets them. */
+void tally_report(struct tally *tally);

@@ -1,0 +1,126 @@
+"""Which jobs start when."""
+import json
+import os
+import pathlib
+import shutil
+import sys
+import unittest
+
+from support import CPUS, EVENKEEL, QUEUE, Case, lines, read, sh, until, wait_for
+
+TWO_CPUS = unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
+
+
+def on_two_cpus():
+    os.sched_setaffinity(0, CPUS[:2])
+
+
+def marked(script):
+    return sh(f"echo + >>marks; {script}; echo - >>marks")
+
+
+def most_at_once():
+    marks = read("marks")
+    os.remove("marks")
+    return max(marks[:end].count("+") - marks[:end].count("-") for end in range(len(marks)))
+
+
+def write_sizes(**sizes):
+    for name, size in sizes.items():
+        pathlib.Path(name).write_bytes(bytes(size))
+
+
+class Starts(Case):
+    def test_without_history_the_largest_input_goes_first(self):
+        os.mkdir("folder")
+        write_sizes(a=1, b=9000, c=3, z=0, **{"folder/x": 3, "folder/y": 3})
+        items, expected = lines(*"zac", "folder", "b"), lines("b", "folder", *"caz")
+        self.assertEqual(self.queue(items, "--print-order").stdout, expected)
+        self.assertEqual(self.queue(items, "-P1", "echo").stdout, expected)
+
+    def test_otherwise_they_go_as_listed(self):
+        self.assertEqual(self.queue(lines(*"bca"), "-P1", "echo").stdout, lines(*"bca"))
+
+    def test_history_counts_for_more_than_size_and_knows_jobs_that_wait(self):
+        write_sizes(quick=9, slow=1)
+        command = sh(f"[ $1 = slow ] || exit 0; {until('grep -q quick$ log')}; sleep 0.5")
+        self.queue(b"quick\nslow\n", "-P2", "--joblog=log", *command)
+        self.assertEqual(self.queue(b"quick\0slow", "-0", "--print-order", *command).stdout,
+                         b"slow\0quick\0")
+
+    def test_a_rule_counts_for_most(self):
+        write_sizes(a=9, b=1)
+        pathlib.Path("rules").write_text("[sizes]\necho b = 1m\n")
+        self.assertEqual(self.queue(b"a\nb\n", "--config=rules", "-P1", "echo").stdout, b"b\na\n")
+
+    def test_a_cap_is_reached_and_never_passed(self):
+        wait = until('[ "$(grep -c + marks)" -ge 3 ]')
+        self.queue(lines(*range(7)), "-P3", *marked(f"{wait}; sleep 0.05"))
+        self.assertEqual(most_at_once(), 3)
+
+    @TWO_CPUS
+    def test_without_a_cap_three_equal_jobs_share_two_cpus(self):
+        wait = until('[ "$(grep -c + marks)" -ge 3 ]')
+        self.queue(lines(*"abc"), *marked(wait), preexec_fn=on_two_cpus)
+        self.assertEqual(most_at_once(), 3)
+
+    @TWO_CPUS
+    def test_before_the_tail_each_cpu_has_one_job(self):
+        queue = self.start([*QUEUE, *marked("sleep 0.05")], preexec_fn=on_two_cpus)
+        os.write(queue.stdin.fileno(), lines(*range(7)))
+        wait_for(lambda: len(read("marks")) == 14)
+        self.assertEqual((self.finish(queue).returncode, most_at_once()), (0, 2))
+
+    def test_slow_input_is_run_as_it_comes(self):
+        queue = self.start([*QUEUE, "echo"])
+        for item in lines("a"), lines("b"):
+            os.write(queue.stdin.fileno(), item)
+            self.read_until(queue.stdout.fileno(), item)
+        self.assertEqual(self.finish(queue).returncode, 0)
+
+    @TWO_CPUS
+    def test_jobs_that_were_wide_take_turns(self):
+        command = marked("for i in 1 2; do timeout 0.6 sh -c 'while :; do :; done' & done; wait")
+        for expected in (2, 1):
+            self.queue(b"a\nb\n", *command, preexec_fn=on_two_cpus)
+            self.assertEqual(most_at_once(), expected)
+
+    def memory_cgroup(self, limit):
+        """Makes one beneath our own, and returns a function that joins it."""
+        for line in pathlib.Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            own = pathlib.Path(f"/sys/fs/cgroup/{controllers}{path}")
+            file = "memory.limit_in_bytes" if controllers else "memory.max"
+            if controllers not in ("memory", "") or not os.access(own, os.W_OK):
+                continue
+            cgroup = own / f"queue-test-{os.getpid()}"
+            cgroup.mkdir()
+            self.addCleanup(cgroup.rmdir)
+            self.addCleanup(wait_for, lambda path=cgroup: not read(path / "cgroup.procs"))
+            if (cgroup / file).exists():
+                (cgroup / file).write_text(str(limit))
+                return lambda: (cgroup / "cgroup.procs").write_text("0")
+        self.skipTest("cannot make a memory cgroup here")
+
+    def test_jobs_that_would_not_fit_in_memory_together_take_turns(self):
+        join = self.memory_cgroup(200 << 20)
+        hog = f"{sys.executable} -Sc 'import time; x = b\"x\" * (60 << 20); time.sleep(0.4)'"
+        command = ["-P2", *marked(f"{hog} & {hog}; wait")]
+        self.queue(b"a\nb\n", *command)
+        self.assertEqual(most_at_once(), 2)
+        self.queue(b"a\nb\n", *command, preexec_fn=join)
+        self.assertEqual(most_at_once(), 1)
+
+    def test_the_session_sees_each_item_as_a_job_and_needs_no_root(self):
+        shutil.copy(EVENKEEL, ".")
+        nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
+        if nobody:
+            os.chown(".", 65534, 65534)
+        burn = "while [ $(cut -d' ' -f14 /proc/$$/stat) -lt 30 ]; do i=0; " \
+               "while [ $((i += 1)) -lt 20000 ]; do :; done; done"
+        done = self.execute(["./evenkeel", *QUEUE[1:], "--log=decisions", "--record=recording",
+                             *sh(burn)], lines(*"abc"), **nobody)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        events = map(json.loads, pathlib.Path("decisions").read_text().splitlines())
+        self.assertEqual(len({event["pid"] for event in events if event["event"] == "place"}), 3)
+        self.assertEqual(self.execute([EVENKEEL, "replay", "recording"], b"").returncode, 0)
