@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "estimate/allowance.h"
 #include "estimate/common.h"
 #include "estimate/evidence.h"
 #include "estimate/recall.h"
@@ -10,14 +11,10 @@
 #include <stddef.h>
 #include <sys/queue.h>
 
-#define EARLY_US (20 * MILLISECOND)
+#define EARLY_US (8 * MILLISECOND)
 #define MATTERS 1.25 /* the least change of an estimate that is reported */
 #define IDLE_GROUPS_MAX 16
 #define IDLE_GROUP_US (2 * SECOND) /* after which a launcher's next job begins a new burst */
-
-/* Looks may use this much CPU time at once, and then one part in SHARE of what the jobs use. */
-#define CREDIT_US (40 * MILLISECOND)
-#define SHARE 500
 
 /* The jobs of one launcher that run one program. */
 struct group {
@@ -43,6 +40,7 @@ struct sizing {
     size_t features_used; /* by its group and its recall */
     bool inputs_shared;   /* with its group */
     bool is_stale;        /* its prior */
+    bool is_brief;        /* it began while the stage was in debt */
     struct evidence evidence;
     struct recall recall;
 };
@@ -54,7 +52,7 @@ struct estimator {
     LIST_HEAD(, sizing) suspects;
     bool has_stale_groups;
     size_t looks_out;
-    int64_t credit_us;
+    struct allowance allowance;
 };
 
 int estimator_open(const char *state_dir, struct estimator **estimator, struct error *error)
@@ -63,7 +61,6 @@ int estimator_open(const char *state_dir, struct estimator **estimator, struct e
 
     if (!made)
         return fail(error, ENOMEM, "%m");
-    made->credit_us = CREDIT_US;
 
     int r = workers_open(&made->workers);
 
@@ -153,9 +150,9 @@ static void leave_group(struct sizing *sizing, int64_t cpu_us)
     sizing->group = NULL;
 }
 
-static void join_group(struct sizing *sizing, const struct step *main)
+static void join_group(struct sizing *sizing, const struct job_step *main)
 {
-    struct identity identity = {main->keys, main->forked, sizing->origin.rank};
+    struct identity identity = {main->keys, main->forked, sizing->origin.rank, sizing->is_brief};
 
     leave_group(sizing, 0);
     sizing->group = find_group(sizing->estimator, sizing->origin.launcher, main->keys.program);
@@ -178,7 +175,7 @@ static struct estimate sum_of_steps(const struct sizing *sizing)
     struct estimate sum = {.basis = BASIS_DEFAULT};
 
     for (size_t i = 0; i < steps_kept(steps); i++) {
-        const struct step *step = &steps->step[i];
+        const struct job_step *step = &steps->step[i];
 
         if (step->replaced || (step->forked && steps->total > 1) ||
             command_is_wrapper(step->command))
@@ -210,7 +207,11 @@ static struct estimate prior_of(const struct sizing *sizing)
 
     struct estimate sum = sum_of_steps(sizing);
 
-    if (known.basis == BASIS_DEFAULT || (sum.basis == BASIS_LINE && !sizing->recall.knows_line))
+    /* A guess is not given up for a mean that a sibling has just taught: the others would keep
+     * theirs. */
+    if (sum.basis == BASIS_LINE
+            ? !sizing->recall.knows_line
+            : known.basis == BASIS_DEFAULT && sizing->sibling.prior.basis != BASIS_INPUT)
         known = sum;
     return known.basis == BASIS_DEFAULT ? estimate_guess(sizing->bytes) : known;
 }
@@ -219,7 +220,7 @@ static struct estimate prior_of(const struct sizing *sizing)
 static void refresh(struct sizing *sizing)
 {
     struct evidence *evidence = &sizing->evidence;
-    const struct step *main = steps_main(&evidence->steps);
+    const struct job_step *main = steps_main(&evidence->steps);
 
     if (!sizing->is_stale || !main)
         return;
@@ -292,6 +293,7 @@ struct sizing *sizing_begin(struct estimator *estimator, const struct job_origin
         return NULL;
     sizing->estimator = estimator;
     sizing->origin = *origin;
+    sizing->is_brief = !allowance_admit(&estimator->allowance, origin->started_us);
     return sizing;
 }
 
@@ -303,10 +305,11 @@ void sizing_add_step(struct sizing *sizing, int pid, struct command *command, bo
     if (!command)
         return;
 
-    struct step step = {command, command_keys(command, sizing->origin.uid, forked), pid,
-                        .forked = forked};
+    struct job_step step = {command, command_keys(command, sizing->origin.uid, forked), pid,
+                            .forked = forked};
 
-    steps_add(&evidence->steps, &step, evidence->cpu_us < EARLY_US, &evidence->features);
+    steps_add(&evidence->steps, &step, evidence->cpu_us < EARLY_US && !evidence->progress.first.pid,
+              &evidence->features);
     sizing->is_stale |= evidence->steps.total <= STEPS_FIRST || evidence->features.count > features;
 }
 
@@ -324,8 +327,7 @@ static void note_cpu(struct sizing *sizing, int64_t cpu_us)
 
     if (cpu_us <= sizing->evidence.cpu_us)
         return;
-    estimator->credit_us =
-        MIN(estimator->credit_us + (cpu_us - sizing->evidence.cpu_us) / SHARE, CREDIT_US);
+    allowance_earn(&estimator->allowance, cpu_us - sizing->evidence.cpu_us);
     sizing->sibling.cpu_us = sizing->evidence.cpu_us = cpu_us;
     if (sizing->group) {
         mark_group(sizing);
@@ -342,7 +344,7 @@ bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t c
     note_cpu(sizing, cpu_us);
     if (sizing->look)
         return true;
-    if (count == 0 || (estimator->credit_us <= 0 && !needed))
+    if (count == 0 || (!allowance_left(&estimator->allowance) && !needed))
         return false;
 
     struct look *look = look_new();
@@ -355,7 +357,8 @@ bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t c
     look->since_us =
         clock_us(CLOCK_REALTIME) - clock_us(CLOCK_MONOTONIC) + sizing->origin.started_us;
     look->cpu_us = cpu_us;
-    look->may_walk = estimator->credit_us > -SECOND;
+    look->may_walk = allowance_for_walk(&estimator->allowance);
+    look->is_brief = sizing->is_brief && evidence->looks == 0;
     evidence_ask(evidence, look, pids, count);
     if (!workers_submit(estimator->workers, &look->work)) {
         free(look);
@@ -397,7 +400,8 @@ static void take_answers(struct estimator *estimator, const struct estimator_new
         const struct look *look = (struct look *)work;
 
         estimator->looks_out--;
-        estimator->credit_us -= look->cost_us;
+        allowance_spend(&estimator->allowance, look->is_brief ? 0 : look->cost_us - look->walk_us,
+                        look->walk_us);
         if (look->asker)
             take_answer(look->asker, look, news);
     }
@@ -472,6 +476,7 @@ void sizing_end(struct sizing *sizing, const struct job_result *result)
             learn(sizing, result);
     }
     leave_group(sizing, teaches && !result->failed ? result->cpu_us : 0);
+    allowance_release(&sizing->estimator->allowance);
     if (sizing->is_suspect)
         LIST_REMOVE(sizing, entry);
     if (sizing->look)

@@ -12,7 +12,7 @@
 static void ask_about(struct evidence *evidence, struct look *look, int pid)
 {
     struct looked_process *process = &look->process[look->process_count];
-    struct step *step = steps_of(&evidence->steps, pid);
+    struct job_step *step = steps_of(&evidence->steps, pid);
     const char *script = step ? command_script(step->command) : NULL;
 
     process->pid = pid;

@@ -13,7 +13,7 @@
 
 #define WAITING_LOCAL 1024 /* a save of so many holds up the caller for a few milliseconds */
 #define WAITING_MAX 16384
-#define RECENT_MAX 1024
+#define RECENT_MAX 2048
 #define CLOSE_WAIT_MS 1000 /* for another instance's write */
 #define SAVE_WAIT_MS 20
 #define CONNECT_WAIT_US (200 * MILLISECOND)
@@ -33,6 +33,8 @@ enum query {
     FIND,
     ADD,
     TRIM,
+    HOLD,
+    RELEASE,
     QUERIES
 };
 
@@ -49,6 +51,8 @@ static const char *const queries[QUERIES] = {
             "        bytes + (?3 - bytes) / " SPAN ")),"
             "    traits = ?4, runs = " SPAN ", serial = excluded.serial",
     [TRIM] = "DELETE FROM sizes WHERE serial <= (SELECT max(serial) FROM sizes) - ?1",
+    [HOLD] = "BEGIN",
+    [RELEASE] = "COMMIT",
 };
 
 struct history {
@@ -245,6 +249,18 @@ static int change(struct history *history, enum query query, const int64_t *valu
 
     sqlite3_reset(history->query[query]);
     return r == SQLITE_DONE ? SQLITE_OK : r;
+}
+
+void history_hold(struct history *history)
+{
+    if (start(history))
+        change(history, HOLD, NULL, 0);
+}
+
+void history_release(struct history *history)
+{
+    if (history->database.db && !sqlite3_get_autocommit(history->database.db))
+        change(history, RELEASE, NULL, 0);
 }
 
 static int write_waiting(struct history *history)

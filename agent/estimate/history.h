@@ -38,6 +38,11 @@ void history_close(struct history *history);
 
 bool history_find(struct history *history, uint64_t key, struct record *record);
 
+/* The finds between these share one lock on the file, which costs more than a find. Nothing else
+ * may be called in between. */
+void history_hold(struct history *history);
+void history_release(struct history *history);
+
 /* A random number that stays with the store, to key the hashes of what may be secret. */
 uint64_t history_secret(struct history *history);
 

@@ -76,8 +76,11 @@ static struct contents contents_of(int folder, const struct statx *status, int64
 
 static void add_folder(struct look *look, int folder, const struct statx *status)
 {
+    int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
     struct contents contents = contents_of(folder, status, look->since_us);
     char name[32], path[PATH_MAX];
+
+    look->walk_us += clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us;
 
     add_input(look, (struct input){file_identity(status), contents.bytes, contents.files});
     snprintf(name, sizeof name, "/proc/self/fd/%d", folder);
@@ -211,7 +214,10 @@ static void note_descriptors(struct look *look, struct looked_process *process, 
     struct descriptor descriptor = {.process = process, .directory = directory};
     bool in_folder = false;
 
-    for (int gaps = 0; gaps < 3 && descriptor.number < DESCRIPTORS_MAX; descriptor.number++) {
+    for (int gaps = 0; gaps < (look->is_brief ? 1 : 3) && descriptor.number < DESCRIPTORS_MAX;
+         descriptor.number++) {
+        if (descriptor.number == STDERR_FILENO && (look->is_brief || !process->is_new))
+            continue;
         snprintf(descriptor.name, sizeof descriptor.name, "fd/%d", descriptor.number);
         if (read_link(directory, descriptor.name, descriptor.path)) {
             in_folder |= note_descriptor(look, &descriptor);
@@ -248,15 +254,16 @@ static void look_at_process(struct look *look, size_t index, bool careful)
 
     if (!view_open(&view, process->pid))
         return;
-    process->seen = true;
+
     if (!careful)
         measure_names(look, index, &view);
-    if (read_text(view.process, "io", text, sizeof text) > 0) {
+    if (!look->is_brief && read_text(view.process, "io", text, sizeof text) > 0) {
         process->read_bytes = number_after(text, "rchar:", 10);
         process->written_bytes = number_after(text, "wchar:", 10);
     }
-    note_descriptors(look, process, view.process);
-    if (process->is_new)
+    if (!look->is_brief || index == look->process_count - 1)
+        note_descriptors(look, process, view.process);
+    if (process->is_new && (!look->is_brief || index == 0))
         note_surroundings(look, view.process);
     view_close(&view);
 }

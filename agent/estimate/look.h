@@ -30,7 +30,7 @@ struct looked_process {
     int pid;
     bool is_new;     /* asked: take its folder, redirections and variables too */
     uint64_t script; /* asked: a hash of the file name of its script, or 0 */
-    bool seen;
+
     int64_t read_bytes, written_bytes;
     uint64_t pipe_in, pipe_out[LOOK_PIPES]; /* inodes, or 0 */
 };
@@ -52,6 +52,7 @@ struct look {
     int64_t since_us; /* the job's start on CLOCK_REALTIME: a file changed since is its output */
     int64_t cpu_us;
     bool may_walk;
+    bool is_brief; /* only the names, the first one's surroundings and the last one's files */
     size_t process_count, names_length;
     struct looked_process process[LOOK_PROCESSES];
     struct folder_mark folder; /* also answered */
@@ -60,7 +61,7 @@ struct look {
     size_t input_count, cursor_count;
     struct input input[LOOK_INPUTS];
     struct cursor cursor[LOOK_CURSORS];
-    int64_t cost_us; /* the CPU time that looking took */
+    int64_t cost_us, walk_us; /* the CPU time that it took, and the part of that for folders */
     struct features features;
 
     char names[LOOK_NAMES];

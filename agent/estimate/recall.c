@@ -13,6 +13,7 @@
 #define LEARNED_MAX 32 /* features of one job */
 #define US_PER_FEATURE                                                                             \
     (4 * MILLISECOND) /* of the job's time, so that learning costs a small share */
+#define BRIEF_MAX 3
 #define AT_ONCE_US (100 * MILLISECOND)
 
 /* The predictors that every job has, in the order of preference. */
@@ -58,11 +59,17 @@ static struct predictor predictor_of(const struct recall *recall, const struct f
 void recall_extend(struct recall *recall, struct history *history, const struct features *features,
                    size_t first)
 {
-    for (size_t i = first; i < features->count && recall->count < RECALL_MAX; i++) {
+    size_t tries = 0;
+
+    for (size_t i = first; i < features->count && recall->count < RECALL_MAX &&
+                           tries < (recall->is_brief ? BRIEF_MAX : FEATURES_MAX);
+         i++) {
         struct predictor predictor = predictor_of(recall, &features->item[i]);
 
-        if (find_errors(history, &predictor))
-            find_size(history, &predictor);
+        if (!find_errors(history, &predictor))
+            continue;
+        tries++;
+        find_size(history, &predictor);
         if (predictor.found)
             recall->predictor[recall->count++] = predictor;
     }
@@ -76,7 +83,9 @@ void recall_begin(struct recall *recall, struct history *history, const struct i
 
     recall->seed = seed;
     recall->keys = identity->keys;
+    recall->is_brief = identity->is_brief;
     recall->count = FIXED;
+    history_hold(history);
     recall_extend(recall, history, features, 0);
     for (size_t i = 0; i < features->count; i++)
         whole += features->item[i].value;
@@ -103,6 +112,7 @@ void recall_begin(struct recall *recall, struct history *history, const struct i
         if (fixed[i].key)
             find_size(history, &recall->predictor[i]);
     }
+    history_release(history);
     recall->knows_line = recall->predictor[LINE].found;
 }
 
@@ -230,7 +240,8 @@ static struct record with_spread(struct spreads *spreads, uint64_t key, struct r
 void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
                   const struct features *telling, const struct record *run)
 {
-    size_t limit = (size_t)MIN(run->cpu_us / US_PER_FEATURE + 2, LEARNED_MAX);
+    size_t limit =
+        (size_t)MIN(run->cpu_us / US_PER_FEATURE + 2, recall->is_brief ? BRIEF_MAX : LEARNED_MAX);
 
     if (ended_early(recall, history, run))
         return;

@@ -20,7 +20,8 @@ struct predictor {
 struct recall {
     uint64_t seed;    /* of the user, the kind of job and the store */
     struct keys keys; /* of its main command */
-    bool knows_line;  /* as a whole job */
+    bool is_brief;
+    bool knows_line; /* as a whole job */
     size_t count;
     struct predictor predictor[RECALL_MAX];
 };
@@ -38,6 +39,7 @@ struct identity {
     struct keys keys; /* of its main command */
     bool forked;
     uint64_t rank;
+    bool is_brief; /* only a few of its features are looked up and learned */
 };
 
 void recall_begin(struct recall *recall, struct history *history, const struct identity *identity,

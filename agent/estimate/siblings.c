@@ -128,7 +128,11 @@ static bool update_scale(struct siblings *siblings, enum source source, struct s
         update_own(siblings, sample[i]);
         vote(&factor, factor_from(siblings, sample[i]));
     }
-    if (!adopt(&scale->factor, median(&factor),
+
+    /* While none has ended or been measured, one that runs past a guess only got there first. */
+    bool is_blind = source != SOURCE_OWN_HISTORY && scale->ended == 0 && first.count == 0;
+
+    if (!adopt(&scale->factor, is_blind ? factor.value[factor.count - 1] : median(&factor),
                source == SOURCE_OWN_HISTORY ? HISTORY_NOISE : GUESS_NOISE))
         return changed;
     scale->is_corrected = true;

@@ -15,7 +15,7 @@ static size_t index_of(size_t number)
     return number < STEPS_FIRST ? number : STEPS_FIRST + (number - STEPS_FIRST) % STEPS_LAST;
 }
 
-struct step *steps_of(struct steps *steps, int pid)
+struct job_step *steps_of(struct steps *steps, int pid)
 {
     for (size_t number = steps->total; number-- > 0;) {
         if (steps->step[index_of(number)].pid == pid)
@@ -26,9 +26,11 @@ struct step *steps_of(struct steps *steps, int pid)
     return NULL;
 }
 
-void steps_add(struct steps *steps, const struct step *step, bool early, struct features *features)
+void steps_add(struct steps *steps, const struct job_step *step, bool early,
+               struct features *features)
 {
-    struct step *before = steps_of(steps, step->pid), *place = &steps->step[index_of(steps->total)];
+    struct job_step *before = steps_of(steps, step->pid),
+                    *place = &steps->step[index_of(steps->total)];
     uint64_t repeats = 0;
 
     if (before && early && (before->forked || !command_script(before->command)))
@@ -50,12 +52,12 @@ void steps_free(struct steps *steps)
 }
 
 /* The stages of a pipeline call exec in any order, but are forked from left to right. */
-const struct step *steps_main(const struct steps *steps)
+const struct job_step *steps_main(const struct steps *steps)
 {
-    const struct step *main = NULL;
+    const struct job_step *main = NULL;
 
     for (size_t i = 0; i < MIN(steps->total, STEPS_FIRST); i++) {
-        const struct step *step = &steps->step[i];
+        const struct job_step *step = &steps->step[i];
 
         if (step->replaced || (!step->forked && command_is_wrapper(step->command)))
             continue;

@@ -7,7 +7,7 @@
 #define STEPS_FIRST 8 /* are kept for good */
 #define STEPS_LAST 8
 
-struct step {
+struct job_step {
     struct command *command;
     struct keys keys;
     int pid;
@@ -18,18 +18,19 @@ struct step {
 
 struct steps {
     size_t total;
-    struct step step[STEPS_FIRST + STEPS_LAST];
+    struct job_step step[STEPS_FIRST + STEPS_LAST];
 };
 
 /* `early` says that the job has done no work to speak of yet. Adds the step's words to `features`.
  */
-void steps_add(struct steps *steps, const struct step *step, bool early, struct features *features);
+void steps_add(struct steps *steps, const struct job_step *step, bool early,
+               struct features *features);
 void steps_free(struct steps *steps);
 
 size_t steps_kept(const struct steps *steps);
 
 /* The command that the launcher asked for, past wrappers such as timeout. NULL without steps. */
-const struct step *steps_main(const struct steps *steps);
+const struct job_step *steps_main(const struct steps *steps);
 
 /* What the process runs now, or NULL. */
-struct step *steps_of(struct steps *steps, int pid);
+struct job_step *steps_of(struct steps *steps, int pid);

@@ -73,7 +73,7 @@ static void start(int i, void (*prepare)(const char *), const char *text, const 
 
 static void arrive(int i, int rank, void (*launch)(int i))
 {
-    struct job_origin origin = {&job[i],  1,        (uint64_t)rank,
+    struct job_origin origin = {&job[i],  1,   (uint64_t)rank,
                                 getpid(), uid, .started_us = clock_us(CLOCK_MONOTONIC)};
 
     job[i] = (struct job){.sizing = sizing_begin(estimator, &origin)};
@@ -446,8 +446,8 @@ static void a_preview_uses_what_a_run_learned(void **state)
 {
     struct previewer *previewer;
 
-uid = getuid();
-run_alone((struct job_result){LONG_US});
+    uid = getuid();
+    run_alone((struct job_result){LONG_US});
     assert_int_equal(previewer_open("state", &previewer, &(struct error){0}), 0);
     assert_int_equal(preview_command(previewer, (char *[]){"job", NULL}, "").estimate.size_us,
                      LONG_US);

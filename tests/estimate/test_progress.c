@@ -1,6 +1,7 @@
 /* Offsets into sizes, and sizes onto one scale, on made-up readings. */
 #include "props.h"
 
+#include "estimate/allowance.h"
 #include "estimate/progress.h"
 #include "estimate/siblings.h"
 
@@ -152,6 +153,13 @@ static void equal_jobs_that_overrun_stay_equal(void **state)
     assert_true(ms_of(0) > 4000);
 }
 
+static void a_job_that_gets_more_cpu_time_than_its_equals_is_no_longer(void **state)
+{
+    launch(BASIS_INPUT, 0, 200);
+    job[3].cpu_us = 500 * MS;
+    expect_all_equal();
+}
+
 static void a_hard_file_among_files_of_one_size_stands_out(void **state)
 {
     launch(BASIS_INPUT, 0, 200);
@@ -221,6 +229,32 @@ static void a_job_whose_input_is_not_known_counts_as_a_usual_one(void **state)
     assert_near(ms_of(0), 20);
 }
 
+/* Jobs of 50 ms whose looks cost 1 ms. Returns how many got them. */
+static int admit(struct allowance *allowance, int count, int at_once, int64_t from_us)
+{
+    int served = 0;
+
+    for (int i = 0; i < count; i++) {
+        if (allowance_admit(allowance, from_us + i * MS)) {
+            allowance_spend(allowance, MS, 0);
+            served++;
+        }
+        if (i >= at_once) {
+            allowance_earn(allowance, 50 * MS);
+            allowance_release(allowance);
+        }
+    }
+    return served;
+}
+
+static void a_burst_gets_full_looks_and_a_stream_a_share_of_its_time(void **state)
+{
+    struct allowance allowance = {0};
+
+    assert_in_range(admit(&allowance, 1000, 16, 0), 16, 100);
+    assert_int_equal(admit(&allowance, 1000, 1000, 10 * SECOND), 1000);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +266,7 @@ int main(void)
         cmocka_unit_test(a_header_is_not_work_and_later_stages_follow_a_full_pipe),
         cmocka_unit_test(noisy_progress_leaves_equal_jobs_equal),
         cmocka_unit_test(equal_jobs_that_overrun_stay_equal),
+        cmocka_unit_test(a_job_that_gets_more_cpu_time_than_its_equals_is_no_longer),
         cmocka_unit_test(a_hard_file_among_files_of_one_size_stands_out),
         cmocka_unit_test(progress_overrules_a_history_that_names_the_wrong_job),
         cmocka_unit_test(one_round_of_a_loop_does_not_shorten_a_known_job),
@@ -239,6 +274,7 @@ int main(void)
         cmocka_unit_test(ended_siblings_rescale_the_rest),
         cmocka_unit_test(a_job_far_past_its_estimate_grows_and_a_rule_never_does),
         cmocka_unit_test(a_job_whose_input_is_not_known_counts_as_a_usual_one),
+        cmocka_unit_test(a_burst_gets_full_looks_and_a_stream_a_share_of_its_time),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
