@@ -85,8 +85,10 @@ static int open_batch(struct engine *engine, int64_t now_us)
 static int arrive(struct engine *engine, const struct event *event)
 {
     struct layout *layout = &engine->layout;
-    struct task task = {
-        .number = engine->arrivals, .size_us = event->size_us, .used_us = event->cpu_us};
+    struct task task = {.number = engine->arrivals,
+                        .size_us = event->size_us,
+                        .used_us = event->cpu_us,
+                        .queued = event->queued};
     struct ek_placement placement = {.reason = "it had this CPU before"};
     bool opens = !engine->batch.policy;
     int r = RESERVE(engine->tasks.task, engine->tasks.capacity, engine->tasks.count + 1);
@@ -129,6 +131,8 @@ static int start_draft(struct engine *engine, struct moves moves, struct draft *
     draft->planning.may_hold = !evidence_discredits(&engine->evidence);
     draft->planning.expected_us = evidence_expected_work(&engine->evidence, engine->cause->time_us,
                                                          layout_fullest(&engine->layout));
+    tasks_for_each_live(task, &engine->tasks)
+        draft->planning.expected_us += task->queued ? task_remaining(task) : 0;
     return r;
 }
 

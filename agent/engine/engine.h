@@ -34,6 +34,7 @@ struct event {
     uint64_t count;
     bool returns; /* the job was released from `cpu`, and stays there until a boundary moves it */
     uint32_t cpu;
+    bool queued; /* its launcher is a capped queue, so other work will take its place */
     const struct cpus *cpus;
     const struct settings *settings;
 };

@@ -14,6 +14,7 @@ struct task {
     uint32_t lane;
     bool live;
     bool returned; /* it came with a lane, so the policy has not placed it */
+    bool queued;   /* as in struct event */
     bool held;     /* a plan has held its lane, and was not given up */
 };
 

@@ -234,6 +234,7 @@ static void hand_children_up(struct jobs *jobs, struct process *process)
         TAILQ_REMOVE(&process->children, child, in_parent);
         TAILQ_INSERT_TAIL(&parent->children, child, in_parent);
         child->parent = parent;
+        parent->live_children++;
         if (!process->launcher) {
             child->pipeline = process->pipeline;
             child->rank = process->rank;
@@ -246,7 +247,7 @@ static void note_end(const struct jobs *jobs, const struct process *last)
 {
     struct process *launcher = last->parent;
 
-    if (!TAILQ_NEXT(TAILQ_FIRST(&launcher->children), in_parent) && TAILQ_EMPTY(&last->children))
+    if (launcher->live_children == 1 && TAILQ_EMPTY(&last->children))
         launcher->job_ended_us = 0;
     else if (job_cpu_us(last->job) >= REAL_JOB_US)
         launcher->job_ended_us = jobs->now_us;

@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <string.h>
+
 #define STEPS_KEPT 24 /* for each process, until they are taken */
 
 int64_t process_total_us(const struct process *process)
@@ -18,6 +20,29 @@ int64_t job_cpu_us(const struct job *job)
     TAILQ_FOREACH(process, &job->processes, in_job)
         cpu_us += process_total_us(process);
     return cpu_us;
+}
+
+bool process_is_queue(const struct process *process)
+{
+    return process->program.refills >= MAX(process->program.most_children / 4, 2);
+}
+
+const char *job_text(const struct job *job, char name[COMMAND_TEXT_MAX])
+{
+    const struct process *process;
+
+    command_text(job->command, name, COMMAND_TEXT_MAX);
+    TAILQ_FOREACH(process, &job->processes, in_job) {
+        size_t used = strlen(name);
+
+        if (process->pipeline == process->serial || process->program.forked ||
+            process->program.command == job->command || !process->pipes.in ||
+            used + 4 > COMMAND_TEXT_MAX)
+            continue;
+        command_text(process->program.command, stpcpy(name + used, " | "),
+                     COMMAND_TEXT_MAX - used - 3);
+    }
+    return name;
 }
 
 const char *job_state_reason(enum job_state state)

@@ -42,12 +42,14 @@ struct program {
     struct command *command;
     bool forked;
     int64_t started_us;
-    int64_t first_cpu_us; /* the process's CPU time at that start */
-    int64_t mark_cpu_us;  /* and just after it last started a child or was seen asleep */
-    int64_t wide_cpu_us;  /* and when it was last seen to be wide; 0 if it never was */
-    bool launched;        /* it started several jobs, or descendants that made the job wide */
-    unsigned children;    /* that it has started */
-    size_t threads;       /* the most that it was seen with */
+    int64_t first_cpu_us;   /* the process's CPU time at that start */
+    int64_t mark_cpu_us;    /* and just after it last started a child or was seen asleep */
+    int64_t wide_cpu_us;    /* and when it was last seen to be wide; 0 if it never was */
+    bool launched;          /* it started several jobs, or descendants that made the job wide */
+    unsigned children;      /* that it has started */
+    size_t threads;         /* the most that it was seen with */
+    unsigned most_children; /* alive at once */
+    unsigned refills; /* children that brought it back to that number just after a job had ended */
 };
 
 struct process {
@@ -63,6 +65,7 @@ struct process {
     struct process *parent; /* the root of the table for one whose parent is not known */
     TAILQ_HEAD(process_list, process) children;
     TAILQ_ENTRY(process) in_parent, in_job, in_period;
+    unsigned live_children;
     uint64_t serial, rank, forks;
     bool launcher;
     bool has_launched; /* now or before an exec, so that it has reaped other jobs */
@@ -120,6 +123,12 @@ int64_t job_cpu_us(const struct job *job);
  * only the first and the latest are kept. */
 typedef void step_fn(void *context, const struct step *step);
 void job_take_steps(struct job *job, step_fn *visit, void *context);
+
+/* Whether a launcher has kept a fixed number of slots filled, as make -j and xargs -P do. */
+bool process_is_queue(const struct process *process);
+
+/* Its first command, and for a pipeline those of its other stages. */
+const char *job_text(const struct job *job, char name[COMMAND_TEXT_MAX]);
 
 /* The state as a reason for the log. */
 const char *job_state_reason(enum job_state state);

@@ -50,6 +50,23 @@ static void note_activity(struct jobs *jobs, struct job *job)
         job_enter(jobs, job, JOB_STARTING);
 }
 
+static void note_child(struct jobs *jobs, struct process *parent, const struct process *child)
+{
+    struct program *program = &parent->program;
+
+    program->children++;
+    program->mark_cpu_us = INT64_MAX; /* its next sample sets it */
+    program->refills += child->job->in_stream && parent->live_children == program->most_children;
+    program->most_children = MAX(program->most_children, parent->live_children);
+    /* A launcher that its own jobs crowd out may have more to start. */
+    if (parent->launcher && parent->job->state == JOB_ASLEEP && !child->job->in_stream) {
+        job_enter(jobs, parent->job, JOB_STARTING);
+        parent->job->advanced_us = parent->advanced_us = jobs->now_us;
+        parent->job->patience_us = 0;
+        process_schedule(jobs, parent, 0);
+    }
+}
+
 /* What a process did before it was found is not known. So it counts as a launcher: a daemon or a
  * shell that has long been there is no part of what it starts now. */
 static void on_start(struct jobs *jobs, const struct observation *observation)
@@ -69,15 +86,8 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
         process_free(jobs, process);
         return;
     }
-    parent->program.children++;
-    parent->program.mark_cpu_us = INT64_MAX; /* its next sample sets it */
-    /* A launcher that its own jobs crowd out may have more to start. */
-    if (known && parent->launcher && parent->job->state == JOB_ASLEEP && !process->job->in_stream) {
-        job_enter(jobs, parent->job, JOB_STARTING);
-        parent->job->advanced_us = parent->advanced_us = jobs->now_us;
-        parent->job->patience_us = 0;
-        process_schedule(jobs, parent, 0);
-    }
+    if (known)
+        note_child(jobs, parent, process);
     if (!forked)
         grouping_connect(jobs, process, observation->pipes);
     note_activity(jobs, process->job);

@@ -39,7 +39,7 @@ void jobs_free(struct jobs *jobs, int64_t now_us);
 void jobs_observe(struct jobs *jobs, const struct observation *observation);
 
 /* Samples the processes that are due. A young one is due every few milliseconds, and one that has
- * long been asleep every two seconds. */
+ * long been asleep every two seconds, or less often among hundreds. */
 void jobs_sample(struct jobs *jobs, int64_t now_us);
 int64_t jobs_deadline(const struct jobs *jobs);
 

@@ -5,6 +5,8 @@
 #include <search.h>
 
 #define RELAXED_PERIOD_US (64 * MILLISECOND)
+#define LONGEST_PERIOD_US (2048 * MILLISECOND)
+#define PERIOD_PER_PROCESS_US (10 * MILLISECOND) /* so that many sleepers cost no more than few */
 #define STREAM_US (250 * MILLISECOND)
 
 static int by_pid(const void *left, const void *right)
@@ -40,8 +42,10 @@ static void enlist(struct jobs *jobs, struct process *process, int period)
 void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us)
 {
     const struct job *job = process->job;
+    int64_t live = (int64_t)(jobs->view.processes_seen - jobs->view.processes_ended);
     int period = 0;
 
+    period_us = MIN(period_us, MAX(LONGEST_PERIOD_US, live * PERIOD_PER_PROCESS_US));
     if (!jobs->urgent && (job->state != JOB_STARTING || job->in_stream))
         period_us = MAX(period_us, RELAXED_PERIOD_US);
     while (period < PERIODS - 1 && SHORTEST_PERIOD_US << (period + 1) <= period_us)
@@ -90,6 +94,7 @@ struct process *process_new(struct jobs *jobs, const struct observation *observa
         return NULL;
     }
     parent->forks++;
+    parent->live_children++;
     TAILQ_INIT(&process->children);
     TAILQ_INSERT_TAIL(&parent->children, process, in_parent);
     enlist(jobs, process, PERIODS - 1);
@@ -100,6 +105,7 @@ struct process *process_new(struct jobs *jobs, const struct observation *observa
 void process_free(struct jobs *jobs, struct process *process)
 {
     TAILQ_REMOVE(&process->parent->children, process, in_parent);
+    process->parent->live_children--;
     TAILQ_REMOVE(process->list, process, in_period);
     tdelete(process, &jobs->by_pid, by_pid);
     step_list_clear(&process->steps);

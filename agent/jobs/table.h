@@ -12,7 +12,7 @@
 #include "jobs/jobs.h"
 
 #define SHORTEST_PERIOD_US (4 * MILLISECOND)
-#define PERIODS 10 /* each twice as long as the last */
+#define PERIODS 13 /* each twice as long as the last */
 
 struct jobs {
     struct sampler sampler;

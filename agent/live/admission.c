@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/say.h"
+#include "estimate/launchers.h"
 
 #include <string.h>
 
@@ -40,32 +41,13 @@ struct admission {
     int64_t released_us; /* jobs that had started by then stay with the kernel */
 };
 
-/* The first command, and for a pipeline those of its other stages. */
-static const char *name_of(const struct job *job, char name[COMMAND_TEXT_MAX])
-{
-    const struct process *process;
-
-    command_text(job->command, name, COMMAND_TEXT_MAX);
-    TAILQ_FOREACH(process, &job->processes, in_job) {
-        size_t used = strlen(name);
-
-        if (process->pipeline == process->serial || process->program.forked ||
-            process->program.command == job->command || !process->pipes.in ||
-            used + 4 > COMMAND_TEXT_MAX)
-            continue;
-        command_text(process->program.command, stpcpy(name + used, " | "),
-                     COMMAND_TEXT_MAX - used - 3);
-    }
-    return name;
-}
-
 static void explain(struct admission *admission, const struct job *job, const char *reason)
 {
     struct entry *entry = job->owner;
     char name[COMMAND_TEXT_MAX];
 
     if (journal_explains(admission->journal) && !(entry && entry->reason == reason))
-        journal_leave(admission->journal, job->pid, name_of(job, name), reason);
+        journal_leave(admission->journal, job->pid, job_text(job, name), reason);
     if (entry)
         entry->reason = reason;
 }
@@ -118,6 +100,22 @@ static const char *find_obstacle(const struct admission *admission, const struct
     return NULL;
 }
 
+static uint64_t key_of(const struct process *launcher)
+{
+    return launcher_key(launcher->program.command, launcher->uid, launcher->program.forked);
+}
+
+/* evenkeel's own queue starts its last jobs together, for the engine to balance. */
+static bool is_queued(const struct admission *admission, const struct job *job)
+{
+    const struct process *launcher = TAILQ_FIRST(&job->processes);
+
+    while (launcher->job == job)
+        launcher = launcher->parent;
+    return launcher->job && (launcher->parent->job || !admission->config->launches) &&
+           launcher_was_queue(estimator_history(admission->estimator), key_of(launcher));
+}
+
 static void place(struct admission *admission, struct entry *entry)
 {
     struct journal *journal = admission->journal;
@@ -128,8 +126,9 @@ static void place(struct admission *admission, struct entry *entry)
     struct event event = {.size_us = estimate.size_us,
                           .cpu_us = job_cpu_us(job),
                           .pid = job->pid,
-                          .name = name_of(job, name),
-                          .reason = basis_name(estimate.basis)};
+                          .name = job_text(job, name),
+                          .reason = basis_name(estimate.basis),
+                          .queued = is_queued(admission, job)};
     const char *obstacle = find_obstacle(admission, entry)
                                ?: placement_arrive(admission->placement, &entry->assignment, event);
 
@@ -343,6 +342,9 @@ static void on_program_end(void *context, struct process *process,
 
     if (observation->command)
         note_directory(admission, process->id.pid, observation->command);
+    if (process->launcher && !process->adopted && observation->type == OBSERVED_EXIT)
+        launcher_learn(estimator_history(admission->estimator), key_of(process),
+                       process_is_queue(process));
     burners_on_program_end(admission->burners, process, observation);
 }
 

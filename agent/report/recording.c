@@ -57,7 +57,7 @@ json_t *recording_encode(const struct event *event)
     char cpus[CPUS_TEXT_MAX];
 
     return json_pack(
-        "{ss sI so* so* so* so* so* so* so* so* ss* so*}",                                  //
+        "{ss sI so* so* so* so* so* so* so* so* so* ss* so*}",                              //
         "event", types[event->type].name,                                                   //
         "time_us", (json_int_t)event->time_us,                                              //
         "task", types[event->type].has_task ? json_integer((json_int_t)event->task) : NULL, //
@@ -66,6 +66,7 @@ json_t *recording_encode(const struct event *event)
         "cpu_us", unless_zero(event->cpu_us),                                                   //
         "count", event->type == EVENT_STARTING ? json_integer((json_int_t)event->count) : NULL, //
         "cpu", event->returns ? json_integer(event->cpu) : NULL,                                //
+        "queued", event->queued ? json_true() : NULL,                                           //
         "pid", unless_zero(event->pid),                                                         //
         "name", json_user_text(event->name),                                                    //
         "reason", json_user_text(event->reason),                                                //
@@ -159,6 +160,7 @@ int recording_decode(const char *line, size_t length, struct recorded *recorded,
     event->count = (uint64_t)MAX(count, 0);
     event->returns = json_object_get(recorded->json, "cpu") != NULL;
     event->cpu = (uint32_t)cpu;
+    event->queued = json_is_true(json_object_get(recorded->json, "queued"));
     if (type == EVENT_CPUS || type == EVENT_TAKEN) {
         event->cpus = &recorded->cpus;
         if (!cpus || cpus_parse(cpus, &recorded->cpus) < 0 ||

@@ -66,6 +66,9 @@ def without_gain():
     listed = " ".join(f"{size:.4f}" for size in log_normal(32, 7))
     yield Workload("xargs", fixed(script=f"echo {listed} | xargs -n1 -P{CPUS} ./burn\n"),
                    EVEN_FOR_ALL)
+    waves = " ".join(f"{size / 2}" for size in SKEWED[::-1] + SKEWED[::-1])
+    yield Workload("xargs-many-slots",
+                   fixed(script=f"echo {waves} | xargs -n1 -P{len(SKEWED)} ./burn\n"), EVEN)
 
 
 def odd_readers():

@@ -229,6 +229,17 @@ static void a_stream_of_refills_holds_nothing(void **state)
     assert_all_lent();
 }
 
+static void the_first_jobs_of_a_known_queue_hold_nothing(void **state)
+{
+    for (int i = 0; i < 13; i++)
+        feed((struct event){.type = EVENT_ARRIVE,
+                            .size_us = (i < 12 ? 150 : 1800) * MILLISECOND,
+                            .reason = "test",
+                            .queued = true});
+    wait_ms(20);
+    assert_all_lent();
+}
+
 static void held_tasks_that_end_far_too_soon_end_the_plan(void **state)
 {
     set_cpus("0-3");
@@ -307,6 +318,7 @@ int main(void)
         TEST(sizes_that_differ_only_by_noise_hold_nothing),
         TEST(a_gain_of_a_few_milliseconds_holds_nothing),
         TEST(a_stream_of_refills_holds_nothing),
+        TEST(the_first_jobs_of_a_known_queue_hold_nothing),
         TEST(held_tasks_that_end_far_too_soon_end_the_plan),
         TEST(starting_jobs_keep_a_batch_open),
         TEST(a_steady_stream_still_gets_boundaries),

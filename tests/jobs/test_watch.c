@@ -76,6 +76,26 @@ static void only_a_job_that_replaces_a_real_one_is_in_a_stream(void **state)
     assert_false(job_of(6)->in_stream);
 }
 
+static void a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not(void **state)
+{
+    const struct process *launcher = jobs_find(tree.jobs, 1);
+
+    for (int pid = 2; pid < 10; pid++)
+        starts(1, pid, "solve");
+    pass_ms(100);
+    for (int pid = 2; pid < 6; pid++)
+        exits(pid, ENDING_SUCCESS);
+    for (int pid = 10; pid < 18; pid++)
+        starts(1, pid, "solve");
+    assert_false(process_is_queue(launcher));
+    for (int pid = 10; pid < 13; pid++) {
+        pass_ms(100);
+        exits(pid, ENDING_SUCCESS);
+        starts(1, pid + 10, "solve");
+    }
+    assert_true(process_is_queue(launcher));
+}
+
 static void a_job_that_waits_its_turn_is_not_asleep(void **state)
 {
     starts(1, 2, "solve");
@@ -184,6 +204,7 @@ int main(void)
         TEST(a_burst_is_starting_until_each_job_burns_or_sleeps),
         TEST(a_launcher_that_is_crowded_out_is_still_starting_jobs),
         TEST(only_a_job_that_replaces_a_real_one_is_in_a_stream),
+        TEST(a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not),
         TEST(a_job_that_waits_its_turn_is_not_asleep),
         TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
         TEST(a_job_that_sleeps_half_the_time_waits),
