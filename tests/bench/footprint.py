@@ -81,21 +81,19 @@ def measure_start():
 
 
 def measure_growth(count):
-    """A size rule has each process placed at exec, where it waits a moment to be seen."""
-    pathlib.Path("sizes.conf").write_text("[sizes]\n*churn child* = 1s\n")
-    command = evenkeel("run", "--config", "sizes.conf", "--log-level", "error", "--", "./churn")
+    command = evenkeel("run", "--log-level", "error", "--", "./churn")
     with subprocess.Popen(command, start_new_session=True) as agent:
         try:
             for mark in (count // 10, count):
-                tasks = 0
-                while tasks < mark and agent.poll() is None:
+                seen = 0
+                while seen < mark and agent.poll() is None:
                     time.sleep(2)
                     answer = subprocess.run(["./evenkeel", "status", "--json", "--runtime-dir",
                                              "sockets"], stdout=subprocess.PIPE, check=True)
-                    tasks = json.loads(answer.stdout)["tasks"]
-                    progress(f"{tasks} of {count} tasks")
+                    seen = json.loads(answer.stdout)["processes_seen"]
+                    progress(f"{seen} of {count} processes")
                 progress("")
-                print(f"after {tasks} tasks: {resident(agent.pid)} resident", flush=True)
+                print(f"after {seen} processes: {resident(agent.pid)} resident", flush=True)
         finally:
             os.killpg(agent.pid, signal.SIGTERM)
 

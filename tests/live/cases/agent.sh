@@ -215,7 +215,7 @@ test_a_slow_client_is_answered_and_holds_up_no_other() {
 test_check_passes_on_a_working_host_and_names_each_remedy() {
     configure
     exits 0 evenkeel check --config evenkeel.conf
-    exits 1 setpriv --reuid nobody evenkeel check --config evenkeel.conf
+    exits 1 setpriv --reuid nobody evenkeel check --observe bpf
     printed 'sudo|root'
     exits 1 evenkeel check --cgroup "$SCOPE/missing"
     printed missing
