@@ -7,6 +7,7 @@
 
 #define SMALL_MEMORY ((uint64_t)8 << 20) /* not worth a look at what is free */
 #define FILLERS 128                      /* tried at each end of the heap */
+#define LIKELY_ERROR 0.25                /* of an estimate */
 
 TAILQ_HEAD(entries, entry);
 
@@ -197,23 +198,32 @@ static struct entry *find_filler(const struct order *order, struct room *room)
     return best;
 }
 
-/* Only for narrow jobs: a wide one uses the CPUs that the others leave. */
+/* If each running job takes `excess` of its whole time more than expected. */
+static bool tail_pays_with(struct order *order, double excess, int64_t now_us)
+{
+    const struct entry *entry;
+    size_t count = 0;
+
+    TAILQ_FOREACH(entry, &order->started, link)
+        order->left[count++] = left_of(order, entry, now_us) + excess * time_of(order, entry);
+    TAILQ_FOREACH(entry, &order->by_age, link)
+        order->left[count++] = time_of(order, entry);
+    return tail_pays(order->left, count, order->running);
+}
+
+/* Only for narrow jobs: a wide one uses the CPUs that the others leave. A long job that seems about
+ * to end may well not be, and would then lose more by sharing than the short ones gain. */
 static bool tail_begins(struct order *order, const struct room *room, int64_t now_us)
 {
-    size_t cpus = order->limits.cpus, count = 0;
     const struct entry *entry;
 
-    if (order->limits.jobs || !order->closed || order->running != cpus || room->cpus != 0 ||
-        order->waiting > cpus)
+    if (order->limits.jobs || !order->closed || order->running != order->limits.cpus ||
+        room->cpus != 0 || order->waiting > order->running)
         return false;
-    TAILQ_FOREACH(entry, &order->started, link)
-        order->left[count++] = left_of(order, entry, now_us);
-    TAILQ_FOREACH(entry, &order->by_age, link) {
+    TAILQ_FOREACH(entry, &order->by_age, link)
         if (width_of(order, entry, room) > 1)
             return false;
-        order->left[count++] = time_of(order, entry);
-    }
-    return tail_pays(order->left, count, cpus);
+    return tail_pays_with(order, 0, now_us) && tail_pays_with(order, LIKELY_ERROR, now_us);
 }
 
 struct entry *order_next(struct order *order, int64_t now_us)

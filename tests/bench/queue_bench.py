@@ -11,11 +11,10 @@ import sys
 import time
 
 from harness import progress, scratch
-from workloads import CPUS, write_texts
+from workload import CPUS, SHORT_SECONDS, bytes_for_short_job, write_text
 
 QUEUE = ["./evenkeel", "queue", "--state-dir", "state", "--runtime-dir", "sockets"]
 XARGS = ["xargs", f"-P{CPUS}", "-n1"]
-SHORT_SECONDS = 0.25
 MEMORY_MOST = 200e6
 
 
@@ -56,9 +55,9 @@ def races(folder):
     by_size = ["sh", "-c", 'exec ./burn $(wc -c <"$1")e-6', "_"]
     yield Race("long-last-first-run", by_size, [f"{name}.dat" for name in names], 0.70, 1.02, False)
 
-    [text] = write_texts(folder, "text", [4], 1)
+    size = bytes_for_short_job("gzip -c {} >/dev/null")
     for name, units in zip(names, [1] * shorts + [12]):
-        (folder / f"{name}.txt").write_bytes((folder / text).read_bytes() * units)
+        write_text(f"{name}.txt", units * size)
     gzip = ["sh", "-c", 'exec gzip -c "$1" >/dev/null', "_"]
     yield Race("gzip-first-run", gzip, [f"{name}.txt" for name in names], 0.70, 1.02, False)
 
@@ -116,7 +115,7 @@ def scale(name, words, count):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("build", help="the build folder")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--only", default="", help="a regular expression for workload names")
     parser.add_argument("--quick", action="store_true", help="leave out the run of many jobs")
     parser.add_argument("--jobs", type=int, default=200000,

@@ -6,6 +6,8 @@
 #include "queue/order.h"
 #include "queue/tail.h"
 
+#include <string.h>
+
 #define GB ((uint64_t)1 << 30)
 
 static struct order *order;
@@ -95,6 +97,19 @@ static void the_tail_leaves_a_job_that_decides_the_end_its_cpu(void **state)
     assert_string_equal(starts(0), "30");
     finish(0, SECOND);
     assert_string_equal(starts(SECOND), "1");
+}
+
+static void so_it_does_if_that_job_may_take_a_little_longer_than_expected(void **state)
+{
+    begin(2, 0);
+    add((struct need){10500 * MILLISECOND, 0, 1, true});
+    add_seconds("111111111111");
+    order_close(order);
+    assert_string_equal(starts(0), "01");
+    for (size_t i = 1; i < 12; i++) {
+        finish(i, (int64_t)i * SECOND);
+        assert_int_equal(strlen(starts((int64_t)i * SECOND)), 1);
+    }
 }
 
 static void an_overdue_job_keeps_its_cpu_too(void **state)
@@ -232,6 +247,7 @@ int main(void)
         TEST(three_equal_jobs_start_together_once_the_input_has_ended),
         TEST(a_cap_holds_at_the_tail_too),
         TEST(the_tail_leaves_a_job_that_decides_the_end_its_cpu),
+        TEST(so_it_does_if_that_job_may_take_a_little_longer_than_expected),
         TEST(an_overdue_job_keeps_its_cpu_too),
         TEST(the_tail_never_has_more_than_two_jobs_a_cpu),
         cmocka_unit_test(sharing_pays_only_where_turns_come_out_uneven),
