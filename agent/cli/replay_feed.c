@@ -121,7 +121,7 @@ static int feed_batch(struct replay *replay, const struct trace *trace, size_t f
     for (size_t i = first; i < end && status == 0; i++) {
         struct trace_task task = trace_task(trace, i);
 
-        if (task.arrival_us != NO_ARRIVAL)
+        if (task.arrival_us != NO_TIME)
             event.time_us = MAX(event.time_us, task.arrival_us - origin_us);
         event.size_us = task.size_us;
         event.name = task.name;

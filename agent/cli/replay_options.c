@@ -16,7 +16,7 @@ void replay_options_help(void)
            "sacct output, a Nextflow trace, an SWF log or any CSV; it may be gzipped.\n"
            "\n"
            "Results\n"
-           "  --compare              compare with the kernel, xargs -P and the other policies\n"
+           "  --compare              say what evenkeel run or evenkeel queue would save\n"
            "  --html FILE            draw the schedule and the comparison on one page\n"
            "  --json                 print the summary as one JSON object\n"
            "  --log FILE             write each decision as a line of JSON\n"
@@ -36,6 +36,7 @@ void replay_options_help(void)
            "  --arrival-column NAME  the column of arrival times\n"
            "  --unit UNIT            of numbers without one: ns, us, ms, s, min, h or d\n"
            "  --decimal point|comma  the decimal mark, where 1,234 could mean either\n"
+           "  --dates ORDER          day-first or month-first, where 1/5/2026 could be either\n"
            "\n"
            "Example: evenkeel replay -m 8 --compare build/.ninja_log\n",
            CPUS_MAX, trace_format_names());
@@ -100,6 +101,11 @@ static int take_option(struct replay_options *options, int option, struct error 
         options->trace.decimal_mark = comma ? ',' : '.';
         if (!comma && strcmp(optarg, "point") != 0)
             status = fail(error, EINVAL, "--decimal is '%s'; write point or comma", optarg);
+    } else if (option == 'T') {
+        options->trace.day_first = strcmp(optarg, "day-first") == 0;
+        options->trace.month_first = strcmp(optarg, "month-first") == 0;
+        if (!options->trace.day_first && !options->trace.month_first)
+            status = fail(error, EINVAL, "--dates is '%s'; write day-first or month-first", optarg);
     } else if (option == 'R' || option == 'N') {
         options->refine = option == 'R' ? "yes" : "no";
     } else if (option == 'L') {
@@ -128,6 +134,7 @@ int replay_options_parse(int argc, char **argv, struct replay_options *options, 
         {"format", required_argument, NULL, 'F'},
         {"unit", required_argument, NULL, 'U'},
         {"decimal", required_argument, NULL, 'D'},
+        {"dates", required_argument, NULL, 'T'},
         {"refine", no_argument, NULL, 'R'},
         {"no-refine", no_argument, NULL, 'N'},
         {"no-lend", no_argument, NULL, 'L'},
@@ -177,5 +184,6 @@ int replay_options_parse(int argc, char **argv, struct replay_options *options, 
         return fail(error, EINVAL, "the page needs a file of its own; give --html another name");
     options->path = argv[optind];
     options->trace.by_arrival = options->batch_gap != NULL;
+    options->trace.judged = options->compare || options->html;
     return replay_options_override(options, &settings, error);
 }

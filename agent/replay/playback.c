@@ -7,7 +7,11 @@ bool playback_recognise(const struct input *input)
 {
     const struct line *head;
 
-    return input_head(input, &head) > 0 && head->text[strspn(head->text, " \t")] == '{';
+    if (input_head(input, &head) == 0 || head->text[strspn(head->text, " \t")] != '{')
+        return false;
+    /* A decision log, or a recording without its first line, gets playback's own message. */
+    return strstr(head->text, "\"evenkeel\"") ||
+           (strstr(head->text, "\"event\"") && strstr(head->text, "_us\""));
 }
 
 static int read_header(struct playback *playback, struct error *error)

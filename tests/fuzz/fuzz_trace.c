@@ -12,7 +12,7 @@
 
 static void check(const struct trace *trace, const struct trace_options *options)
 {
-    int64_t total_us = 0, arrival_us = NO_ARRIVAL;
+    int64_t total_us = 0, arrival_us = NO_TIME;
 
     for (size_t i = 0; i < trace->tasks; i++) {
         struct trace_task task = trace_task(trace, i);
@@ -37,6 +37,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t length)
         {.by_arrival = true},
         {.column = "2", .name_column = "1"},
         {.decimal_mark = ',', .unit = 1},
+        {.judged = true},
     };
     struct trace_options options = choices[length % 8];
     struct trace trace = {0};

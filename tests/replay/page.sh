@@ -4,8 +4,8 @@
 source "$(dirname "$0")/suite.sh"
 CHROMIUM=${CHROMIUM:-$(command -v chromium || command -v chromium-browser)}
 if [[ -z $CHROMIUM ]]; then
-    echo "skipped: there is no chromium; install it, or set CHROMIUM"
-    exit 0
+    echo "FAIL  there is no chromium; install it, or set CHROMIUM" >&2
+    exit 1
 fi
 
 # browse [#BATCH]: opens page.html with probe.js, for `saw`.

@@ -1,6 +1,7 @@
 /* Durations and dates, in each spelling that a trace may have. */
 #include "base/memory.h"
 #include "replay/trace/cell.h"
+#include "replay/trace/date.h"
 
 #include <setjmp.h>
 #include <stdarg.h>
@@ -102,14 +103,23 @@ static void dates_are_read_with_their_zone(void **state)
         "2001-09-09 01:46:40,250",
         "2001/09/09 01:46:40.25Z",
         "2001-09-09T03:46:40.25+02:00",
+        "09.09.2001 01:46:40,25",
+        "9/9/01 1:46:40.25 AM",
+        "8-Sep-01 11:46:40.25 PM -0200",
+        "9 September 2001 01:46:40.25",
+        "Sep 9, 2001, 12:46:40.25\xe2\x80\xaf"
+        "AM -01:00",
+        "Sun, 09 Sep 2001 01:46:40.25 GMT",
+        "Sun Sep  9 01:46:40.25 UTC 2001",
+        "09/Sep/2001:01:46:40.25 +0000",
     };
-    int64_t us = 0;
+    struct date date;
 
     for (size_t i = 0; i < COUNT(same); i++) {
-        assert_int_equal(cell_timestamp(same[i], &us), 0);
-        assert_int_equal(us, 1000000000250000);
+        assert_int_equal(date_read(same[i], &date), 0);
+        assert_int_equal(date.us[DAY_FIRST], 1000000000250000);
     }
-    assert_int_equal(cell_timestamp("09/09/2001 01:46", &us), -EINVAL);
+    assert_int_equal(date_read("31/02/2001 01:46", &date), -EINVAL);
 }
 
 int main(void)

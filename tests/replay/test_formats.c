@@ -100,7 +100,7 @@ static void swf_takes_field_four_and_counts_parallel_jobs(void **state)
           "  1 0 5 60  1 -1 -1 1" SWF_REST "  2 9 5 70 32 -1 -1 32" SWF_REST
           "  3 9 5 80 -1 -1 -1 4" SWF_REST "  4 9 5 -1 32 -1 -1 32" SWF_REST,
           "swf: 1=60 2=70 3=80 | skipped 1 task with a zero, negative or missing time (line 5) | "
-          "2 jobs had several processors; each is taken as one task");
+          "2 jobs had several processors; evenkeel leaves such jobs to the kernel");
     READS("1 0 5 60 1 -1 -1 1" SWF_REST "2 9 5 7", "error: line 2: a job in the Standard...");
 }
 
@@ -159,8 +159,10 @@ static void sacct_steps_are_not_tasks(void **state)
 
 static void sacct_prefers_elapsed_then_elapsedraw_totalcpu_and_cputimeraw(void **state)
 {
-    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw|Elapsed\n1|4|00:03.250|2|00:00:01\n", "sacct: 1=1");
-    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw\n1|4|00:03.250|2\n", "sacct: 1=2");
+    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw|Elapsed\n1|4|00:03.250|2|00:00:01\n",
+          "sacct: 1=1 | 1 job had several...");
+    READS("JobID|CPUTimeRAW|TotalCPU|ElapsedRaw\n1|4|00:03.250|2\n",
+          "sacct: 1=2 | 1 job had several...");
     READS("JobID|CPUTimeRAW|TotalCPU\n1|4|00:03.250\n", "sacct: 1=3.25");
     READS("JobID|CPUTimeRAW\n1|4\n", "sacct: 1=4");
     READS("JobID|CPUTime\n1|00:00:05\n1.0|00:00:05\n", "sacct: 1=5");
@@ -194,7 +196,6 @@ static void sacct_output_that_was_cut_beyond_repair_is_refused(void **state)
           "error: line 4: the JobID '12345679_20+' is cut off...");
     READS(NARROW "1            10-00:00:+ \n",
           "error: line 3: the time '10-00:00:+' is cut off...");
-    READS("7|00:01:00\n7.batch|00:01:00\n", "error: line 2: this is a step...", .column = "2");
 }
 
 static void the_default_output_of_sacct_gets_the_command_that_works(void **state)
@@ -223,7 +224,8 @@ static void raw_nextflow_numbers_are_milliseconds(void **state)
 
 static void a_csv_column_is_found_by_its_name_and_unit(void **state)
 {
-    READS("Name,DURATION\na,2\n", "csv: a=2 | read column 2 as seconds; --unit sets another unit");
+    READS("Name,DURATION\na,2\n",
+          "csv: a=2 | read column 2 (DURATION) as seconds; --unit sets another unit");
     READS("name,Wall time (min)\na,2\n", "csv: a=120");
     READS("name,durationMs,size\na,2,9\n", "csv: a=0.002");
     READS("name,time_in_hours\na,2\n", "csv: a=7200");
@@ -244,7 +246,7 @@ static void a_table_without_one_clear_duration_is_refused(void **state)
 {
     READS("host,bytes\na,2\n", "error: line 1: no duration among the columns host, bytes...");
     READS("id,cost\n1,5\n", "error: line 1: no duration among the columns id, cost...");
-    READS("runtime,cpu_time\n1,2\n", "error: line 1: both 'runtime' and 'cpu_time' could be...");
+    READS("runtime,duration\n1,2\n", "error: line 1: both 'runtime' and 'duration' could be...");
     READS("name,time\na,1700000000\n", "error: line 2: '1700000000' under 'time' looks like a...");
 }
 
@@ -266,7 +268,8 @@ static void a_row_with_a_field_too_many_is_not_guessed_at(void **state)
 static void titles_and_totals_around_a_table_are_left_out(void **state)
 {
     READS("Durations\nDuration,5 min\nsep=,\n\nname,seconds\na,1\nb,2\nTotal,3\n",
-          "csv: a=1 b=2 | left out the total on line 8");
+          "csv: a=1 b=2 | left out line 2 as a title; if it is a task, move it below line 5 | left "
+          "out the total on line 8");
     READS("name,seconds\na,1\nb,2\ntotal,9\n#3,4\n",
           "csv: a=1 b=2 total=9 #3=4 | line 4 counts as a task; if it is a total...");
     READS("name,seconds\na,1.1\nb,2.2\nc,3.3\nTOTAL (3 jobs),6.7\n",
@@ -297,7 +300,7 @@ static void a_guess_at_the_unit_of_arrivals_is_mentioned_where_gaps_count(void *
     READS("name,start,seconds\na,10:00,1\n", "csv: a=1");
     READS("name,start,seconds\na,10:00,1\n", "csv: a=1 | read the arrival '10:00' as minutes...",
           .by_arrival = true);
-    READS("name,start,time_ms\na,1700000000,1000\n", "csv: a=1 | read the arrivals in the unit...",
+    READS("name,start,time_ms\na,17000,1000\n", "csv: a=1 | read the arrivals in the unit...",
           .by_arrival = true);
     READS("name,start_s,time_ms\na,1700000000,1000\n", "csv: a=1", .by_arrival = true);
 }
@@ -315,6 +318,126 @@ static void the_format_option_overrides_what_the_content_suggests(void **state)
 {
     READS("jobid,elapsed\n1.1,5\n", "csv: 1.1=5...", .format = "csv");
     READS("0\t500\t1\ta\tf1\n", "ninja: a=0.5", .format = "ninja");
+}
+
+static void steps_are_left_out_wherever_the_jobid_is(void **state)
+{
+    READS("7|00:01:00\n7.batch|00:01:00\n8|00:02:00\n8.1|00:01:00\n",
+          "csv: 60 120 | took column 1 as Slurm's JobID...", .column = "2");
+    READS("00:01:00|7\n00:00:59|7.0\n", "csv: 60 | took column 2 as Slurm's JobID...",
+          .column = "1");
+    READS("60,7_1\n60,7_1.0\n", "csv: 60 | took column 2 as Slurm's JobID...", .column = "1");
+    READS("  12345678  debug  00:01:00\n12345678.ba+    00:01:00\n  12345679  debug  00:00:05\n  "
+          "12345680  debug  00:00:06\n",
+          "csv: 60 5 6 | took column 1...", .column = "3");
+    READS("job,seconds\n7,60\n7.extern,60\n", "csv: 7=60 | took column 1...");
+    READS("job,seconds\n7,60\n7.extern,60\n", "csv: 7=60 7.extern=60", .format = "csv");
+    READS("version,seconds\n7,60\n7.0,50\n", "csv: 60 50");
+    READS("a|00:01:00\nbatch|00:01:00\n",
+          "csv: 60 60 | line 2 counts as a task; if it is a step...", .column = "2");
+}
+
+static void a_missing_header_is_named_with_the_columns_that_look_like_times(void **state)
+{
+    READS("7|a|00:01:00|00:00:30\n8|b|00:02:00|00:00:10\n",
+          "error: line 1: the header is missing; what looks like a time is in column 3 "
+          "('00:01:00'), column 4 ('00:00:30')...");
+    READS("a;b=1;c\nd;e=2;f\n", "error: line 1: the format is unknown...");
+}
+
+static void end_minus_start_is_the_duration_where_none_is_given(void **state)
+{
+    READS("JobID|Start|End\n1|2024-05-01T23:59:00|2024-05-02T00:01:00\n1.0|2024-05-01T23:59:00|"
+          "2024-05-02T00:01:00\n2|2024-05-01T08:00:00|Unknown\n",
+          "sacct: 1=120 | skipped 1 task...");
+    READS("name,start_ms,end_ms\na,500,2000\n",
+          "csv: a=1.5 | took 'end_ms' minus 'start_ms' as the duration");
+    READS("name,started,finished\na,1700000000000,1700000002500\n", "csv: a=2.5...");
+    READS("name,start,end\na,1/5/2026 23:59:00,1/6/2026 0:01:00\n", "csv: a=120...");
+    READS("name,start,end\na,1/5/2026,3/6/2026\n", "error: line 2: the job's length depends on...");
+    READS("name,start,end\na,1,soon\n", "error: line 2: 'soon' is not an end time...");
+}
+
+static void no_row_passes_for_a_title_in_silence(void **state)
+{
+    READS("a|1s|x|y\nb|2s|x\nc|3s\nd|4s\ne|5s\n", "csv: 1 2 3 4 5...", .column = "2");
+    READS("n|cost|x\nb|2s|x\nc|3s\nd|4s\ne|5s\n", "csv: 2 3 4 5...", .column = "2");
+    READS("a|1s\nb|2s|x\nc|3s|x\nd|4s|x\n", "error: line 2: 3 fields, but line 1 has 2...",
+          .column = "2");
+    READS("a|1s!\nb|2s\n", "csv: 2 | took line 1 as the header...", .column = "2");
+    READS("a,1\nname,seconds\nb,2\n", "csv: b=2 | left out line 1 as a title...");
+}
+
+#define STARTS(first, second) "name,start,seconds\na," first ",1\nb," second ",2\n"
+
+static void any_row_may_settle_whether_the_day_or_the_month_is_first(void **state)
+{
+    READS(STARTS("2/1/2026", "1/2/2026") "c,1/13/2026,3\n", "csv: b=2 c=3 a=1");
+    READS(STARTS("2/1/2026", "1/2/2026") "c,13/1/2026,3\n", "csv: a=1 c=3 b=2");
+    READS(STARTS("2/1/2026 9:00:00", "2/1/2026 8:00:00"), "csv: b=2 a=1", .by_arrival = true);
+    READS(STARTS("2/1/2026", "1/2/2026"),
+          "error: line 2: '2/1/2026' may have the day or the month first...", .by_arrival = true);
+    READS(STARTS("1/2/2026", "2/1/2026"), "csv: a=1 b=2 | line 2: '1/2/2026' may have the day...");
+    READS(STARTS("2/1/2026", "1/2/2026"), "csv: b=2 a=1", .month_first = true);
+    READS(STARTS("13/1/2026", "1/13/2026"), "error: line 3: '1/13/2026' is not an arrival time...",
+          .by_arrival = true);
+}
+
+static struct trace_task second_task(const char *text)
+{
+    struct trace trace = {0};
+    struct error error;
+
+    if (trace_from_bytes(text, strlen(text), &(struct trace_options){.judged = true}, &trace,
+                         &error) < 0)
+        fail_msg("%s", error.text);
+
+    struct trace_task task = trace_task(&trace, 1);
+
+    assert_int_equal(trace.parallel, task.width > 1);
+    task.start_us -= trace_task(&trace, 0).start_us;
+    trace_free(&trace);
+    return task;
+}
+
+static void a_number_s_size_tells_what_it_counts(void **state)
+{
+    static const char *const minute_apart[] = {
+        STARTS("1700000000", "1700000060"),
+        STARTS("1700000000000", "1700000060000"),
+        STARTS("1700000000000000", "1700000060000000"),
+        STARTS("1700000000000000000", "1700000060000000000"),
+        STARTS("46027.08333333333333", "46027.08402777777778"),
+        "name,start,time_ms\na,1700000000,1\nb,1700000060,1\n",
+        "name,end,seconds\na,101,1\nb,170,10\n",
+    };
+
+    for (size_t i = 0; i < sizeof minute_apart / sizeof *minute_apart; i++)
+        assert_int_equal(second_task(minute_apart[i]).start_us, 60000000);
+    READS(STARTS("46027.5", "46028"), "csv: a=1 b=2 | '46027.5' may be a spreadsheet's...",
+          .judged = true);
+    READS(STARTS("1.7E+12", "1.7E+12"), "error: line 2: '1.7E+12' is not an arrival...",
+          .by_arrival = true);
+    READS(STARTS("15/1/2026 2:00", "15/1/2026 2:00"),
+          "csv: a=1 b=2 | '15/1/2026 2:00' has no seconds...", .judged = true);
+}
+
+static void every_sign_of_several_processors_counts(void **state)
+{
+    static const char *const eight_wide[] = {
+        "JobID|Elapsed|ReqCPUS\n1|00:01:00|1\n2|00:01:00|8\n",
+        "JobID|Elapsed|AllocTRES\n1|00:01:00|billing=4,cpu=1\n2|00:01:00|billing=1,cpu=8,mem=4G\n",
+        "JobID|Elapsed|TotalCPU\n1|00:00:01|00:01.900\n2|00:01:00|08:00.000\n",
+        "JobID|Elapsed|CPUTimeRAW\n1|00:01:00|60\n2|00:01:00|480\n",
+        "hash\trealtime\t%cpu\na\t1m\t103.0%\nb\t1m\t790.0%\n",
+        "hash\trealtime\tcpus\na\t1m\t1\nb\t1m\t8\n",
+        "Processors,seconds\n1,5\n8,5\n",
+        "wall_s,cpu_time_ms\n5,5000\n5,40000\n",
+        "start,end,cpu_time\n0,5,5\n0,5,40\n",
+    };
+
+    for (size_t i = 0; i < sizeof eight_wide / sizeof *eight_wide; i++)
+        assert_int_equal(second_task(eight_wide[i]).width, 8);
 }
 
 int main(void)
@@ -351,6 +474,13 @@ int main(void)
         cmocka_unit_test(a_guess_at_the_unit_of_arrivals_is_mentioned_where_gaps_count),
         cmocka_unit_test(unreadable_arrival_times_cost_only_the_order),
         cmocka_unit_test(the_format_option_overrides_what_the_content_suggests),
+        cmocka_unit_test(steps_are_left_out_wherever_the_jobid_is),
+        cmocka_unit_test(a_missing_header_is_named_with_the_columns_that_look_like_times),
+        cmocka_unit_test(end_minus_start_is_the_duration_where_none_is_given),
+        cmocka_unit_test(no_row_passes_for_a_title_in_silence),
+        cmocka_unit_test(any_row_may_settle_whether_the_day_or_the_month_is_first),
+        cmocka_unit_test(a_number_s_size_tells_what_it_counts),
+        cmocka_unit_test(every_sign_of_several_processors_counts),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

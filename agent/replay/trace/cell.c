@@ -5,7 +5,6 @@
 
 #include <evenkeel.h>
 #include <string.h>
-#include <time.h>
 
 #define LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ\xc2\xb5\xce\xbc"
 #define DIGITS_LIMIT 1000000000000000000U
@@ -300,29 +299,9 @@ bool cell_is_duration(const char *text)
     return cell_duration(text, UNIT_SECOND, &cell) != -EINVAL;
 }
 
-int cell_timestamp(const char *text, int64_t *us)
+bool cell_has_one_colon(const char *text)
 {
-    struct tm date = {0}, zone = {0};
-    struct decimal fraction = {0};
-    int64_t fraction_us = 0;
-
-    if (strspn(text, "0123456789") != 4)
-        return -EINVAL;
-    text = strptime(text, text[4] == '/' ? "%Y/%m/%d" : "%Y-%m-%d", &date);
-    if (text && *text)
-        text = strptime(text + (*text == 'T' || *text == 't'), " %H:%M", &date);
-    if (text && *text == ':')
-        text = strptime(text, ":%S", &date);
-    if (text && (*text == '.' || *text == ',')) {
-        text++;
-        take_digits(&text, &fraction, true);
-    }
-    if (text && *text)
-        text = strptime(text, strcmp(text, " UTC") == 0 ? " UTC" : " %z", &zone);
-    if (!text || *text || add_scaled(fraction, UNIT_SECOND, &fraction_us) < 0)
-        return -EINVAL;
-    *us = (timegm(&date) - zone.tm_gmtoff) * SECOND + fraction_us;
-    return 0;
+    return strchr(text, ':') && strchr(text, ':') == strrchr(text, ':');
 }
 
 int cell_integer(const char *text, int64_t *number)

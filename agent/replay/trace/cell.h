@@ -34,9 +34,7 @@ struct time_cell {
 int cell_duration(const char *text, int64_t unit, struct time_cell *cell);
 
 bool cell_is_duration(const char *text);
-
-/* Reads "2024-01-31 12:00:00.5", with a T or a zone or without, as microseconds since 1970. */
-int cell_timestamp(const char *text, int64_t *us);
+bool cell_has_one_colon(const char *text);
 
 /* Reads a whole number, which may have a sign or end in ".0". */
 int cell_integer(const char *text, int64_t *number);

@@ -8,6 +8,10 @@
 #include <string.h>
 
 #define KEY_MAX 64
+#define STARTS "start starttime started startedat startdate startts begin begintime"
+#define ENDS                                                                                       \
+    "end endtime ended endedat enddate endts finish finishtime finished finishedat complete "      \
+    "completed completedat completiontime stop stoptime"
 
 /* Lists are in order of preference. */
 static const struct {
@@ -17,7 +21,7 @@ static const struct {
     [DIALECT_JOBLOG] = {"joblog", "jobruntime", "command", "starttime", UNIT_SECOND},
     [DIALECT_SACCT] = {"sacct", "elapsed elapsedraw totalcpu cputimeraw cputime",
                        "jobname jobid jobidraw", "submit start", UNIT_SECOND},
-    [DIALECT_NEXTFLOW] = {"nextflow", "realtime", "name process taskid", "submit start",
+    [DIALECT_NEXTFLOW] = {"nextflow", "realtime duration", "name process taskid", "submit start",
                           UNIT_MILLISECOND},
     [DIALECT_CSV] = {"csv",
                      "duration durations runtime runtimes elapsed elapsedtime realtime walltime "
@@ -26,7 +30,7 @@ static const struct {
                      "name taskname jobname task job command cmd test target file label id jobid "
                      "taskid",
                      "arrival arrivaltime arrived arrivedat submit submittime submitted "
-                     "submittedat release releasetime start starttime started startedat timestamp",
+                     "submittedat release releasetime " STARTS " timestamp",
                      0},
 };
 
@@ -120,6 +124,11 @@ int columns_find(const struct row *header, const char *names)
     return best;
 }
 
+bool columns_is(const struct row *header, int column, const char *names)
+{
+    return rank_of(row_cell(header, column), names) >= 0;
+}
+
 int columns_named(const struct row *header, const char *option)
 {
     char wanted[KEY_MAX], key[KEY_MAX];
@@ -144,26 +153,6 @@ static bool has(const struct row *header, const char *names)
     return columns_find(header, names) >= 0;
 }
 
-static enum dialect dialect_of(const struct row *header, const char *format)
-{
-    for (enum dialect dialect = 0; format && dialect < DIALECT_CSV; dialect++) {
-        if (strcasecmp(format, dialects[dialect].format) == 0)
-            return dialect;
-    }
-    if (format)
-        return DIALECT_CSV;
-    if (has(header, "seq") && has(header, "jobruntime"))
-        return DIALECT_JOBLOG;
-    if (has(header, "elapsedraw totalcpu cputimeraw") ||
-        (strcasecmp(row_cell(header, columns_find(header, "jobid")), "JobID") == 0 &&
-         has(header, "cputime usercpu")) ||
-        (has(header, "elapsed") && has(header, "jobid jobidraw jobname alloccpus ncpus")))
-        return DIALECT_SACCT;
-    if (has(header, "nativeid") || (has(header, "hash") && has(header, "realtime")))
-        return DIALECT_NEXTFLOW;
-    return DIALECT_CSV;
-}
-
 /* 3 for a name that means a duration, 2 for one that probably does, 1 for any other with a unit. */
 static int likelihood(const char *name)
 {
@@ -176,9 +165,9 @@ static int likelihood(const char *name)
         return 3;
     if (rank_in("time times wall real", key) >= 0)
         return 2;
-    if (!unit || isdigit((unsigned char)*name) ||
+    if (!unit || isdigit((unsigned char)*name) || strcasecmp(name, "h:m:s") == 0 ||
         rank_in(dialects[DIALECT_CSV].arrivals, key) >= 0 ||
-        rank_in("end endtime finish wait waittime timeout limit", key) >= 0)
+        rank_in(ENDS " wait waittime timeout limit", key) >= 0)
         return 0;
     if (!*key) /* "seconds" is a duration; "min" and "day" are something else */
         return unit <= UNIT_SECOND || rank_in("minutes hours", key_of(name, strlen(name), key)) >= 0
@@ -188,12 +177,54 @@ static int likelihood(const char *name)
            !strpbrk(name, "\t,;|") && !strcasestr(name, "per");
 }
 
+static bool names_duration(const struct row *header)
+{
+    for (size_t i = 0; i < header->count; i++) {
+        if (likelihood(header->cell[i]) > 0)
+            return true;
+    }
+    return false;
+}
+
+static enum dialect dialect_of(const struct row *header, const char *format)
+{
+    for (enum dialect dialect = 0; format && dialect < DIALECT_CSV; dialect++) {
+        if (strcasecmp(format, dialects[dialect].format) == 0)
+            return dialect;
+    }
+    if (format)
+        return DIALECT_CSV;
+    if (has(header, "seq") && has(header, "jobruntime"))
+        return DIALECT_JOBLOG;
+
+    bool job_id = strcasecmp(row_cell(header, columns_find(header, "jobid")), "JobID") == 0;
+
+    if (has(header, "elapsedraw totalcpu cputimeraw") ||
+        (job_id && has(header, "cputime usercpu")) ||
+        (has(header, "elapsed") && has(header, "jobid jobidraw jobname alloccpus ncpus")) ||
+        (job_id && has(header, "start") && has(header, "end") && !names_duration(header)))
+        return DIALECT_SACCT;
+    if (has(header, "nativeid") || (has(header, "hash") && has(header, "realtime")) ||
+        (has(header, "taskid") && has(header, "hash %cpu peakrss workdir") &&
+         has(header, "realtime duration")))
+        return DIALECT_NEXTFLOW;
+    return DIALECT_CSV;
+}
+
 static void guess_size(const struct row *header, struct columns *columns)
 {
+    bool on_clock = false; /* then the CPU time only tells how wide a job was */
     int best = 0;
 
+    for (size_t i = 0; i < header->count; i++)
+        on_clock |=
+            (likelihood(header->cell[i]) == 3 && !columns_is(header, (int)i, COLUMNS_CPU_TIME)) ||
+            strcasecmp(header->cell[i], "h:m:s") == 0; /* Snakemake's, beside "s" */
     for (size_t i = 0; i < header->count; i++) {
         int score = likelihood(header->cell[i]);
+
+        if (on_clock && columns_is(header, (int)i, COLUMNS_CPU_TIME))
+            continue;
 
         if (score > best) {
             best = score;
@@ -211,6 +242,13 @@ static int column_for(const struct row *header, const char *option, const char *
     return option ? columns_named(header, option) : columns_find(header, names);
 }
 
+static int64_t unit_of(const struct row *header, int column, enum dialect dialect)
+{
+    int64_t unit = columns_unit(row_cell(header, column));
+
+    return unit ? unit : dialects[dialect].unit;
+}
+
 struct columns columns_choose(const struct row *header, const struct trace_options *options)
 {
     enum dialect dialect = dialect_of(header, options->format);
@@ -220,19 +258,21 @@ struct columns columns_choose(const struct row *header, const struct trace_optio
         .size = -1,
         .rival = -1,
         .name = column_for(header, options->name_column, dialects[dialect].names),
-        .arrival = column_for(header, options->arrival_column, dialects[dialect].arrivals),
+        .moment = {column_for(header, options->arrival_column, dialects[dialect].arrivals),
+                   columns_find(header, STARTS), columns_find(header, ENDS)},
     };
 
     if (dialect == DIALECT_CSV && !options->column)
         guess_size(header, &columns);
     else
         columns.size = column_for(header, options->column, dialects[dialect].sizes);
-    columns.unit = columns_unit(row_cell(header, columns.size));
-    columns.arrival_unit = columns_unit(row_cell(header, columns.arrival));
-    if (!columns.unit)
-        columns.unit = dialects[dialect].unit;
-    if (!columns.arrival_unit)
-        columns.arrival_unit = dialects[dialect].unit;
+    columns.span = columns.size < 0 && !options->column && columns.moment[MOMENT_START] >= 0 &&
+                   columns.moment[MOMENT_END] >= 0;
+    if (columns.span)
+        columns.size = columns.moment[MOMENT_END];
+    columns.unit = unit_of(header, columns.size, dialect);
+    for (enum moment moment = 0; moment < MOMENTS; moment++)
+        columns.moment_unit[moment] = unit_of(header, columns.moment[moment], dialect);
     return columns;
 }
 

@@ -12,14 +12,24 @@ enum dialect {
     DIALECT_CSV,
 };
 
+enum moment {
+    MOMENT_ARRIVAL,
+    MOMENT_START,
+    MOMENT_END,
+    MOMENTS,
+};
+
+#define COLUMNS_CPU_TIME "cputime totalcpu totalcputime"
+
 /* Columns count from 0, and are -1 if absent. */
 struct columns {
     enum dialect dialect;
     const char *format;
-    int size, name, arrival;
-    int rival;                  /* a column that could be the size as well as `size` */
-    bool vague;                 /* the size's name, such as "time", could also mean a moment */
-    int64_t unit, arrival_unit; /* in nanoseconds; 0 if the header does not say */
+    int size, name, moment[MOMENTS];
+    int rival;  /* a column that could be the size as well as `size` */
+    bool vague; /* the size's name, such as "time", could also mean a moment */
+    bool span;  /* no column has sizes: they are end minus start, and `size` is the end */
+    int64_t unit, moment_unit[MOMENTS]; /* in nanoseconds; 0 if the header does not say */
 };
 
 /* Never fails: a row that is no header has no size column. */
@@ -27,6 +37,9 @@ struct columns columns_choose(const struct row *header, const struct trace_optio
 
 /* The first of the space-separated, lower-case `names` that the header has, or -1. */
 int columns_find(const struct row *header, const char *names);
+
+/* Whether a column has one of these names. */
+bool columns_is(const struct row *header, int column, const char *names);
 
 /* The column that an option means, by name or by number, or -1. */
 int columns_named(const struct row *header, const char *option);

@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "replay/trace/cell.h"
+#include "replay/trace/date.h"
 
 #include <string.h>
 
@@ -89,7 +90,8 @@ static bool find_named(struct search *search, bool spaces, struct header *header
         if (header->row.count > 0) {
             const char *size = size_under(search, i, header);
 
-            if (cell_is_duration(size))
+            if (cell_is_duration(size) ||
+                (header->columns.span && date_read(size, &(struct date){0}) == 0))
                 return true;
             if ((cell_is_missing(size) && search->row.count == header->row.count) ||
                 (columns_unit(size) && !strpbrk(size + 1, " _([,;|\t")) ||
@@ -109,6 +111,10 @@ static bool find_named(struct search *search, bool spaces, struct header *header
 static void find_unnamed(struct search *search, struct header *header)
 {
     size_t sample = search->count - 1 - (search->count > 2);
+
+    while (sample > 0 && row_is_ruler(search->head[sample].text))
+        sample--;
+
     bool spaces = split_best(search, sample, false).separator == SPLIT_NOWHERE;
 
     if (spaces)
@@ -123,6 +129,37 @@ static void find_unnamed(struct search *search, struct header *header)
             adopt(search, i, layout, header);
             return;
         }
+    }
+}
+
+/* Splits a line so that the column with the given number is a duration, if that can be done. */
+static bool split_for_size(struct search *search, size_t index, bool spaces, struct layout *layout)
+{
+    *layout = split_best(search, index, spaces);
+    return !cell_is_comment(search->head[index].text) &&
+           cell_is_duration(
+               row_cell(&search->row, columns_named(&search->row, search->options->column)));
+}
+
+/* Rows of unequal length must not pass for a title. Moves the header up to the first line with a
+ * duration in the numbered column, or to the names above that line. */
+static void find_first_row(struct search *search, struct header *header)
+{
+    size_t found = (size_t)(header->line - search->head);
+    bool spaces = header->layout.separator == SPLIT_SPACES;
+    struct layout layout;
+
+    for (size_t i = 0; i < found; i++) {
+        if (!split_for_size(search, i, spaces, &layout) ||
+            layout.separator != header->layout.separator)
+            continue;
+
+        size_t width = row_width(&search->row);
+
+        adopt(search, i, layout, header);
+        if (i > 0 && split(search, search->head[i - 1].text, layout) >= MAX(width, 2))
+            adopt(search, i - 1, layout, header);
+        return;
     }
 }
 
@@ -146,6 +183,8 @@ bool header_find(const struct line *head, size_t count, const struct trace_optio
 
     if (!found)
         find_unnamed(&search, header);
+    if (numbered && header->line)
+        find_first_row(&search, header);
     row_free(&spaced.row);
     row_free(&search.row);
     return found;

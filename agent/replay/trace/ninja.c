@@ -151,9 +151,10 @@ static int add_commands(struct reader *reader, struct log *log)
         const struct entry *entry = &log->entries[i];
 
         reader->line.number = entry->line;
-        status = reader_add(reader, (entry->end_ms - entry->start_ms) * MILLISECOND,
-                            &(struct trace_detail){.arrival_us = entry->start_ms * MILLISECOND},
-                            entry->output);
+        status = reader_add(
+            reader, (entry->end_ms - entry->start_ms) * MILLISECOND,
+            &(struct trace_detail){.moment_us = {entry->start_ms * MILLISECOND, NO_TIME, NO_TIME}},
+            entry->output);
     }
     return status;
 }
@@ -168,6 +169,7 @@ int ninja_read(struct reader *reader)
 
     if (reader->options->unit && reader->options->unit != UNIT_MILLISECOND)
         return fail(reader->error, EINVAL, "a ninja log counts in milliseconds; drop --unit");
+    reader->trace->origin = TRACE_BUILD;
     if (first > 0 && first > head->number)
         reader_note(reader, "took the text above line %" PRIu64 " as a title", first);
     while ((status = reader_next(reader)) > 0) {

@@ -3,10 +3,28 @@
 #include "base/memory.h"
 
 #include <evenkeel.h>
+#include <math.h>
 #include <stdarg.h>
 #include <string.h>
 
 #define TOO_MUCH "more than the limit of 36,000 years; check --unit and --column"
+
+/* A runtime's helper threads keep a little more than one CPU busy. */
+#define NARROW 1.1
+
+int64_t detail_span(const struct trace_detail *detail)
+{
+    int64_t start_us = detail->moment_us[MOMENT_START], end_us = detail->moment_us[MOMENT_END];
+
+    return start_us == NO_TIME || end_us == NO_TIME ? 0 : end_us - start_us;
+}
+
+uint32_t detail_width(double given, double busy)
+{
+    double width = fmax(given, busy > NARROW ? fmax(2, busy) : 1);
+
+    return (uint32_t)lround(fmin(width, 1e9));
+}
 
 int reader_next(struct reader *reader)
 {
@@ -124,6 +142,7 @@ int reader_add(struct reader *reader, int64_t size_us, const struct trace_detail
         return fail(reader->error, ENOMEM, "%m");
     trace->size_us[trace->tasks++] = size_us;
     trace->total_us += size_us;
+    trace->parallel += detail && detail->width > 1;
     return 0;
 }
 
@@ -193,18 +212,22 @@ static int sort_tasks(struct trace *trace)
     return 0;
 }
 
-/* A task without an arrival time comes with the one above it. False if none has one. */
+/* A task without an arrival time arrives as it starts, or else with the one above it. False if none
+ * has one. */
 static bool fill_arrivals(struct trace *trace)
 {
-    size_t first = 0;
+    int64_t last_us = NO_TIME;
 
-    while (first < trace->tasks && trace->detail[first].arrival_us == NO_ARRIVAL)
-        first++;
-    for (size_t i = 0; first < trace->tasks && i < trace->tasks; i++) {
-        if (trace->detail[i].arrival_us == NO_ARRIVAL)
-            trace->detail[i].arrival_us = trace->detail[i < first ? first : i - 1].arrival_us;
+    for (size_t i = 0; i < trace->tasks && last_us == NO_TIME; i++)
+        last_us = trace->detail[i].moment_us[MOMENT_ARRIVAL];
+    for (size_t i = 0; last_us != NO_TIME && i < trace->tasks; i++) {
+        int64_t *us = trace->detail[i].moment_us;
+
+        if (us[MOMENT_ARRIVAL] == NO_TIME)
+            us[MOMENT_ARRIVAL] = us[MOMENT_START] == NO_TIME ? last_us : us[MOMENT_START];
+        last_us = us[MOMENT_ARRIVAL];
     }
-    return first < trace->tasks;
+    return last_us != NO_TIME;
 }
 
 static int order_tasks(struct reader *reader)
@@ -218,7 +241,7 @@ static int order_tasks(struct reader *reader)
                     "--arrival-column, or use --batch-size");
     if (timed && (reader->options->by_arrival || !reader->keep_order)) {
         for (size_t i = 0; i < trace->tasks; i++)
-            trace->detail[i].order = trace->detail[i].arrival_us;
+            trace->detail[i].order = trace->detail[i].moment_us[MOMENT_ARRIVAL];
     }
     return trace->detail && sort_tasks(trace) < 0 ? fail(reader->error, ENOMEM, "%m") : 0;
 }
@@ -237,7 +260,9 @@ int reader_finish(struct reader *reader)
                     trace->skipped, trace->skipped == 1 ? "" : "s",
                     trace->skipped == 1 ? "" : "the first on ", trace->first_skipped_line);
     if (trace->parallel > 0)
-        reader_note(reader, "%" PRIu64 " job%s had several processors; each is taken as one task",
+        reader_note(reader,
+                    "%" PRIu64
+                    " job%s had several processors; evenkeel leaves such jobs to the kernel",
                     trace->parallel, trace->parallel == 1 ? "" : "s");
     return trace->tasks > 0 ? order_tasks(reader) : 0;
 }

@@ -2,15 +2,24 @@
 #pragma once
 
 #include "replay/trace/cell.h"
+#include "replay/trace/columns.h"
 #include "replay/trace/trace.h"
 
 #include <inttypes.h>
 
 struct trace_detail {
-    int64_t arrival_us;
-    int64_t order; /* tasks are sorted by this, and then by their place in the file */
-    size_t name;   /* offset in the trace's names; 0 for none */
+    int64_t moment_us[MOMENTS]; /* each may be NO_TIME */
+    int64_t wall_us, cpu_us;    /* 0 if unknown; the one that is the size need not be set */
+    uint32_t width;             /* 0 if unknown */
+    int64_t order;              /* tasks are sorted by this, and then by their place in the file */
+    size_t name;                /* offset in the trace's names; 0 for none */
 };
+
+/* End minus start, or 0 if one is unknown. */
+int64_t detail_span(const struct trace_detail *detail);
+
+/* The width of a job that was given this many processors and kept this many busy; 0 is unknown. */
+uint32_t detail_width(double given, double busy);
 
 struct reader {
     struct input *input;
@@ -20,6 +29,7 @@ struct reader {
     struct line line; /* the current one */
 
     int64_t unit;       /* of bare numbers; 0 if the user has to say */
+    bool unit_known;    /* the user or the file has named it */
     char likely_mark;   /* taken as the decimal mark of 1.234 or 1,234 unless the file objects */
     bool saw_bare;      /* a size had no unit of its own */
     bool keep_order;    /* the format has its own order, whatever the arrival times */

@@ -1,5 +1,6 @@
 #include "replay/trace/sacct.h"
 
+#include "base/memory.h"
 #include "replay/trace/columns.h"
 
 #include <stdio.h>
@@ -17,6 +18,41 @@ struct sacct sacct_start(struct reader *reader, const struct row *header)
         reader_note(reader, "without a JobID column, job steps may count as jobs; add JobID to "
                             "sacct's --format, or run sacct -X");
     return sacct;
+}
+
+/* `clocked` says that the sizes are written as Slurm writes them, so that 71.0 below 71 is no mere
+ * number. */
+static bool shows_job_id(const char *above, const char *id, bool clocked)
+{
+    static const char *const steps[] = {"batch", "extern", "interactive"};
+    size_t job = *id >= '0' && *id <= '9' ? strspn(id, "0123456789_+") : 0;
+
+    if (job == 0 || id[job] != '.')
+        return job >= strlen("12345679_10+") && !id[job] && id[job - 1] == '+';
+
+    const char *step = id + job + 1;
+    size_t shown = strcspn(step, "+");
+
+    for (size_t i = 0; i < COUNT(steps); i++) {
+        if (strcasecmp(step, steps[i]) == 0 || (step[shown] && strncmp(step, steps[i], shown) == 0))
+            return true;
+    }
+    return (clocked || strchr(id, '_')) && strcmp(step, "0") == 0 && strlen(above) == job &&
+           strncmp(above, id, job) == 0;
+}
+
+int sacct_discover(struct sacct *sacct, const struct row *above, const struct row *row, int size)
+{
+    bool clocked = strchr(row_cell(row, size), ':') != NULL;
+
+    for (int column = 0; (size_t)column < row->count; column++) {
+        if (column != size && shows_job_id(row_cell(above, column), row->cell[column], clocked)) {
+            *sacct = (struct sacct){.id = column, .name = -1, .owner = -1};
+            snprintf(sacct->last_id, sizeof sacct->last_id, "%s", row_cell(above, column));
+            return column;
+        }
+    }
+    return -1;
 }
 
 /* For an ID that is absent, or cut off before the place of a step's dot. */

@@ -11,6 +11,7 @@ enum field {
     WAIT_TIME,
     RUN_TIME,
     PROCESSORS,
+    CPU_TIME, /* of each processor */
     REQUESTED_PROCESSORS = 7,
     FIELDS = 18,
 };
@@ -61,8 +62,8 @@ bool swf_recognise(const struct line *head, size_t count)
 
 static int read_job(struct reader *reader, struct row *row)
 {
-    struct trace_detail detail = {.arrival_us = NO_ARRIVAL};
-    struct time_cell submit;
+    struct trace_detail detail = {.moment_us = {NO_TIME, NO_TIME, NO_TIME}};
+    struct time_cell submit, other;
     int64_t size_us, processors = 0;
     int status = row_split(row, reader->line.text, &layout);
 
@@ -73,13 +74,18 @@ static int read_job(struct reader *reader, struct row *row)
         return fail_at(reader, "the submit time '%.40s' is not a number; write -1 if it is unknown",
                        row->cell[SUBMIT_TIME]);
     if (submit.us >= 0)
-        detail.arrival_us = submit.us;
+        detail.moment_us[MOMENT_ARRIVAL] = submit.us;
+    if (submit.us >= 0 && cell_duration(row->cell[WAIT_TIME], UNIT_SECOND, &other) == 0 &&
+        other.us >= 0)
+        detail.moment_us[MOMENT_START] = submit.us + other.us;
+    if (cell_duration(row->cell[CPU_TIME], reader->unit, &other) == 0 && other.us > 0)
+        detail.cpu_us = other.us;
     status = reader_size(reader, row->cell[RUN_TIME], &size_us);
     if (status < 0)
         return status;
     if (cell_integer(row->cell[PROCESSORS], &processors) < 0 || processors <= 0)
         cell_integer(row->cell[REQUESTED_PROCESSORS], &processors);
-    reader->trace->parallel += size_us > 0 && processors > 1;
+    detail.width = detail_width((double)processors, 0);
     return reader_add(reader, size_us, &detail, row->cell[JOB]);
 }
 

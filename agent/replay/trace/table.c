@@ -1,8 +1,11 @@
 /* Tables with a task in each row: GNU parallel's joblog, sacct, Nextflow's trace, any CSV. */
 #include "replay/trace/header.h"
+#include "replay/trace/moments.h"
 #include "replay/trace/reader.h"
+#include "replay/trace/refusal.h"
 #include "replay/trace/sacct.h"
 #include "replay/trace/totals.h"
+#include "replay/trace/usage.h"
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -14,12 +17,16 @@
 struct table {
     struct reader *reader;
     struct header header;
-    struct row row;
+    struct row row, above;
     struct sacct sacct;
-    int sequence, processors; /* columns */
+    struct moments moments;
+    struct usage usage;
+    int sequence, host; /* columns */
     bool headless;
+    bool has_steps;         /* it comes from Slurm */
+    bool ruled_off;         /* a ruler has come below a row */
     bool hours_and_minutes; /* is what a size such as 01:30 means */
-    bool said_short, said_continued, said_total, said_joined, said_arrival;
+    bool said_short, said_continued, said_total, said_joined, said_above, said_step, said_footer;
     int64_t section; /* how often the header has been repeated */
     uint64_t rows;
     size_t first_count; /* of fields in the first row */
@@ -36,49 +43,37 @@ bool table_recognise(const struct line *head, size_t count)
     return found;
 }
 
-static int explain_no_size(const struct table *table, const char *found)
+static enum trace_origin origin_of(const struct columns *columns)
 {
-    struct reader *reader = table->reader;
-    const struct header *header = &table->header;
-
-    if (reader->options->column)
-        return fail_at(reader, "there is no column '%s'; choose from: %s", reader->options->column,
-                       found);
-    if (header->columns.dialect == DIALECT_SACCT || columns_find(&header->row, "jobid") == 0)
-        return fail_at(reader,
-                       "no duration among the columns %s; run sacct -P --format "
-                       "JobID,JobName,Submit,Elapsed, or name one with --column",
-                       found);
-    if (header->row.count == 1)
-        return fail_at(reader,
-                       "'%s' is neither a duration nor the header of a known format; see "
-                       "evenkeel replay --help",
-                       found);
-    return fail_at(reader,
-                   "no duration among the columns %s; choose one with --column NAME or "
-                   "--column NUMBER",
-                   found);
+    if (columns->dialect == DIALECT_NEXTFLOW)
+        return TRACE_PIPELINE;
+    return columns->dialect != DIALECT_SACCT &&
+                   MAX(columns->moment[MOMENT_START], columns->moment[MOMENT_END]) >= 0
+               ? TRACE_SHARED_CPUS
+               : TRACE_OWN_CPUS;
 }
 
-static int check_columns(const struct table *table)
+/* Says what was chosen where another choice would give other sizes. */
+static void note_choice(const struct table *table)
 {
     struct reader *reader = table->reader;
-    const struct columns *columns = &table->header.columns;
     const struct row *names = &table->header.row;
-    const char *absent = columns->name < 0 ? reader->options->name_column : NULL;
-    char found[640];
+    const struct columns *columns = &table->header.columns;
+    bool numbers = false;
 
-    columns_list(names, found, sizeof found);
-    if (columns->size < 0)
-        return explain_no_size(table, found);
-    if (columns->rival >= 0)
-        return fail_at(reader,
-                       "both '%.40s' and '%.40s' could be the duration; choose one with "
-                       "--column",
-                       names->cell[columns->size], names->cell[columns->rival]);
-    if (!absent && columns->arrival < 0)
-        absent = reader->options->arrival_column;
-    return absent ? fail_at(reader, "there is no column '%s'; choose from: %s", absent, found) : 0;
+    for (size_t i = 0; i < names->count; i++)
+        numbers |= *names->cell[i] >= '0' && *names->cell[i] <= '9';
+    if (numbers && !table->headless && !columns->unit && reader->options->column)
+        reader_note(reader,
+                    "took line %" PRIu64 " as the header; if it is a task, correct its '%.40s'",
+                    reader->line.number, names->cell[columns->size]);
+    if (columns->span && columns->dialect == DIALECT_CSV)
+        reader_note(reader, "took '%.40s' minus '%.40s' as the duration",
+                    names->cell[columns->size], names->cell[columns->moment[MOMENT_START]]);
+    if (columns->dialect == DIALECT_NEXTFLOW && !reader->options->column &&
+        !columns_is(names, columns->size, "realtime"))
+        reader_note(reader, "the times include each task's wait for its turn; add realtime to "
+                            "Nextflow's trace.fields");
 }
 
 static void prepare(struct table *table)
@@ -88,8 +83,13 @@ static void prepare(struct table *table)
     struct columns *columns = &header->columns;
 
     table->headless = cell_is_duration(row_cell(&header->row, columns->size));
-    table->sequence = table->processors = -1;
+    table->sequence = table->host = -1;
+    table->usage = usage_start(&header->row, columns);
+    moments_start(&table->moments, reader, columns);
     reader->trace->format = columns->format;
+    reader->trace->origin = origin_of(columns);
+    reader->trace->cpu_sizes = table->usage.cpu == columns->size;
+    reader->unit_known |= columns->unit || columns->span;
     if (!reader->options->unit && columns->unit)
         reader->unit = columns->unit;
     else if (!reader->options->unit && columns_find(&header->row, "realtime") == columns->size)
@@ -103,13 +103,15 @@ static void prepare(struct table *table)
         reader->likely_mark = ',';
     if (columns->dialect == DIALECT_JOBLOG) {
         table->sequence = columns_find(&header->row, "seq");
+        table->host = columns_find(&header->row, "host");
         reader->keep_order = table->sequence >= 0;
         if (columns->name + 1 == (int)header->row.count)
             header->layout.cells = header->row.count;
     } else if (columns->dialect == DIALECT_SACCT) {
         table->sacct = sacct_start(reader, &header->row);
-        table->processors = columns_find(&header->row, "alloccpus ncpus");
+        table->has_steps = true;
     }
+    note_choice(table);
 }
 
 static int split(struct table *table, const char *text)
@@ -182,6 +184,7 @@ static bool take_units(struct table *table, const char *size)
 
     if (unit && !table->reader->options->unit)
         table->reader->unit = unit;
+    table->reader->unit_known |= unit != 0;
     return unit != 0;
 }
 
@@ -228,63 +231,6 @@ static int check_width(struct table *table)
     return 0;
 }
 
-static bool has_one_colon(const char *text)
-{
-    return strchr(text, ':') && strchr(text, ':') == strrchr(text, ':');
-}
-
-/* A wrong unit keeps the order, so it matters only where gaps do. */
-static void doubt_arrival(struct table *table, const char *text, const struct time_cell *cell)
-{
-    struct reader *reader = table->reader;
-
-    if (has_one_colon(text))
-        NOTE_ONCE(
-            reader, &table->said_arrival,
-            "read the arrival '%.40s' as minutes and seconds; write a time of day as 10:30:00",
-            text);
-    else if (cell->bare && !table->header.columns.arrival_unit && reader->unit &&
-             reader->unit != UNIT_SECOND)
-        NOTE_ONCE(reader, &table->said_arrival,
-                  "read the arrivals in the unit of the durations; for another, head their column "
-                  "arrival_s, for example");
-}
-
-/* Unless the user asked for them, times that cannot be read cost only the order. */
-static int read_arrival(struct table *table, int64_t *arrival_us)
-{
-    struct reader *reader = table->reader;
-    struct columns *columns = &table->header.columns;
-    const char *text = row_cell(&table->row, columns->arrival);
-    int64_t unit = columns->arrival_unit ? columns->arrival_unit : reader->unit;
-    struct time_cell cell;
-
-    *arrival_us = NO_ARRIVAL;
-    if (cell_is_missing(text) || cell_timestamp(text, arrival_us) == 0)
-        return 0;
-    if (cell_duration(text, unit ? unit : UNIT_SECOND, &cell) == 0) {
-        char mark = reader->mark ? reader->mark : reader->likely_mark;
-
-        *arrival_us = cell.doubtful && cell.mark != mark ? cell.grouped_us : cell.us;
-        if (reader->options->by_arrival)
-            doubt_arrival(table, text, &cell);
-        return 0;
-    }
-    if (reader->options->by_arrival || reader->options->arrival_column)
-        return fail_at(reader,
-                       "'%.40s' is not an arrival time; write a number or a date such as "
-                       "2024-01-31 12:00:00",
-                       text);
-    reader_note(reader,
-                "line %" PRIu64 ": '%.40s' is not a number or a date such as 2024-01-31 "
-                "12:00:00, so arrival times are ignored",
-                reader->line.number, text);
-    columns->arrival = -1;
-    for (size_t i = 0; i < reader->trace->tasks; i++)
-        reader->trace->detail[i].arrival_us = NO_ARRIVAL;
-    return 0;
-}
-
 static int read_size(struct table *table, const char *text, int64_t *size_us)
 {
     struct reader *reader = table->reader;
@@ -300,7 +246,7 @@ static int read_size(struct table *table, const char *text, int64_t *size_us)
 
     char clock[64];
 
-    if (table->hours_and_minutes && has_one_colon(text) &&
+    if (table->hours_and_minutes && cell_has_one_colon(text) &&
         snprintf(clock, sizeof clock, "%s:00", text) < (int)sizeof clock)
         text = clock;
 
@@ -320,22 +266,27 @@ static int add_task(struct table *table, const char *size)
     const struct row *row = &table->row;
     const char *name = row_cell(row, table->header.columns.name);
     const char *sequence = row_cell(row, table->sequence);
+    bool span = table->header.columns.span;
     struct trace_detail detail = {0};
-    int64_t size_us, processors;
+    int64_t size_us = 0;
     char label[TRACE_NAME_MAX];
     int status;
 
-    if ((status = check_width(table)) < 0 || (status = read_size(table, size, &size_us)) < 0 ||
-        (status = read_arrival(table, &detail.arrival_us)) < 0)
+    if ((status = check_width(table)) < 0 ||
+        (!span && (status = read_size(table, size, &size_us)) < 0) ||
+        (status = moments_read(&table->moments, row, detail.moment_us)) < 0)
         return status;
+    if (span)
+        size_us = detail_span(&detail);
+    usage_read(&table->usage, reader, row, size_us, &detail);
+    if (table->host >= 0 && strcmp(row_cell(row, table->host), ":") != 0)
+        reader->trace->origin = TRACE_OWN_CPUS; /* it ran elsewhere, by ssh */
     if (table->sequence >= 0) {
         if (cell_integer(sequence, &detail.order) < 0)
             return fail_at(reader, "Seq is '%.40s', not a number; correct the line or remove it",
                            sequence);
         detail.order += MIN(table->section, 1 << 20) << 41; /* past any cell_integer() */
     }
-    if (size_us > 0 && cell_integer(row_cell(row, table->processors), &processors) == 0)
-        reader->trace->parallel += processors > 1;
     if (table->header.columns.dialect == DIALECT_SACCT && table->sacct.id >= 0 &&
         table->header.columns.name == table->sacct.name) {
         snprintf(label, sizeof label, "%s %s", row_cell(row, table->sacct.id), name);
@@ -373,10 +324,65 @@ static bool needs_next_line(const struct table *table)
                                      table->row.count < table->header.row.count);
 }
 
+/* Lone words below a ruler, as where CTest lists the tests that failed. */
+static bool is_footer(struct table *table)
+{
+    if (!table->ruled_off || table->row.count > 1 || table->header.columns.size == 0)
+        return false;
+    NOTE_ONCE(table->reader, &table->said_footer,
+              "left out line %" PRIu64 " and others like it: single words below a line of ---",
+              table->reader->line.number);
+    return true;
+}
+
+/* Without a JobID, only its name gives a step away. A partition may be called batch too. */
+static void doubt_step(struct table *table)
+{
+    for (int i = 0; table->headless && (size_t)i < MIN(table->row.count, table->above.count); i++) {
+        const char *name = table->row.cell[i];
+
+        if ((strcmp(name, "batch") == 0 || strcmp(name, "extern") == 0) &&
+            strcmp(name, table->above.cell[i]) != 0)
+            NOTE_ONCE(table->reader, &table->said_step,
+                      "line %" PRIu64
+                      " counts as a task; if it is a step of a Slurm job, add JobID "
+                      "to sacct's --format, or run sacct -X",
+                      table->reader->line.number);
+    }
+}
+
+/* 1, or 0 for a step of a Slurm job, or a negative errno. */
+static int is_job(struct table *table)
+{
+    struct reader *reader = table->reader;
+    const struct columns *columns = &table->header.columns;
+    bool unknown = table->has_steps ? table->sacct.id < 0
+                                    : columns->dialect == DIALECT_CSV && !reader->options->format;
+    int id =
+        unknown ? sacct_discover(&table->sacct, &table->above, &table->row, columns->size) : -1;
+
+    if (id >= 0) {
+        reader_note(reader,
+                    "took column %d as Slurm's JobID, and left out the job steps; if they "
+                    "are tasks, add --format csv",
+                    id + 1);
+        reader->trace->origin = TRACE_OWN_CPUS;
+        table->has_steps = true;
+    }
+    if (table->has_steps)
+        return sacct_is_job(reader, &table->sacct, &table->row);
+    doubt_step(table);
+    return 1;
+}
+
 static int read_row(struct table *table)
 {
     struct reader *reader = table->reader;
-    enum dialect dialect = table->header.columns.dialect;
+    struct row spare = table->above;
+
+    table->above = table->row;
+    table->row = spare;
+
     int status = split(table, reader->line.text);
 
     if (status == 0 && needs_next_line(table))
@@ -391,14 +397,27 @@ static int read_row(struct table *table)
         return 0;
     }
     if (row_width(&table->row) == 0 || take_units(table, size) || is_comment(table) ||
-        continues_command(table) || is_total(table, size))
+        continues_command(table) || is_footer(table) || is_total(table, size))
         return 0;
-    if (dialect == DIALECT_SACCT &&
-        (status = sacct_is_job(reader, &table->sacct, &table->row)) <= 0)
-        return status;
-    if (table->headless && strstr(row_cell(&table->row, 0), ".batch"))
-        return fail_at(reader, "this is a step of a Slurm job; run sacct without --noheader");
-    return add_task(table, size);
+    status = is_job(table);
+    return status <= 0 ? status : add_task(table, size);
+}
+
+/* A title is passed over in silence only if it could not be a task. */
+static int read_title(struct table *table)
+{
+    struct reader *reader = table->reader;
+    const struct header *header = &table->header;
+    int status = split(table, reader->line.text);
+
+    if (status == 0 && !cell_is_comment(reader->line.text) &&
+        cell_is_duration(row_cell(&table->row, header->columns.size)))
+        NOTE_ONCE(reader, &table->said_above,
+                  "left out line %" PRIu64
+                  " as a title; if it is a task, move it below line %" PRIu64,
+                  reader->line.number, header->line->number);
+    table->row.count = 0;
+    return status == -EINVAL ? 0 : status;
 }
 
 static int read_rows(struct table *table)
@@ -409,15 +428,22 @@ static int read_rows(struct table *table)
     int status;
 
     while ((status = reader_next(reader)) > 0) {
-        if (reader->line.number >= first && !row_is_ruler(reader->line.text) &&
-            (status = read_row(table)) < 0)
+        if (row_is_ruler(reader->line.text))
+            table->ruled_off = table->rows > 0;
+        else if (reader->line.number < header->line->number)
+            status = read_title(table);
+        else if (reader->line.number >= first)
+            status = read_row(table);
+        if (status < 0)
             return status;
     }
     if (header->columns.dialect == DIALECT_CSV && reader->saw_bare && !reader->options->unit &&
         !header->columns.unit && reader->unit == UNIT_SECOND)
-        reader_note(reader, "read column %d as seconds; --unit sets another unit",
-                    header->columns.size + 1);
-    return status;
+        reader_note(reader, "read column %d%s%.40s%s as seconds; --unit sets another unit",
+                    header->columns.size + 1, table->headless ? "" : " (",
+                    table->headless ? "" : header->row.cell[header->columns.size],
+                    table->headless ? "" : ")");
+    return status < 0 ? status : moments_finish(&table->moments);
 }
 
 int table_read(struct reader *reader)
@@ -430,7 +456,7 @@ int table_read(struct reader *reader)
     header_find(head, count, reader->options, &table.header);
     if (table.header.line) {
         reader->line = *table.header.line;
-        status = check_columns(&table);
+        status = refusal_check(reader, &table.header);
     }
     if (table.header.line && status == 0) {
         prepare(&table);
@@ -438,6 +464,8 @@ int table_read(struct reader *reader)
     }
     row_free(&table.header.row);
     row_free(&table.row);
+    row_free(&table.above);
+    moments_free(&table.moments);
     free(table.joined);
     return status;
 }

@@ -2,6 +2,7 @@
 #include "replay/trace/trace.h"
 
 #include "base/memory.h"
+#include "replay/trace/foreign.h"
 #include "replay/trace/reader.h"
 
 #include <string.h>
@@ -67,12 +68,16 @@ int trace_read(struct input *input, const struct trace_options *options, struct 
         .trace = trace,
         .error = error,
         .unit = options->unit ? options->unit : UNIT_SECOND,
+        .unit_known = options->unit != 0,
         .likely_mark = '.',
         .mark = options->decimal_mark,
     };
+    size_t count = input_head(input, &head);
 
-    if (input_head(input, &head) == 0)
+    if (count == 0)
         return fail(error, ENODATA, "it is empty; check the command that wrote it");
+    if (!options->format && foreign_refuse(head, count, error) < 0)
+        return -EINVAL;
     if (!format)
         return fail(error, EINVAL, "there is no format '%s'; choose from %s", options->format,
                     trace_format_names());
@@ -99,13 +104,28 @@ void trace_free(struct trace *trace)
 
 struct trace_task trace_task(const struct trace *trace, size_t index)
 {
-    const struct trace_detail *detail = trace->detail ? &trace->detail[index] : NULL;
+    int64_t size_us = trace->size_us[index];
 
-    return (struct trace_task){
-        .size_us = trace->size_us[index],
-        .arrival_us = detail ? detail->arrival_us : NO_ARRIVAL,
-        .name = detail && detail->name ? trace->names + detail->name : NULL,
+    if (!trace->detail)
+        return (struct trace_task){size_us, NO_TIME, NO_TIME, size_us, 0, 1, NULL};
+
+    const struct trace_detail *detail = &trace->detail[index];
+    const int64_t *moment_us = detail->moment_us;
+    struct trace_task task = {
+        .size_us = size_us,
+        .arrival_us = moment_us[MOMENT_ARRIVAL],
+        .start_us = moment_us[MOMENT_START],
+        .wall_us = trace->cpu_sizes ? detail->wall_us : size_us,
+        .cpu_us = trace->cpu_sizes ? size_us : detail->cpu_us,
+        .width = MAX(detail->width, 1),
+        .name = detail->name ? trace->names + detail->name : NULL,
     };
+
+    if (task.start_us == NO_TIME && moment_us[MOMENT_END] != NO_TIME)
+        task.start_us = moment_us[MOMENT_END] - (task.wall_us ? task.wall_us : size_us);
+    if (task.start_us == NO_TIME)
+        task.start_us = task.arrival_us;
+    return task;
 }
 
 size_t trace_batch_end(const struct trace *trace, size_t first, uint64_t size, int64_t gap_us)
@@ -113,7 +133,7 @@ size_t trace_batch_end(const struct trace *trace, size_t first, uint64_t size, i
     size_t end = size > 0 && size < trace->tasks - first ? first + size : trace->tasks;
 
     for (size_t i = first + 1; gap_us > 0 && i < end; i++) {
-        if (trace->detail[i].arrival_us - trace->detail[i - 1].arrival_us >= gap_us)
+        if (trace_task(trace, i).arrival_us - trace_task(trace, i - 1).arrival_us >= gap_us)
             return i;
     }
     return end;

@@ -1,12 +1,12 @@
 /* A trace: the tasks in another tool's log, or in a plain list, in order of arrival. */
 #pragma once
 
+#include "replay/trace/date.h"
 #include "replay/trace/input.h"
 
 #define TRACE_TASKS_MAX 50000000
 #define TRACE_NAME_MAX 500 /* bytes kept of a name */
-#define TRACE_NOTES_MAX 8
-#define NO_ARRIVAL INT64_MIN
+#define TRACE_NOTES_MAX 24
 
 /* What the user said about the file. Zero means: find out. */
 struct trace_options {
@@ -14,17 +14,30 @@ struct trace_options {
     const char *column, *name_column, *arrival_column; /* a name, or a number from 1 */
     int64_t unit;                                      /* of bare numbers, in nanoseconds */
     char decimal_mark;
+    bool day_first, month_first; /* in a date such as 1/5/2026 */
+    bool judged;     /* a verdict will rest on the times, so doubts about them are worth a note */
     bool by_arrival; /* every task needs an arrival time, and that sets the order */
+};
+
+/* What the log shows of how its jobs ran. */
+enum trace_origin {
+    TRACE_OWN_CPUS,    /* a job's time is what it takes by itself, as on a cluster */
+    TRACE_SHARED_CPUS, /* on one host, so the time on the clock includes waiting for a CPU */
+    TRACE_PIPELINE,    /* like the first, but a task may have waited for the results of others */
+    TRACE_BUILD,       /* a capped queue with dependencies, perhaps of several runs */
 };
 
 struct trace_task {
     int64_t size_us;
-    int64_t arrival_us;
-    const char *name; /* or NULL */
+    int64_t arrival_us, start_us; /* or NO_TIME; the arrival stands in for an unknown start */
+    int64_t wall_us, cpu_us;      /* 0 if unknown; one of them is the size */
+    uint32_t width;               /* the CPUs that it had or used; 1 if unknown */
+    const char *name;             /* or NULL */
 };
 
 struct trace {
     const char *format;
+    enum trace_origin origin;
     size_t tasks;
     uint64_t skipped;
     uint64_t parallel; /* tasks that had several processors */
@@ -37,6 +50,7 @@ struct trace {
 
     /* The rest belongs to the readers. */
     struct trace_detail *detail; /* NULL for a plain list, which has sizes only */
+    bool cpu_sizes;              /* the sizes are CPU times */
     char *names;
     size_t size_capacity, detail_capacity, names_used, names_capacity;
     uint64_t first_skipped_line;
