@@ -5,6 +5,7 @@
 #include "cli/replay_feed.h"
 #include "replay/page.h"
 #include "replay/progress.h"
+#include "replay/ranking.h"
 #include "replay/verdict.h"
 
 #include <fcntl.h>
@@ -23,6 +24,7 @@ struct session {
     struct trace trace;
     struct replay replay;
     struct comparison comparison; /* has no rows unless it was asked for */
+    json_t *verdict;              /* NULL unless the comparison has rows */
     json_t *notes;
     struct error error;
 };
@@ -104,6 +106,7 @@ static int run_recording(struct session *session)
         status =
             blame_trace(session, replay_recording(&session->replay, &playback, &session->error));
     recorded_clear(&playback.recorded);
+    session->trace.parallel = session->replay.wide;
     if (status == 0 && playback.cut_off) {
         error_set(&warning, "the recording is cut off; replayed up to line %" PRIu64,
                   playback.line);
@@ -146,27 +149,38 @@ static int run_comparison(struct session *session)
         return 0;
     progress_begin("comparing");
 
-    int status = compare(&session->replay.workload, progress_show, &session->comparison);
+    const struct workload *workload = &session->replay.workload;
+    struct promise promise;
+    int status = compare(workload, progress_show, &session->comparison);
 
+    if (status == 0)
+        status = promise_make(workload, workload->estimated ? NULL : &session->trace, &promise);
+    if (status == 0 && !(session->verdict = verdict_json(&promise)))
+        status = -ENOMEM;
     return status < 0 ? fail(&session->error, -status, "cannot compare: %m; use a shorter trace")
                       : 0;
 }
 
 static json_t *comparison_json(const struct session *session)
 {
-    return session->comparison.rows ? verdict_json(&session->comparison) : NULL;
+    json_t *object = session->verdict ? ranking_json(&session->comparison) : NULL;
+
+    json_object_update(object, session->verdict);
+    return object;
 }
 
 static int write_page(struct session *session)
 {
     const struct summary *summary = &session->replay.summary;
     json_t *data = json_pack(
-        "{so s{sI sI sI sI sI} sO so* so}", "trace", json_user_text(basename(session->name)), //
+        "{so s{sI sI sI sI sI} sO so* so so}", "trace", json_user_text(basename(session->name)), //
         "summary", "tasks", (json_int_t)summary->tasks, "batches", (json_int_t)summary->batches,
         "machines", (json_int_t)summary->machines, "total_us", (json_int_t)summary->total_us,
         "largest_us", (json_int_t)summary->largest_us,                   //
         "notes", session->notes, "comparison", comparison_json(session), //
-        "pictures", snapshots_json(session->replay.snapshots));
+        "pictures", snapshots_json(session->replay.snapshots),           //
+        "timeline",
+        session->replay.timeline ? timeline_json(session->replay.timeline) : json_null());
     int status = data ? page_write(session->options.html, data, &session->error)
                       : fail(&session->error, ENOMEM, "cannot draw the page: %m");
 
@@ -190,6 +204,16 @@ static int print_json(struct session *session)
     return status < 0 ? fail(&session->error, ENOMEM, "cannot print the summary: %m") : 0;
 }
 
+static void print_verdict(const json_t *verdict)
+{
+    const json_t *assumptions = json_object_get(verdict, "assumptions");
+
+    putchar('\n');
+    for (size_t i = 0; i < json_array_size(assumptions); i++)
+        puts(json_string_value(json_array_get(assumptions, i)));
+    puts(json_string_value(json_object_get(verdict, "verdict")));
+}
+
 static void print_text(const struct session *session)
 {
     summary_print(&session->replay.summary, stdout);
@@ -197,7 +221,8 @@ static void print_text(const struct session *session)
         puts(SKEW_ADVICE);
     if (session->options.compare && session->comparison.rows) {
         putchar('\n');
-        verdict_print(&session->comparison, stdout);
+        ranking_print(&session->comparison, stdout);
+        print_verdict(session->verdict);
     } else if (session->options.compare) {
         puts("The recording has no tasks, so evenkeel would gain nothing.");
     }
@@ -259,6 +284,7 @@ int command_replay(int argc, char **argv)
     if (output_close(session.replay.log) < 0) /* it has said why */
         status = -EIO;
     json_decref(session.notes);
+    json_decref(session.verdict);
     replay_free(&session.replay);
     trace_free(&session.trace);
     input_close(session.input);

@@ -18,6 +18,8 @@ static void observe(void *context, const struct action *action)
         decisions_write(replay->log, action);
     if (replay->snapshots)
         snapshots_action(replay->snapshots, replay->engine, action);
+    if (replay->timeline)
+        timeline_action(replay->timeline, action);
     if (action->type == ACTION_BOUNDARY)
         replay->skewed |= is_skewed(&replay->settings, replay->summary.machines, action->outcome);
 }
@@ -40,6 +42,7 @@ void replay_free(struct replay *replay)
     summary_clear(&replay->summary);
     workload_free(&replay->workload);
     snapshots_free(replay->snapshots);
+    timeline_free(replay->timeline);
 }
 
 static int feed(struct replay *replay, const struct event *event, struct error *error)
@@ -60,6 +63,9 @@ static int feed(struct replay *replay, const struct event *event, struct error *
     summary_event(&replay->summary, event);
     if (replay->snapshots)
         snapshots_event(replay->snapshots, event);
+    replay->wide += withdraws_wide(event);
+    if (replay->timeline)
+        timeline_event(replay->timeline, replay->engine, event);
     return 0;
 }
 
@@ -190,6 +196,8 @@ int replay_recording(struct replay *replay, struct playback *playback, struct er
     int status;
 
     replay->workload.estimated = true;
+    if (replay->options->html && !(replay->timeline = timeline_new()))
+        return fail(error, ENOMEM, "%m");
     for (bool first = true; (status = playback_next(playback, error)) > 0; first = false) {
         status = first && event->type != EVENT_SETTINGS
                      ? feed_settings(replay, settings_default(), 0, &inner)

@@ -5,6 +5,7 @@
 #include "cli/replay_options.h"
 #include "replay/playback.h"
 #include "replay/snapshots.h"
+#include "replay/timeline.h"
 #include "replay/workload.h"
 #include "report/summary.h"
 
@@ -16,6 +17,8 @@ struct replay {
     struct summary summary;
     struct workload workload;    /* for --compare and --html */
     struct snapshots *snapshots; /* for --html */
+    struct timeline *timeline;   /* for --html of a recording */
+    uint64_t wide;               /* tasks that a recording withdrew for using several CPUs */
     bool skewed;                 /* a batch was too large for the budget of `ab` */
     bool wrong_call;             /* the failure came from the options */
 };

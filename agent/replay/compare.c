@@ -87,7 +87,7 @@ static int run_row(const struct workload *workload, struct burst burst, struct c
 {
     for (size_t i = 0; i < workload->bursts; i++) {
         size_t first = workload->burst_start[i];
-        size_t end = i + 1 < workload->bursts ? workload->burst_start[i + 1] : workload->tasks;
+        size_t end = workload_burst_end(workload, i);
         int64_t makespan;
 
         burst.tasks = end - first;

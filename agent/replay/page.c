@@ -15,6 +15,7 @@
 EMBED(page_html, "agent/replay/page.html");
 EMBED(page_css, "agent/replay/page.css");
 EMBED(page_js, "agent/replay/page.js");
+EMBED(timeline_js, "agent/replay/timeline.js");
 
 /* Inside a script element only "<" can start markup, and in JSON it only occurs in strings. */
 static int write_escaped(const char *text, size_t length, void *stream)
@@ -60,6 +61,8 @@ int page_write(const char *path, const json_t *data, struct error *error)
 
     rest = write_until(rest, "/* page.js */", stream);
     fputs(page_js, stream);
+    rest = write_until(rest, "/* timeline.js */", stream);
+    fputs(timeline_js, stream);
     fputs(rest, stream);
     failed |= ferror(stream) != 0;
     if (fclose(stream) != 0 || failed)

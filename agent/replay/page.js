@@ -1,5 +1,5 @@
 // Draws the report from its data: {trace, summary, notes, comparison, pictures}, where comparison
-// comes from verdict.c and pictures from snapshots.c. A user's text only ever becomes textContent.
+// comes from ranking.c and verdict.c, and pictures from snapshots.c. A user's text only ever becomes textContent.
 // A chart has one path per colour, not one element per task, which keeps it quick.
 'use strict';
 
@@ -113,18 +113,24 @@ function taskAt(chart, event) {
   return x >= MARGIN.left && lane?.bars.find((bar) => x < chart.x(bar.end))?.task;
 }
 
-// Outlines a task in both charts and names it beside the pointer.
-function point(task, event) {
+// Puts the text beside the pointer, or hides the tip if there is none.
+function showTip(text, event) {
   const tip = $('#tip');
-  for (const chart of charts)
-    chart.pointed.setAttribute('d', task ? outline(chart, chart.barOf.get(task), 1) : '');
-  tip.hidden = !task;
-  if (!task) return;
-  const where = task.moved ? `migrated from cpu ${task.before} to cpu ${task.after}` : `on cpu ${task.after}`;
-  tip.textContent = `${task.name}\n${duration(task.size)}, ${where}`;
+  tip.hidden = !text;
+  if (!text) return;
+  tip.textContent = text;
   tip.style.left = tip.style.top = '0';
   tip.style.left = `${Math.max(0, Math.min(event.clientX + 12, innerWidth - tip.offsetWidth - 20))}px`;
   tip.style.top = `${Math.min(event.clientY + 16, innerHeight - tip.offsetHeight - 4)}px`;
+}
+
+// Outlines a task in both charts and names it beside the pointer.
+function point(task, event) {
+  for (const chart of charts)
+    chart.pointed.setAttribute('d', task ? outline(chart, chart.barOf.get(task), 1) : '');
+  if (!task) return showTip(null);
+  const where = task.moved ? `migrated from cpu ${task.before} to cpu ${task.after}` : `on cpu ${task.after}`;
+  return showTip(`${task.name}\n${duration(task.size)}, ${where}`, event);
 }
 
 function search() {
@@ -148,16 +154,19 @@ function showBatch() {
   for (const item of document.querySelectorAll('.sets')) item.hidden = picture.policy !== 'ab';
   $('#limit').textContent = `c·L, with the ratio c = ${+picture.ratio.toFixed(4)} of policy ${picture.policy}`;
   $('#budget').textContent = `${count(picture.migrations, 'migration')} of a budget of ${number(picture.budget)}`;
+  $('#boundary h2 span').textContent = `for batch ${picture.batch}` +
+    (picture.extra ? `, at an extra boundary: ${picture.extra}` : '');
   Object.assign($('#meter'), { max: picture.budget, value: picture.migrations });
   search();
 }
 
-function showComparison({ rows, verdict }) {
+function showComparison({ rows, verdict, assumptions }) {
   const longest = Math.max(...rows.map((row) => row.ratio));
   $('#comparison').hidden = false;
   $('#verdict').textContent = verdict;
+  for (const text of assumptions) add($('#assumptions'), 'li', {}, text);
   for (const row of rows) {
-    const line = add($('tbody'), 'tr', { class: row.method + (row.chosen ? ' chosen' : '') });
+    const line = add($('#comparison tbody'), 'tr', { class: row.method + (row.chosen ? ' chosen' : '') });
     for (const text of [row.name + (row.chosen ? ' (shown above)' : ''), duration(row.makespan_us), row.ratio.toFixed(3)])
       add(line, 'td', {}, text);
     add(add(line, 'td', { class: 'bars' }), 'div').style.width = `${100 * row.ratio / longest}%`;
@@ -173,8 +182,9 @@ function showReport({ trace, summary, notes, comparison, pictures }) {
     `the largest task ${duration(summary.largest_us)}`;
   if (comparison) showComparison(comparison);
   for (const note of [...comparison?.notes ?? [], ...notes]) add($('#notes'), 'li', {}, note);
-  $('#omitted').hidden = pictures.length === summary.batches;
-  $('#omitted').textContent = `The trace is too large to draw in full: ${number(pictures.length)} of ` +
+  const drawn = pictures.filter((picture) => !picture.extra).length;
+  $('#omitted').hidden = drawn === summary.batches;
+  $('#omitted').textContent = `The trace is too large to draw in full: ${number(drawn)} of ` +
     `${count(summary.batches, 'batch', 'batches')} shown. The comparison covers all of it. ` +
     'A smaller --batch-size shows its start.';
   $('#boundary').hidden = pictures.length === 0;

@@ -65,14 +65,17 @@ static struct task *find(const struct snapshots *snapshots, uint64_t number)
 
 void snapshots_event(struct snapshots *snapshots, const struct event *event)
 {
-    bool updates = event->type == EVENT_PROGRESS || event->type == EVENT_END;
+    bool updates =
+        event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT || event->type == EVENT_END;
     struct task *task = updates ? find(snapshots, event->task) : NULL;
 
     if (event->type == EVENT_SETTINGS)
         snapshots->settings = *event->settings;
     if (task && task->live) {
         task->used_us = MAX(task->used_us, event->cpu_us);
-        task->live = event->type == EVENT_PROGRESS;
+        task->live = event->type != EVENT_END;
+        if (event->type == EVENT_CORRECT)
+            task->size_us = event->size_us;
     }
 }
 
@@ -147,8 +150,9 @@ static void take_picture(struct snapshots *snapshots, const struct engine *engin
     }
     snapshots->failed |= json_array_append_new(
         snapshots->pictures,
-        json_pack("{sI ss sf so ss sI sI sI sI so}",                         //
+        json_pack("{sI ss* ss sf so ss sI sI sI sI so}",                     //
                   "batch", (json_int_t)action->batch,                        //
+                  "extra", outcome->reason,                                  //
                   "policy", snapshots->settings.policy,                      //
                   "ratio", guaranteed_ratio(&snapshots->settings, machines), //
                   "cpus", cpus,                                              //

@@ -3,206 +3,158 @@
 #include "base/memory.h"
 #include "base/text.h"
 
-#include <inttypes.h>
-#include <string.h>
+#include <math.h>
 
 #define TEXT_MAX 400
-#define NOTES_MAX 6
-#define KERNEL "the kernel alone"
-#define QUEUE "xargs -P or GNU parallel"
-
-/* The model is not exact enough to promise less than this. */
-#define LEAST_GAIN 0.02
 
 static const struct {
-    const char *key, *label;
-} methods[] = {
-    [METHOD_EVENKEEL] = {"evenkeel", NULL},
-    [METHOD_LIST] = {"list", "List (xargs -P, GNU parallel)"},
-    [METHOD_FAIR] = {"fair", "fair sharing (ideal kernel)"},
-    [METHOD_LPT] = {"lpt", "LPT (offline)"},
-    [METHOD_BOUND] = {"bound", "lower bound"},
+    const char *key;
+    const char *cause; /* why nothing can be saved, where the kind alone says that */
+} kinds[EPISODE_KINDS] = {
+    [EPISODE_LIST] = {"unknown", NULL},
+    [EPISODE_BURST] = {"burst", NULL},
+    [EPISODE_QUEUE] = {"queue", NULL},
+    [EPISODE_STREAM] = {"stream", NULL},
+    [EPISODE_SERIAL] = {"serial", "the jobs never overlapped"},
+    [EPISODE_DEPENDENT] = {"dependent", "the jobs are steps of a build or a pipeline, with "
+                                        "dependencies that the log does not show"},
+    [EPISODE_WIDE] =
+        {"wide", "the jobs had several CPUs each, and evenkeel leaves such jobs to the kernel"},
+    [EPISODE_IDLE] = {"idle", "the jobs spent most of their time waiting, not computing"},
 };
 
-static const char *ratio_text(const struct contender *row, const char *prefix, char text[64])
+static bool pays(struct gain gain)
 {
-    struct ek_ratio ratio = row->settings.ratio;
-
-    *text = '\0';
-    if (ratio.den)
-        snprintf(text, 64, "%s%" PRIu64 "/%" PRIu64, prefix, ratio.num, ratio.den);
-    return text;
+    return gain.known >= LEAST_GAIN;
 }
 
-static const char *label_of(const struct contender *row, char text[TEXT_MAX])
+/* `run` needs no change to the script, so it wins a tie. */
+static const char *command_of(const struct promise *promise, char text[TEXT_MAX])
 {
-    if (row->method != METHOD_EVENKEEL)
-        return methods[row->method].label;
-    snprintf(text, TEXT_MAX, "%s%s, %s%s", row->settings.policy,
-             ratio_text(row, " ", (char[64]){0}), row->settings.refine ? "refined" : "as printed",
-             row->exact ? ", exact sizes" : "");
-    return text;
-}
-
-static double over(const struct contender *row, const struct contender *other)
-{
-    return other->makespan_us > 0 ? (double)row->makespan_us / (double)other->makespan_us : 1;
-}
-
-static double gain(const struct contender *row, const struct contender *rival)
-{
-    return 1 - over(row, rival);
-}
-
-static size_t write_notes(const struct comparison *comparison, char notes[NOTES_MAX][TEXT_MAX])
-{
-    const struct contender *chosen = &comparison->row[comparison->chosen];
-    const struct contender *exact = &comparison->row[comparison->exact];
-    size_t count = 0;
-
-    if (comparison->bursts > 1)
-        snprintf(notes[count++], TEXT_MAX, "Times are sums over %zu %s, each started on idle CPUs.",
-                 comparison->bursts, comparison->estimated ? "bursts" : "batches");
-    if (!comparison->estimated)
-        snprintf(notes[count++], TEXT_MAX,
-                 "Each task is taken as one busy CPU, and evenkeel as knowing its size.");
-    else if (chosen->makespan_us > exact->makespan_us)
-        snprintf(notes[count++], TEXT_MAX,
-                 "Times are the CPU times measured; errors in the estimates cost %s (%.1f%%).",
-                 DURATION(chosen->makespan_us - exact->makespan_us), -100 * gain(chosen, exact));
-    else
-        snprintf(notes[count++], TEXT_MAX,
-                 "Times are the CPU times measured; errors in the estimates cost nothing.");
-    if (comparison->estimated)
-        snprintf(notes[count++], TEXT_MAX,
-                 "Each burst is planned afresh as one batch, so migrations differ from the "
-                 "recording's.");
-    if (comparison->unmeasured > 0)
-        snprintf(notes[count++], TEXT_MAX,
-                 "The recording has no final CPU time for %zu of %zu tasks; estimates stand in.",
-                 comparison->unmeasured, comparison->tasks);
-    if (comparison->row[comparison->fair].makespan_us <
-        comparison->row[comparison->bound].makespan_us)
-        snprintf(notes[count++], TEXT_MAX,
-                 "Fair sharing beats the bound, which is for tasks that stay on one CPU.");
-    snprintf(notes[count++], TEXT_MAX,
-             "Dependencies between tasks are not modelled, nor is lending.");
-    return count;
-}
-
-/* A row of evenkeel's that clearly beats both the chosen one and the kernel, or NULL. Where the
- * estimates were wrong, another policy that did better was only lucky. */
-static const struct contender *better_row(const struct comparison *comparison)
-{
-    const struct contender *chosen = &comparison->row[comparison->chosen];
-    const struct contender *best = &comparison->row[comparison->exact];
-    bool misled = gain(best, chosen) >= LEAST_GAIN;
-
-    for (size_t i = 0; i < comparison->rows && !misled; i++) {
-        const struct contender *row = &comparison->row[i];
-
-        if (!row->exact && row->settings.refine && row->makespan_us < best->makespan_us)
-            best = row;
-    }
-    if (gain(best, chosen) < LEAST_GAIN ||
-        gain(best, &comparison->row[comparison->fair]) < LEAST_GAIN)
+    if (pays(promise->run) && promise->queue.known < promise->run.known + LEAST_GAIN)
+        return "evenkeel run -- ./your-script";
+    if (!pays(promise->queue))
         return NULL;
-    return best;
+    if (promise->kind != EPISODE_QUEUE || promise->peak >= promise->machines)
+        return "evenkeel queue -- your-command {} < items.txt";
+    snprintf(text, TEXT_MAX, "evenkeel queue -P %zu -- your-command {} < items.txt", promise->peak);
+    return text;
 }
 
-static int write_gain(const struct comparison *comparison, char *text, size_t size)
+static const char *cause_of(const struct promise *promise, char text[TEXT_MAX])
 {
-    const struct contender *chosen = &comparison->row[comparison->chosen];
-    double kernel = gain(chosen, &comparison->row[comparison->fair]);
-    double queue = gain(chosen, &comparison->row[comparison->list]);
-    char loss[64] = "";
-
-    if (kernel >= LEAST_GAIN && queue >= LEAST_GAIN)
-        return snprintf(text, size,
-                        "evenkeel would finish %.0f%% sooner than " KERNEL
-                        " and %.0f%% sooner than " QUEUE,
-                        100 * kernel, 100 * queue);
-    if (kernel >= LEAST_GAIN)
-        return snprintf(text, size,
-                        "evenkeel would finish %.0f%% sooner than " KERNEL
-                        ", but gain nothing over " QUEUE,
-                        100 * kernel);
-    if (kernel <= -LEAST_GAIN)
-        snprintf(loss, sizeof loss, " (its plan takes %.0f%% longer)", -100 * kernel);
-    if (queue >= LEAST_GAIN)
-        return snprintf(text, size,
-                        "evenkeel would gain nothing over " KERNEL
-                        "%s, though it would finish %.0f%% sooner than " QUEUE,
-                        loss, 100 * queue);
-    return snprintf(text, size, "evenkeel would gain nothing over " KERNEL "%s, nor over " QUEUE,
-                    loss);
-}
-
-static const char *sentence_of(const struct comparison *comparison, char text[TEXT_MAX])
-{
-    const struct contender *better = better_row(comparison);
-    size_t used = (size_t)write_gain(comparison, text, TEXT_MAX);
-    char change[128] = "exact estimates";
-
-    if (!better) {
-        snprintf(text + used, TEXT_MAX - used, ".");
+    if (kinds[promise->kind].cause)
+        return kinds[promise->kind].cause;
+    if (promise->kind == EPISODE_QUEUE) {
+        snprintf(text, TEXT_MAX,
+                 "the jobs came from a queue of %zu, and starting the longest first "
+                 "would not end it sooner",
+                 promise->peak);
         return text;
     }
-    if (!better->exact)
-        snprintf(change, sizeof change, "--policy %s%s%s", better->settings.policy,
-                 ratio_text(better, " --ratio ", (char[64]){0}),
-                 comparison->row[comparison->chosen].settings.refine ? "" : " --refine");
-    snprintf(text + used, TEXT_MAX - used,
-             "; with %s it would finish %.0f%% sooner than the kernel.", change,
-             100 * gain(better, &comparison->row[comparison->fair]));
+    if (promise->peak <= promise->machines)
+        return promise->timed ? "there was a CPU for every job"
+                              : "even if the jobs all start together, there is a CPU for each";
+    return promise->timed
+               ? "the kernel alone ends these jobs about as soon as its plans would"
+               : "if the jobs all start together (the log has no start times), the kernel "
+                 "alone ends them about as soon as its plans would";
+}
+
+static json_t *no_gain(const struct promise *promise)
+{
+    char loss[64] = "";
+
+    if (promise->unjudged > 0.5)
+        return json_string("evenkeel would promise nothing: too many jobs overlap to simulate "
+                           "them. Try a shorter part of the log.");
+    if (promise->run.known <= -LEAST_GAIN)
+        snprintf(loss, sizeof loss, " (evenkeel run would take %.0f%% longer)",
+                 -100 * promise->run.known);
+    return json_sprintf("evenkeel would gain nothing: %s%s%s.",
+                        promise->share < 0.995 ? "for the largest part of the time, " : "",
+                        cause_of(promise, (char[TEXT_MAX]){0}), loss);
+}
+
+static const char *saving(struct gain gain, char text[TEXT_MAX])
+{
+    if (!pays(gain))
+        return "nothing";
+    if (gain.inexact >= LEAST_GAIN)
+        snprintf(text, TEXT_MAX, "%.0f%% of the time (%.0f%% with sizes a quarter off)",
+                 100 * gain.known, 100 * gain.inexact);
+    else
+        snprintf(text, TEXT_MAX, "%.0f%% of the time (nothing with sizes a quarter off)",
+                 100 * gain.known);
     return text;
 }
 
-void verdict_print(const struct comparison *comparison, FILE *stream)
+static const char *launch_of(const struct promise *promise, char text[TEXT_MAX])
 {
-    char text[TEXT_MAX], notes[NOTES_MAX][TEXT_MAX];
-    size_t count = write_notes(comparison, notes);
-
-    fprintf(stream, "  %-34s %11s %7s  %s\n", "scheduler", "makespan", "ratio",
-            "migrations / budget");
-    for (size_t i = 0; i < comparison->rows; i++) {
-        const struct contender *row = &comparison->row[i];
-
-        fprintf(stream, "%c %-34s %11s %7.3f", i == comparison->chosen ? '*' : ' ',
-                label_of(row, text), DURATION(row->makespan_us),
-                over(row, &comparison->row[comparison->bound]));
-        if (row->method == METHOD_EVENKEEL)
-            fprintf(stream, "  %10" PRIu64 " / %" PRIu64, row->migrations, row->budget);
-        fputc('\n', stream);
-    }
-    fputs("\n* The settings of this replay. The ratio is to the lower bound.\n", stream);
-    for (size_t i = 0; i < count; i++)
-        fprintf(stream, "%s\n", notes[i]);
-    fprintf(stream, "\n%s\n", sentence_of(comparison, text));
+    if (promise->kind == EPISODE_LIST)
+        return "The log has no start times; if the jobs all start together and keep one CPU busy "
+               "each";
+    if (promise->kind == EPISODE_BURST)
+        return "The jobs started together";
+    if (promise->kind == EPISODE_STREAM)
+        return "The jobs started over time, and overlapped";
+    snprintf(text, TEXT_MAX, "The jobs came from a queue of %zu; if their order is free",
+             promise->peak);
+    return text;
 }
 
-json_t *verdict_json(const struct comparison *comparison)
+static json_t *sentence_of(const struct promise *promise, const char *command)
 {
-    char text[TEXT_MAX], notes[NOTES_MAX][TEXT_MAX];
-    size_t count = write_notes(comparison, notes);
-    json_t *rows = json_array(), *remarks = json_array();
+    char launch[TEXT_MAX], run[TEXT_MAX], queue[TEXT_MAX];
+    bool assumed = promise->kind == EPISODE_LIST || promise->kind == EPISODE_QUEUE;
 
-    for (size_t i = 0; i < comparison->rows; i++) {
-        const struct contender *row = &comparison->row[i];
-        bool ours = row->method == METHOD_EVENKEEL;
+    if (!command)
+        return no_gain(promise);
+    return json_sprintf(
+        "%s%s on %u CPU%s evenkeel run would save %s, and evenkeel queue, which starts "
+        "the longest first, %s. Try: %s",
+        launch_of(promise, launch), assumed ? ", then" : ", so", COUNTED(promise->machines, "s"),
+        saving(promise->run, run), saving(promise->queue, queue), command);
+}
 
+static json_t *assumptions_of(const struct promise *promise, bool gains)
+{
+    json_t *list = json_array();
+
+    if (gains)
+        json_array_append_new(list, json_string("Sizes are taken as known. Live, they come from "
+                                                "earlier runs and from the jobs' input files."));
+    if (promise->inferred)
         json_array_append_new(
-            rows, json_pack("{ss ss sb sI sf so* so*}",                              //
-                            "name", label_of(row, text),                             //
-                            "method", methods[row->method].key,                      //
-                            "chosen", i == comparison->chosen,                       //
-                            "makespan_us", (json_int_t)row->makespan_us,             //
-                            "ratio", over(row, &comparison->row[comparison->bound]), //
-                            "migrations", ours ? json_integer((json_int_t)row->migrations) : NULL,
-                            "budget", ours ? json_integer((json_int_t)row->budget) : NULL));
-    }
-    for (size_t i = 0; i < count; i++)
-        json_array_append_new(remarks, json_string(notes[i]));
-    return json_pack("{so so ss}", "rows", rows, "notes", remarks, "verdict",
-                     sentence_of(comparison, text));
+            list,
+            json_sprintf("The log's times are taken to include waiting for one of %u CPU%s; -m "
+                         "must be the number that the jobs had.",
+                         COUNTED(promise->machines, "s")));
+    if (promise->share < 0.995)
+        json_array_append_new(list,
+                              json_sprintf("The log is mixed: the verdict describes %.0f%% of its "
+                                           "time, and its gains are fractions of the whole.",
+                                           100 * promise->share));
+    if (promise->unjudged > 0)
+        json_array_append_new(list,
+                              json_sprintf("%.0f%% of the time was too costly to simulate in full, "
+                                           "and counts as no gain.",
+                                           ceil(100 * promise->unjudged)));
+    return list;
+}
+
+json_t *verdict_json(const struct promise *promise)
+{
+    char text[TEXT_MAX];
+    const char *command = command_of(promise, text);
+
+    return json_pack("{so so ss ss? sf sf sf sf}",                    //
+                     "verdict", sentence_of(promise, command),        //
+                     "assumptions", assumptions_of(promise, command), //
+                     "launch", kinds[promise->kind].key,              //
+                     "command", command,                              //
+                     "run_gain", promise->run.known,                  //
+                     "queue_gain", promise->queue.known,              //
+                     "run_gain_inexact", promise->run.inexact,        //
+                     "queue_gain_inexact", promise->queue.inexact);
 }

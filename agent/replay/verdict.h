@@ -1,12 +1,10 @@
-/* A comparison in words: its table, what the model leaves out, and one sentence to end with. */
+/* A promise in words: what it rests on, what would be saved and why, and the command to try. */
 #pragma once
 
-#include "replay/compare.h"
+#include "replay/promise.h"
 
 #include <jansson.h>
-#include <stdio.h>
 
-void verdict_print(const struct comparison *comparison, FILE *stream);
-
-/* A new object with "rows", "notes" and "verdict". */
-json_t *verdict_json(const struct comparison *comparison);
+/* A new object, or NULL without memory. "verdict" is the text to end with, and "assumptions" a list
+ * of sentences to put above it; the other keys hold the same for programs. */
+json_t *verdict_json(const struct promise *promise);

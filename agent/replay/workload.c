@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <string.h>
+
 static int add_task(struct workload *workload, const struct event *event, bool alone)
 {
     size_t task = workload->tasks;
@@ -11,10 +13,11 @@ static int add_task(struct workload *workload, const struct event *event, bool a
         return -ENOMEM;
     if (workload->estimated) {
         if (RESERVE(workload->estimate_us, workload->estimate_capacity, task + 1) < 0 ||
-            RESERVE(workload->ended, workload->ended_capacity, task + 1) < 0)
+            RESERVE(workload->life, workload->life_capacity, task + 1) < 0)
             return -ENOMEM;
         workload->estimate_us[task] = event->size_us;
-        workload->ended[task] = false;
+        workload->life[task] = (struct life){
+            .arrival_us = event->time_us, .head_start_us = event->cpu_us, .used_us = event->cpu_us};
     }
     if (alone)
         workload->burst_start[workload->bursts++] = task;
@@ -22,11 +25,42 @@ static int add_task(struct workload *workload, const struct event *event, bool a
     return 0;
 }
 
+/* Recordings give the reason only in words. */
+bool withdraws_wide(const struct event *event)
+{
+    return event->type == EVENT_WITHDRAW && event->reason &&
+           strstr(event->reason, "several threads");
+}
+
+static void follow_task(struct workload *workload, const struct event *event,
+                        const struct engine_view *after)
+{
+    struct life *life = &workload->life[event->task];
+    int64_t *size_us = &workload->size_us[event->task];
+
+    life->used_us = MAX(life->used_us, event->cpu_us);
+    if (event->type == EVENT_CORRECT) {
+        *size_us = event->size_us;
+        if (event->task + after->open_tasks >= after->arrivals)
+            workload->estimate_us[event->task] = event->size_us;
+    }
+    *size_us = MAX(*size_us, life->used_us);
+    if (event->type == EVENT_END && event->cpu_us > 0) {
+        *size_us = event->cpu_us;
+        life->ended = true;
+        workload->measured++;
+    }
+    if (event->type == EVENT_WITHDRAW && !life->withdrawn) {
+        life->withdrawn = true;
+        life->wide = withdraws_wide(event);
+    }
+}
+
 int workload_event(struct workload *workload, const struct event *event,
                    const struct engine_view *after)
 {
-    bool measures = workload->estimated && event->cpu_us > 0 && event->task < workload->tasks &&
-                    !workload->ended[event->task];
+    bool follows = event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT ||
+                   event->type == EVENT_END || event->type == EVENT_WITHDRAW;
 
     if (event->type == EVENT_ARRIVE)
         return add_task(workload, event, after->live_tasks == 1);
@@ -34,20 +68,21 @@ int workload_event(struct workload *workload, const struct event *event,
         workload->settings = *event->settings;
     if (event->type == EVENT_CPUS)
         workload->machines = after->machines;
-    if (event->type == EVENT_PROGRESS && measures)
-        workload->size_us[event->task] = MAX(workload->size_us[event->task], event->cpu_us);
-    if (event->type == EVENT_END && measures) {
-        workload->size_us[event->task] = event->cpu_us;
-        workload->ended[event->task] = true;
-        workload->measured++;
-    }
+    if (follows && workload->estimated && event->task < workload->tasks &&
+        !workload->life[event->task].ended)
+        follow_task(workload, event, after);
     return 0;
+}
+
+size_t workload_burst_end(const struct workload *workload, size_t burst)
+{
+    return burst + 1 < workload->bursts ? workload->burst_start[burst + 1] : workload->tasks;
 }
 
 void workload_free(struct workload *workload)
 {
     free(workload->size_us);
     free(workload->estimate_us);
-    free(workload->ended);
+    free(workload->life);
     free(workload->burst_start);
 }

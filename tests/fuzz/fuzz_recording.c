@@ -2,21 +2,30 @@
 #include "../replay/reading.h"
 #include "cli/replay_feed.h"
 #include "fuzz.h"
+#include "replay/ranking.h"
 #include "replay/verdict.h"
 
 static void check(const struct replay *replay)
 {
     struct comparison comparison;
     json_t *pictures = snapshots_json(replay->snapshots);
+    json_t *timeline = timeline_json(replay->timeline);
 
     REQUIRE(replay->summary.migrations <= replay->summary.budget);
     REQUIRE(replay->summary.tasks == replay->workload.tasks);
     REQUIRE(pictures);
     json_decref(pictures);
+    REQUIRE(timeline);
+    json_decref(timeline);
     if (replay->workload.tasks > 0 && compare(&replay->workload, NULL, &comparison) == 0) {
-        json_t *verdict = verdict_json(&comparison);
+        struct promise promise;
 
-        REQUIRE(verdict);
+        REQUIRE(promise_make(&replay->workload, NULL, &promise) == 0);
+
+        json_t *ranking = ranking_json(&comparison), *verdict = verdict_json(&promise);
+
+        REQUIRE(ranking && verdict && promise.run.known < 1 && promise.queue.known < 1);
+        json_decref(ranking);
         REQUIRE(comparison.row[comparison.chosen].makespan_us >=
                 comparison.row[comparison.bound].makespan_us);
         json_decref(verdict);

@@ -2,6 +2,7 @@
  * accepted must be a sound trace, and whatever is refused must come with a message. */
 #include "../replay/reading.h"
 #include "fuzz.h"
+#include "replay/promise.h"
 
 #include <evenkeel.h>
 #include <string.h>
@@ -9,6 +10,19 @@
 #ifndef FORMAT
 #define FORMAT NULL
 #endif
+
+static void check_promise(const struct trace *trace)
+{
+    struct workload workload = {.machines = 2,
+                                .settings = settings_default(),
+                                .tasks = trace->tasks,
+                                .bursts = 1,
+                                .burst_start = &(size_t){0}};
+    struct promise promise;
+
+    REQUIRE(promise_make(&workload, trace, &promise) == 0);
+    REQUIRE(promise.run.known < 1 && promise.queue.known < 1);
+}
 
 static void check(const struct trace *trace, const struct trace_options *options)
 {
@@ -24,6 +38,8 @@ static void check(const struct trace *trace, const struct trace_options *options
         arrival_us = task.arrival_us;
     }
     REQUIRE(total_us == trace->total_us && total_us <= EK_MAX_TOTAL);
+    if (options->judged && trace->tasks > 0)
+        check_promise(trace);
     for (size_t first = 0, end; options->by_arrival && first < trace->tasks; first = end) {
         end = trace_batch_end(trace, first, 3, 1000);
         REQUIRE(end > first && end <= trace->tasks);

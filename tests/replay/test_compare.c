@@ -1,6 +1,8 @@
-/* The comparison's figures, and the honesty of its last sentence. */
+/* The figures in the table of schedulers, and its notes. */
 #include "base/memory.h"
-#include "replay/verdict.h"
+#include "engine/simulation.h"
+#include "replay/fair.h"
+#include "replay/ranking.h"
 
 #include <string.h>
 
@@ -36,7 +38,7 @@ static void expect_text(const struct comparison *comparison, const char *expecte
     char text[4096];
     FILE *stream = fmemopen(text, sizeof text, "w");
 
-    verdict_print(comparison, stream);
+    ranking_print(comparison, stream);
     fclose(stream);
     if (!strstr(text, expected))
         fail_msg("no '%s' in:\n%s", expected, text);
@@ -51,35 +53,15 @@ static void a_long_task_that_comes_last_is_a_gain(void **state)
     assert_int_equal(comparison.row[comparison.list].makespan_us, 600);
     assert_int_equal(comparison.row[comparison.fair].makespan_us, 550);
     assert_int_equal(comparison.row[comparison.bound].makespan_us, 400);
-    expect_text(&comparison, "\nevenkeel would finish 27% sooner than the kernel alone and 33% "
-                             "sooner than xargs -P or GNU parallel.\n");
     expect_text(&comparison, "Dependencies between tasks are not modelled");
 }
 
-static void equal_tasks_are_no_gain(void **state)
-{
-    int64_t size[] = {100, 100, 100, 100};
-    struct comparison comparison = compared(2, COUNT(size), size, NULL);
-
-    expect_text(&comparison, "\nevenkeel would gain nothing over the kernel alone, nor over "
-                             "xargs -P or GNU parallel.\n");
-}
-
-static void a_loss_against_the_kernel_is_stated(void **state)
+static void sharing_that_beats_the_bound_is_explained(void **state)
 {
     int64_t size[] = {100, 100, 100};
     struct comparison comparison = compared(2, COUNT(size), size, NULL);
 
-    expect_text(&comparison, "gain nothing over the kernel alone (its plan takes 33% longer)");
     expect_text(&comparison, "Fair sharing beats the bound");
-}
-
-static void a_gain_that_a_queue_also_gets_is_not_claimed(void **state)
-{
-    int64_t size[] = {400, 100, 100, 100, 100};
-    struct comparison comparison = compared(2, COUNT(size), size, NULL);
-
-    expect_text(&comparison, "27% sooner than the kernel alone, but gain nothing over xargs -P");
 }
 
 static void plans_made_from_estimates_are_timed_with_the_measured_sizes(void **state)
@@ -91,8 +73,6 @@ static void plans_made_from_estimates_are_timed_with_the_measured_sizes(void **s
     assert_int_equal(comparison.row[comparison.exact].makespan_us, 400);
     assert_int_equal(comparison.row[comparison.list].makespan_us, 400);
     expect_text(&comparison, "errors in the estimates cost 300 us (75.0%)");
-    expect_text(&comparison,
-                "; with exact estimates it would finish 27% sooner than the kernel.\n");
 }
 
 /* Runs the tasks that are left at equal speed until the next one ends, again and again. */
@@ -134,13 +114,38 @@ static void the_formula_for_fair_sharing_agrees_with_a_simulation(void **state)
     }
 }
 
+static void the_ideal_kernel_agrees_with_the_simulated_host_and_can_be_undone(void **state)
+{
+    unsigned seed = 1;
+
+    for (uint32_t machines = 1; machines <= 8; machines++) {
+        struct simulated_job simulated[60];
+        struct launched job[COUNT(simulated)];
+        int64_t now_us = 0;
+
+        for (size_t i = 0; i < COUNT(job); i++) {
+            now_us += rand_r(&seed) % 3 * (rand_r(&seed) % 300000);
+            simulated[i] = (struct simulated_job){now_us, 1 + rand_r(&seed) % 2000000};
+            job[i] = (struct launched){.start = now_us, .work = simulated[i].size_us, .width = 1};
+        }
+        assert_int_equal(simulate(&(struct simulation){.machines = machines}, simulated, COUNT(job),
+                                  &(struct simulated){0}),
+                         0);
+        assert_int_equal(fair_run(job, COUNT(job), machines, SIZE_MAX), 0);
+        assert_int_equal(fair_infer(job, COUNT(job), machines), 0);
+        for (size_t i = 0; i < COUNT(job); i++) {
+            assert_float_equal(job[i].end - simulated[i].end_us, 0, 100);
+            assert_float_equal(job[i].work - simulated[i].size_us, 0, 0.01);
+        }
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_long_task_that_comes_last_is_a_gain),
-        cmocka_unit_test(equal_tasks_are_no_gain),
-        cmocka_unit_test(a_loss_against_the_kernel_is_stated),
-        cmocka_unit_test(a_gain_that_a_queue_also_gets_is_not_claimed),
+        cmocka_unit_test(sharing_that_beats_the_bound_is_explained),
+        cmocka_unit_test(the_ideal_kernel_agrees_with_the_simulated_host_and_can_be_undone),
         cmocka_unit_test(plans_made_from_estimates_are_timed_with_the_measured_sizes),
         cmocka_unit_test(the_formula_for_fair_sharing_agrees_with_a_simulation),
     };
