@@ -1,4 +1,4 @@
-.PHONY: bench bench-queue bench-footprint
+.PHONY: bench bench-queue bench-promise bench-footprint
 
 $(BUILD)/tests/bench/burn: tests/bench/burn.c
 	@mkdir -p $(@D)
@@ -11,9 +11,13 @@ $(BUILD)/tests/bench/churn: tests/bench/churn.c
 bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the kernel (root; BENCH='--only long --quick')
 	python3 -B tests/bench/bench.py $(BUILD) $(BENCH)
 	python3 -B tests/bench/queue_bench.py $(BUILD) $(BENCH)
+	python3 -B tests/bench/promise.py $(BUILD) $(BENCH)
 
 bench-queue: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the queue against xargs, and nothing else
 	python3 -B tests/bench/queue_bench.py $(BUILD) $(BENCH)
+
+bench-promise: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## compare replay's promise with live runs, and nothing else
+	python3 -B tests/bench/promise.py $(BUILD) $(BENCH)
 
 bench-footprint: $(BUILD)/evenkeel $(BUILD)/tests/bench/churn ## measure the agent's wake-ups and memory (root)
 	python3 -B tests/bench/footprint.py $(BUILD) $(BENCH)

@@ -4,15 +4,6 @@
 source "$(dirname "$0")/suite.sh"
 RECORDING=$FIXTURES/recording-v1.jsonl
 
-# refuses STATUS PATTERN ARGUMENT...: with one line on standard error, and nothing on output.
-refuses() {
-    local status=0
-    replay "${@:3}" >out 2>err || status=$?
-    cat err
-    same "$status $(wc -l <err) $(wc -c <out)" "$1 1 0"
-    grep -q -e "$2" err
-}
-
 decisions() {
     replay --log log "$@" >/dev/null
     jq -r 'select(.event | IN("place", "migrate", "boundary")) | [.event, .batch, .task, .cpu, .from,
@@ -103,7 +94,7 @@ test_the_comparison_lists_every_rival_and_ends_with_its_verdict() {
     for row in {'ab 5/3','ab 7/4',profile}', '{'as printed',refined} List fair LPT 'lower bound'; do
         grep "^. $row" out
     done
-    tail -n 1 out | grep '^evenkeel would .*\.$'
+    tail -n 1 out | grep 'evenkeel .*would '
 }
 
 test_the_comparison_of_a_recording_uses_the_measured_times() {

@@ -25,13 +25,14 @@ saw() {
 }
 
 test_the_page_shows_the_boundary_to_scale() {
-    printf '%s\n' 10 12 5 9 11 4 4 9 11 1 2 | replay -m 7 --no-refine --html page.html -
+    printf '%s\n' 10 12 5 9 11 4 4 9 11 1 2 >trace
+    replay -m 7 --no-refine --html page.html trace
     browse
     saw '.after.labels | map(.[-1:]) | add' '"AAABBBB"'
     saw '[.before.moved, .after.moved, .budget]' '[6,6,"6 migrations of a budget of 28"]'
     saw '[.after.limitOverBound, .before.longestOverBound, .after.longestOverBound]' '[1.67,2.2,1.7]'
     saw '[.tip, .matches, .rows]' '["task 5\n4 s, on cpu 0","2 matches",12]'
-    saw '.verdict | startswith("evenkeel would")' true
+    saw '[.verdict, .timeline]' "$(summary '[.comparison.verdict, null]' -m 7 --no-refine --compare trace)"
 }
 
 test_names_stay_text() {
@@ -49,6 +50,26 @@ test_a_batch_can_be_chosen_and_keeps_its_own_cpus() {
     saw .after.labels '["cpu 0 A","cpu 1 A","cpu 4 B","cpu 5 B"]'
     browse '#1'
     saw .after.labels '["cpu 0 A","cpu 1 B"]'
+}
+
+test_a_recording_shows_its_timeline_and_its_estimates() {
+    sed 's/cat part2/<img src=x>/' "$HERE/../engine/fixtures/recording-v2.jsonl" >recording
+    replay --log log --html page.html recording
+    browse
+    saw '.timeline | [.labels, .stays, .moved, .move, .boundary, .extra, .corrected, .lent]' \
+        "$(jq -sc 'def n(f): map(select(f)) | length; [["cpu 2", "cpu 5"], n(.event == "place"),
+            n(.event == "migrate"), n(.event == "migrate"), n(.event == "boundary" and .tasks > 0),
+            n(.event == "boundary" and .tasks == 0), 1, 0]' log)"
+    saw '.timeline.estimates[0]' '["<img src=x> | gzip","default","250 ms","1.1 s","1.15 s","-78%",""]'
+    saw '.timeline | [.extraAt, .measuredOverEstimate]' '[0.28,4.6]'
+    saw '.timeline.tip | test("cat part0.*\ncpu 2 from 1 ms.*\nestimated 250 ms.*\nreleased: it sleeps")' true
+    saw '[.foreign, .omitted, .overflows]' '[0,false,false]'
+}
+
+test_the_timeline_shows_when_each_cpu_was_lent() {
+    replay --log log --html page.html "$HERE/../../docs/demo/recording.jsonl"
+    browse
+    saw '.timeline.lent | [., . > 0]' "[$(grep -c '"event":"lend"' log),true]"
 }
 
 test_64_cpus_and_20000_tasks_stay_legible_and_light() {

@@ -33,12 +33,25 @@
   const seen = {
     heading: one('h1').textContent,
     verdict: one('#verdict').textContent,
-    rows: all('tbody tr').length,
+    rows: all('#comparison tbody tr').length,
     omitted: !one('#omitted').hidden,
     elements: all('*').length,
     foreign: all('img, b').length + performance.getEntriesByType('resource').length,
     overflows: document.documentElement.scrollWidth > innerWidth,
   };
+  if (!one('#happened').hidden) {
+    const box = (selector) => one(selector).getBoundingClientRect();
+    const origin = box('#timeline line').left;
+    seen.timeline = {
+      labels: all('#timeline .cpu').map((label) => label.textContent),
+      estimates: all('#estimates tbody tr').map((row) => [...row.cells].map((cell) => cell.textContent)),
+      extraAt: +((box('#timeline .extra').left - origin) / (box('#timeline .stays').right - origin)).toFixed(2),
+      measuredOverEstimate: +(box('.measured').width / box('.estimate').width).toFixed(1),
+      tip: hover('#timeline .stays'),
+    };
+    for (const name of ['stays', 'moved', 'move', 'boundary', 'extra', 'corrected', 'lent'])
+      seen.timeline[name] = pieces(`#timeline .${name}`);
+  }
   if (!one('#boundary').hidden) {
     type('#search', 'TASK 1');
     Object.assign(seen, {

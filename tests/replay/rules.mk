@@ -5,6 +5,8 @@ $(addprefix $(BUILD)/tests/replay/test_,input formats): $(BUILD)/tests/replay/re
 
 test-replay: $(BUILD)/evenkeel ## test the replay command
 	@EVENKEEL=$< tests/replay/command.sh
+	@EVENKEEL=$< tests/replay/cases.sh
+	@EVENKEEL=$< tests/replay/verdict.sh
 	@tests/replay/check-traces.sh $< tests/replay/fixtures
 
 test-page: $(BUILD)/evenkeel ## test the HTML report in headless Chromium

@@ -4,7 +4,7 @@
 : "${EVENKEEL:?set it to the path of the program}"
 EVENKEEL=$(realpath "$EVENKEEL")
 HERE=$(realpath "$(dirname "${BASH_SOURCE[0]}")")
-export FIXTURES=$HERE/fixtures
+export FIXTURES=$HERE/fixtures CASES=$HERE/cases
 
 replay() {
     "$EVENKEEL" replay "$@"
@@ -17,6 +17,15 @@ same() {
 # summary JQ-FILTER ARGUMENT...
 summary() {
     replay --json "${@:2}" | jq -c "$1"
+}
+
+# refuses STATUS PATTERN ARGUMENT...: with one line on standard error, and nothing on output.
+refuses() {
+    local status=0
+    replay "${@:3}" >out 2>err || status=$?
+    cat err
+    same "$status $(wc -l <err) $(wc -c <out)" "$1 1 0"
+    grep -q -e "$2" err
 }
 
 run_tests() {
