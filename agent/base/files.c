@@ -5,7 +5,6 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/magic.h>
-#include <stdbool.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
@@ -26,6 +25,23 @@ int write_text(int dir, const char *name, const char *text)
     AUTO_CLOSE int fd = openat(dir, name, O_WRONLY | O_CLOEXEC);
 
     return fd < 0 || write(fd, text, strlen(text)) < 0 ? last_error() : 0;
+}
+
+void plug_descriptor(int fd)
+{
+    int plug = open("/", O_PATH | O_CLOEXEC);
+
+    if (plug >= 0 && plug != fd) {
+        dup3(plug, fd, O_CLOEXEC);
+        close(plug);
+    }
+}
+
+void plug_closed_descriptors(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0)
+            plug_descriptor(fd);
 }
 
 static bool trusted(uid_t owner)
@@ -84,6 +100,11 @@ static int walk(int start, const char *path, int flags, int *links)
         dir = step(parent, name, last ? flags : O_PATH | O_DIRECTORY, links);
     }
     return dir;
+}
+
+bool is_disk_trouble(int code)
+{
+    return code == -ENOSPC || code == -EDQUOT || code == -EROFS || code == -EIO || code == -ESTALE;
 }
 
 static int explain(int code, const char *path, struct error *error)

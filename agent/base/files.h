@@ -3,6 +3,7 @@
 
 #include "base/error.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <sys/types.h>
 
@@ -12,10 +13,19 @@ ssize_t read_text(int dir, const char *name, char *text, size_t size);
 /* Writes a string to an existing file in one call. */
 int write_text(int dir, const char *name, const char *text);
 
+/* Takes up a descriptor's number, so that no file of ours gets it. Reading and writing fail as if
+ * it were closed, and after exec it is. */
+void plug_descriptor(int fd);
+void plug_closed_descriptors(void); /* of the three standard ones */
+
 /* open(2), but follows only the symbolic links that root or the caller owns, anywhere in the path,
  * and refuses to write to a file of another user. A new file gets mode 0600. Returns a
  * descriptor, or a negative errno with the message set. */
 int open_private(const char *path, int flags, struct error *error);
+
+/* Whether a negative errno blames the disk, which is full, read-only or failing, and not the path.
+ */
+bool is_disk_trouble(int code);
 
 /* Opens a directory that only its owner, the caller, can write, and makes it and its parents if
  * they are missing. Returns a descriptor, or a negative errno with the message set. */

@@ -38,7 +38,10 @@ int output_open(const char *path, unsigned flags, struct output **output, struct
     struct output *made = calloc(1, sizeof *made);
     int fd = made ? open_path(path, flags, error) : fail(error, ENOMEM, "%m");
 
-    if (fd < 0) {
+    if (made && (flags & OUTPUT_LIVE) && is_disk_trouble(fd)) {
+        say(LOG_WARNING, "cannot write %s: %s; going on without it", path, strerror(-fd));
+        made->failure = fd;
+    } else if (fd < 0) {
         free(made);
         return fd;
     }
@@ -134,7 +137,7 @@ void output_reopen(struct output *output)
         say(LOG_WARNING, "%s", error.text);
         return;
     }
-    close(output->fd);
+    close_fd(&output->fd);
     output->fd = fd;
     output->failure = 0;
 }
@@ -144,7 +147,7 @@ int output_close(struct output *output)
     if (!output)
         return 0;
     output_flush(output);
-    if (close(output->fd) < 0)
+    if (output->fd >= 0 && close(output->fd) < 0)
         give_up(output, errno);
 
     int failure = output->failure;

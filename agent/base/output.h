@@ -9,12 +9,13 @@
 
 enum output_flags {
     OUTPUT_APPEND = 1, /* keep what the file holds */
-    OUTPUT_LIVE = 2,   /* a reader that stalls is a failure, not a reason to wait */
+    OUTPUT_LIVE = 2,   /* the work matters more: wait for no reader, and open on any disk */
 };
 
 struct output;
 
-/* The path "-" is standard error. */
+/* The path "-" is standard error. A live output that cannot be opened because of its disk gets a
+ * warning, and counts as one that has failed. */
 int output_open(const char *path, unsigned flags, struct output **output, struct error *error);
 
 /* Writes the object as one line and drops the caller's reference. Accepts a NULL object, which is

@@ -1,4 +1,5 @@
 /* `evenkeel agent`: balances cgroups until it is stopped, and reloads on SIGHUP. */
+#include "base/files.h"
 #include "base/say.h"
 #include "cli/commands.h"
 #include "cli/options.h"
@@ -30,6 +31,7 @@ int command_agent(int argc, char **argv)
     struct live *live;
     sigset_t wanted;
 
+    plug_closed_descriptors();
     if (options_parse(MODE_AGENT, "Balances the processes of cgroups or units until it is stopped.",
                       argc, argv, &options, &error) < 0)
         return report(&error, EXIT_USAGE);

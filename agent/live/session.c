@@ -189,7 +189,7 @@ static int open_files(struct live *live, struct error *error)
         json_t *status = describe_session(live);
 
         r = metrics_write(config->metrics, status, error);
-        r = r == -ENOSPC ? 0 : r;
+        r = is_disk_trouble(r) ? 0 : r; /* the next write warns */
         json_decref(status);
     }
     if (r < 0 || (r = open_log(live, config->log, &journal->log, error)) < 0 || !*config->record ||

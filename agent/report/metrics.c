@@ -1,9 +1,11 @@
 #include "report/metrics.h"
 
+#include "base/clock.h"
 #include "base/files.h"
 #include "base/memory.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdbool.h>
 #include <string.h>
@@ -58,8 +60,6 @@ static void print_metrics(FILE *file, const json_t *status)
 /* Readable by all, unlike our other files: node_exporter is not root, and it holds no names. */
 static int write_draft(int dir, const char *draft, const json_t *status)
 {
-    unlinkat(dir, draft, 0);
-
     int fd = openat(dir, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
     FILE *file = fd < 0 ? NULL : fdopen(fd, "w");
 
@@ -82,7 +82,9 @@ int metrics_write(const char *path, const json_t *status, struct error *error)
     struct stat old;
 
     snprintf(above, sizeof above, "%.*s.", (int)(name - path), path);
-    snprintf(draft, sizeof draft, ".%s.new", name);
+    /* Each writer has its own. A PID would not do: containers share files, and repeat PIDs. */
+    snprintf(draft, sizeof draft, ".evenkeel-%d-%" PRIx64 ".new", getpid(),
+             (uint64_t)clock_us(CLOCK_REALTIME));
 
     AUTO_CLOSE int dir = open_private(above, O_RDONLY | O_DIRECTORY, error);
 
@@ -98,7 +100,8 @@ int metrics_write(const char *path, const json_t *status, struct error *error)
         r = last_error();
     if (r == 0)
         return 0;
-    unlinkat(dir, draft, 0);
+    if (r != -EEXIST)
+        unlinkat(dir, draft, 0);
     return fail(error, -r, "cannot write metrics to %s: %m; free some space or choose another path",
                 path);
 }
