@@ -34,6 +34,13 @@ static bool take_pending(int number, struct received *signal)
     return true;
 }
 
+static bool is_pending(int number)
+{
+    sigset_t set;
+
+    return sigpending(&set) == 0 && sigismember(&set, number);
+}
+
 static void send_to(int pid, const struct received *signal)
 {
     if (signal->code == SI_QUEUE)
@@ -108,8 +115,6 @@ static bool was_for_the_group(struct relay *relay, const struct received *signal
 
 static void deliver(const struct relay *relay, const struct received *signal, bool for_the_group)
 {
-    if (signal->number == SIGCONT)
-        hand_over_terminal(relay);
     if (for_the_group) {
         if (leads_in_our_place(relay))
             kill(-relay->child, signal->number);
@@ -143,7 +148,7 @@ void relay_open(struct relay *relay, int child, struct witness witness)
     *relay = (struct relay){
         .child = child, .parent = getppid(), .witness = witness, .terminal = -1, .next_look_ms = 2};
     for (struct received early; take_pending(0, &early);) {
-        if (is_our_own(relay, &early))
+        if (early.number == SIGCHLD)
             continue;
         witness_saw(&relay->witness, early.number, early.sender, 0);
         send_to(child, &early);
@@ -179,7 +184,7 @@ static void suffer(int number)
 /* A debugger or a CPU limiter continues the child alone, and then the witness continues us. */
 static void stop_like_the_child(struct relay *relay, int number)
 {
-    if (number != SIGSTOP && hand_over_terminal(relay) && number != SIGTSTP) {
+    if ((number == SIGTTIN || number == SIGTTOU) && hand_over_terminal(relay)) {
         kill(-relay->child, SIGCONT);
     } else if (relay->witness.pid || number != SIGSTOP) {
         witness_watch(&relay->witness, relay->child);
@@ -193,6 +198,9 @@ bool relay_serve(struct relay *relay, const struct signalfd_siginfo *signal, int
     struct received next = {(int)signal->ssi_signo, signal->ssi_code, (int)signal->ssi_pid,
                             .value.sival_ptr = (void *)(uintptr_t)signal->ssi_ptr}; // NOLINT
 
+    /* One of the group may have stopped to read it. Later, this would undo a Ctrl-Z. */
+    if (hand_over_terminal(relay) && next.number != SIGCONT && !is_pending(SIGCONT))
+        kill(-relay->child, SIGCONT);
     /* All of them first: a SIGCONT among them undoes a stop that waitpid() would report. */
     do
         pass_on(relay, &next);
@@ -205,8 +213,6 @@ bool relay_serve(struct relay *relay, const struct signalfd_siginfo *signal, int
         else if (pid == relay->witness.pid && !WIFSTOPPED(*status))
             relay->witness.pid = 0;
     }
-    if (hand_over_terminal(relay))
-        kill(-relay->child, SIGCONT); /* one of them may have stopped to read it */
     if (relay->terminal >= 0)
         look_later(relay);
     return false;

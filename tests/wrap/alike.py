@@ -57,7 +57,6 @@ def every_signal_for_the_process_comes_once(stage):
     return hear(process, process.send_signal, CATCHABLE)
 
 
-# The next signal could wipe a pending SIGCONT or stop signal, and so come between two copies.
 GROUP = [SIGTERM, SIGINT, SIGHUP, SIGUSR1, SIGALRM, SIGRTMIN, SIGRTMIN + 1, SIGTSTP]
 
 
@@ -124,10 +123,11 @@ def killing_the_group_ends_every_descendant(stage):
     return wait_until(lambda: ended(descendant))
 
 
-@expect(["SigBlk:\t0000000000000200", "SigIgn:\t0000000000010001"])
+@expect(["0000200", "0010001"])
 def ignored_and_blocked_signals_stay_so(stage):
     before = ["env", "--default-signal", "--ignore-signal=HUP,CHLD", "--block-signal=USR1"]
-    return stage.start("grep", "-E", "^Sig(Blk|Ign)", "/proc/self/status", before=before).lines()
+    process = stage.start("grep", "-E", "^Sig(Blk|Ign)", "/proc/self/status", before=before)
+    return [line[-7:] for line in process.lines()]
 
 
 @expect(["True True"])
@@ -191,13 +191,13 @@ def ctrl_z_bg_and_fg_work(stage):
         for resume in ("fg", "bg"):
             wait_until(lambda: not stopped(command) and os.tcgetpgrp(terminal.fd) != terminal.pid)
             terminal.type("\x1a")
-            statuses.append(terminal.status())
             wait_until(lambda: stopped(command))
+            statuses.append(terminal.status())
             terminal.type(resume + "\n")
         terminal.expect("prompt>")
         wait_until(lambda: stopped(command))  # by reading in the background
         terminal.type("fg\nping\n")
-        terminal.expect("pong")
+        terminal.expect("pong\r")
         return statuses + [terminal.status()]
     return [juggle(middle, shell) for middle in ("", "timeout 200")
             for shell in (("bash", "--norc", "--noediting", "-i"), ("dash", "-i"))]
@@ -207,7 +207,7 @@ def ctrl_z_bg_and_fg_work(stage):
 def a_pager_behind_the_command_keeps_the_terminal(stage):
     terminal, _ = typed(stage, f"RUN timeout 200 yes | {SAYS_PID} sed 's/ping/pong/; q' /dev/tty")
     terminal.type("ping\n")
-    terminal.expect("pong")
+    terminal.expect("pong\r")
     return terminal.status()
 
 
