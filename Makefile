@@ -77,9 +77,10 @@ format-check: ## fail if a C file is not in that format
 
 TIDY := $(patsubst %,$(BUILD)/tidy/%.ok,$(filter %.c,$(C_FILES)))
 TIDY_FLAGS = $(BASE_FLAGS)
-$(BUILD)/tidy/%.ok: % .clang-tidy $(filter %.h,$(C_FILES)) | $(GENERATED)
+$(BUILD)/tidy/%.ok: % .clang-tidy | $(GENERATED)
+	@mkdir -p $(@D) && $(CLANG) $(TIDY_FLAGS) -MM -MP -MT $@ -MF $(@:.ok=.d) $<
 	clang-tidy --quiet $< -- $(TIDY_FLAGS) 2>/dev/null
-	@mkdir -p $(@D) && touch $@
+	@touch $@
 
 lint: $(TIDY) ## run clang-tidy and shellcheck, and compile the source with warnings as errors
 	$(if $(SCRIPTS),shellcheck -x $(SCRIPTS))
@@ -91,4 +92,5 @@ clean: ## remove all build output
 help: ## list the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' $(filter-out %.d,$(MAKEFILE_LIST)) | sort | expand -t 18
 
--include $(wildcard $(BUILD)/policy/*.d $(BUILD)/agent/*/*.d $(BUILD)/agent/*/*/*.d $(BUILD)/tests/*/*.d)
+-include $(wildcard $(BUILD)/policy/*.d $(BUILD)/agent/*/*.d $(BUILD)/agent/*/*/*.d $(BUILD)/tests/*/*.d \
+	$(TIDY:.ok=.d))

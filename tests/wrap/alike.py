@@ -183,24 +183,33 @@ def ctrl_c_interrupts(stage):
 
 
 @expect([[148, 148, 0]] * 4)
-def ctrl_z_bg_and_fg_work(stage):
+def ctrl_z_and_fg_work(stage):
     def juggle(middle, shell):
         terminal, command = typed(stage, f"RUN {middle} {SAYS_PID} sed -n 's/ping/pong/p; q'",
                                   shell=shell)
         statuses = []
-        for resume in ("fg", "bg"):
+        for _ in range(2):
             wait_until(lambda: not stopped(command) and os.tcgetpgrp(terminal.fd) != terminal.pid)
             terminal.type("\x1a")
             wait_until(lambda: stopped(command))
             statuses.append(terminal.status())
-            terminal.type(resume + "\n")
-        terminal.expect("prompt>")
-        wait_until(lambda: stopped(command))  # by reading in the background
-        terminal.type("fg\nping\n")
+            terminal.type("fg\n")
+        terminal.type("ping\n")
         terminal.expect("pong\r")
         return statuses + [terminal.status()]
     return [juggle(middle, shell) for middle in ("", "timeout 200")
             for shell in (("bash", "--norc", "--noediting", "-i"), ("dash", "-i"))]
+
+
+@expect([149, 149, 0])
+def reading_in_the_background_stops_the_job_until_fg(stage):
+    terminal = stage.typed("RUN sed 's/ping/pong/; q' & wait $!")
+    statuses = [terminal.status()]
+    terminal.type("bg; wait $!\n")
+    statuses.append(terminal.status())
+    terminal.type("fg\nping\n")
+    terminal.expect("pong\r")
+    return statuses + [terminal.status()]
 
 
 @expect(0)
@@ -258,7 +267,8 @@ def a_lock_is_free_when_the_command_closes_it(stage):
 @expect("held")
 def a_record_lock_is_held_while_the_command_runs(stage):
     with open("lock", "w") as file:
-        listener(stage, pass_fds=[file.fileno()], preexec_fn=lambda: fcntl.lockf(file, fcntl.LOCK_EX))
+        listener(stage, pass_fds=[file.fileno()],
+                 preexec_fn=lambda: fcntl.lockf(file, fcntl.LOCK_EX))
         try:
             return fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -37,7 +37,8 @@ def stopped(pid):
 
 
 def children(parent):
-    return [int(pid) for pid in os.listdir("/proc") if pid.isdigit() and stat(pid)[1] == str(parent)]
+    pids = filter(str.isdigit, os.listdir("/proc"))
+    return [int(pid) for pid in pids if stat(pid)[1] == str(parent)]
 
 
 def read_some(fd):
