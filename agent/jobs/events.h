@@ -39,7 +39,7 @@ struct observation {
     int64_t time_us;
     struct command *command; /* borrowed: hold it to keep it */
     struct pipes pipes;
-    int64_t cpu_us;      /* of all its threads since its fork, or the last reading of that */
+    int64_t cpu_us;      /* of all its threads since its fork, or a guess from the last readings */
     int64_t children_us; /* of the descendants that it waited for */
     uint64_t migrations; /* as the kernel counts them; 0 if not known */
     enum ending ending;

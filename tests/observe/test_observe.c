@@ -20,6 +20,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
+#include <sys/utsname.h>
 #include <sys/wait.h>
 
 #define THREADS 100
@@ -282,6 +283,30 @@ static void samples_and_the_exit_count_every_thread(void **state)
     assert_int_equal(end->ending, ENDING_SUCCESS);
 }
 
+/* Its clock and its files are gone by the time that the observer looks. */
+static void a_process_that_is_reaped_at_once_keeps_its_cpu_time(void **state)
+{
+    struct sample sample = {0};
+
+    start(state, "while :; do :; done", NULL);
+    for (int i = 0; i < 6000 && sample.cpu_us < 50 * MILLISECOND; i++, usleep(5000)) {
+        observer_poll(observer, clock_us(CLOCK_MONOTONIC));
+        assert_int_equal(take_sample(seen->it.id, SAMPLE_CLOCK, &sample), 0);
+    }
+    kill(root, SIGKILL);
+    assert_int_equal(waitpid(root, NULL, 0), root);
+
+    const struct observation *end = await(OBSERVED_EXIT, root, NULL);
+    struct utsname kernel;
+
+    assert_in_range(end->cpu_us, sample.cpu_us, 3 * sample.cpu_us);
+    uname(&kernel);
+    if (strcmp(*state, "bpf") == 0 || strverscmp(kernel.release, "6.15") >= 0)
+        assert_int_equal(end->ending, ENDING_SIGNAL);
+    else
+        assert_int_equal(end->ending, ENDING_UNKNOWN);
+}
+
 static void a_sample_of_an_earlier_user_of_the_pid_finds_nothing(void **state)
 {
     struct process_id earlier;
@@ -435,6 +460,7 @@ int main(void)
         WITH_EACH(an_exec_long_after_the_start_is_noticed),
         WITH_EACH(an_orphan_is_followed_and_the_guardian_is_not),
         WITH_EACH(samples_and_the_exit_count_every_thread),
+        WITH_EACH(a_process_that_is_reaped_at_once_keeps_its_cpu_time),
         WITH_EACH(a_sample_of_an_earlier_user_of_the_pid_finds_nothing),
         WITH_EACH(long_arguments_are_cut_and_their_length_is_kept),
         WITH("bpf", a_process_whose_exit_was_skipped_is_lost_once_sampled),
