@@ -27,7 +27,7 @@ bool inspect_allowed(int pid, const struct process_state *state)
 }
 
 struct arguments {
-    atomic_int users;
+    atomic_bool parted; /* one of its two threads is done with it, and the other frees it */
     int pid;
     uint32_t full_length;
     char text[ARGUMENTS_MAX];
@@ -50,49 +50,41 @@ static void read_arguments(struct arguments *arguments)
             arguments->full_length += (uint32_t)length;
 }
 
-static void drop_arguments(struct arguments *arguments)
+static void *run_reader(void *context)
 {
-    if (--arguments->users == 0)
-        free(arguments);
-}
+    struct arguments *arguments = context;
 
-static void *run_reader(void *arguments)
-{
     read_arguments(arguments);
-    drop_arguments(arguments);
     readers--;
+    if (atomic_exchange(&arguments->parted, true))
+        free(arguments);
     return NULL;
 }
 
-/* Reads them in a thread, which is left behind if it takes long. Returns whether they were read. */
-static bool read_aside(struct arguments *arguments)
+/* Reads them in a thread. If that takes long, it keeps them, and the result is NULL. */
+static struct arguments *read_aside(struct arguments *arguments)
 {
     struct timespec limit;
     sigset_t all, before;
     pthread_t reader;
 
-    if (readers >= READERS_MAX)
-        return false;
-    readers++;
-    arguments->users++;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
 
-    int failed = pthread_create(&reader, NULL, run_reader, arguments);
+    bool started =
+        ++readers <= READERS_MAX && pthread_create(&reader, NULL, run_reader, arguments) == 0;
 
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (failed) {
+    if (!started) {
         readers--;
-        arguments->users--;
-        return false;
+        return arguments;
     }
     clock_gettime(CLOCK_MONOTONIC, &limit);
     limit.tv_sec += (limit.tv_nsec + PATIENCE_NS) / 1000000000;
     limit.tv_nsec = (limit.tv_nsec + PATIENCE_NS) % 1000000000;
-    if (pthread_clockjoin_np(reader, NULL, CLOCK_MONOTONIC, &limit) == 0)
-        return true;
-    pthread_detach(reader);
-    return false;
+    if (pthread_clockjoin_np(reader, NULL, CLOCK_MONOTONIC, &limit) != 0)
+        pthread_detach(reader);
+    return atomic_exchange(&arguments->parted, true) ? arguments : NULL;
 }
 
 /* The arguments lie in the process's memory, behind its mmap lock. It can hold that for long only
@@ -111,11 +103,14 @@ struct command *inspect_command(int pid, const struct process_state *state)
 
     if (!arguments)
         return NULL;
-    arguments->users = 1;
+    arguments->parted = false;
     arguments->pid = pid;
-    if (!may_block(state))
+    arguments->full_length = 0;
+    if (may_block(state))
+        arguments = read_aside(arguments);
+    else
         read_arguments(arguments);
-    if ((!may_block(state) || read_aside(arguments)) && arguments->full_length > 0) {
+    if (arguments && arguments->full_length > 0) {
         text = arguments->text;
         length = arguments->full_length;
     }
@@ -123,7 +118,7 @@ struct command *inspect_command(int pid, const struct process_state *state)
 
     struct command *command = command_new(program, text, MIN(length, ARGUMENTS_MAX), length);
 
-    drop_arguments(arguments);
+    free(arguments);
     return command;
 }
 

@@ -15,7 +15,7 @@ threads_of_task() {
     ((${#THREADS[@]} == $1))
 }
 
-# tags: confiners
+# tags: observers confiners
 test_a_task_that_starts_threads_gets_all_CPUs_back() {
     play threads
     await threads_of_task 3
@@ -24,6 +24,7 @@ test_a_task_that_starts_threads_gets_all_CPUs_back() {
     stop_agent
 }
 
+# tags: observers
 test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
     local thread
     play leader-exit
@@ -46,6 +47,7 @@ test_a_leader_that_exits_in_a_lane_leaves_no_thread_pinned() {
     not has messages warning
 }
 
+# tags: observers
 test_an_exec_from_a_thread_leaves_one_task_that_ends_once() {
     play thread-exec
     await grep -q after-exec "/proc/$TASK/cmdline"
@@ -67,6 +69,7 @@ others_in_scope() {
     ((${#OTHERS[@]} >= $1))
 }
 
+# tags: observers
 test_a_job_that_daemonises_stays_one_task_in_its_lane() {
     play daemonise
     await ended "$TASK"
@@ -89,7 +92,7 @@ all_born_or_cause_a_move() {
     return 1
 }
 
-# tags: confiners
+# tags: observers confiners
 test_children_born_during_moves_do_not_stay_in_a_lane() {
     start_agent --no-lend --batch-gap 1ms
     start_tasks 2 actor breed
@@ -121,6 +124,7 @@ test_a_task_that_exits_between_the_decision_and_the_write_is_forgotten() {
     stop_agent
 }
 
+# tags: observers
 test_a_stranger_who_reuses_the_PID_of_a_task_is_not_moved() {
     stop_before_the_write
     local reused=$PID
@@ -145,6 +149,7 @@ test_a_task_that_is_moved_away_between_the_decision_and_the_write_stays_away() {
     stop_agent
 }
 
+# tags: observers
 test_tasks_in_a_PID_namespace_are_placed() {
     start_agent --no-lend
     start_in "$SCOPE" unshare --pid --fork burst 3 actor spin
@@ -153,6 +158,7 @@ test_tasks_in_a_PID_namespace_are_placed() {
     stop_agent
 }
 
+# tags: observers
 test_run_works_inside_a_container() {
     WRAPPER=(unshare --pid --fork --mount-proc --cgroup sh -c \
         'umount -R "$0" && mount $1 cgroup "$0" && shift && "$@"' "$HIERARCHY")
@@ -165,6 +171,7 @@ test_run_works_inside_a_container() {
     untouched
 }
 
+# tags: observers
 test_an_agent_in_a_PID_namespace_manages_only_the_processes_that_it_can_name() {
     start_in "$SCOPE" actor spin beyond
     local beyond=$PID
