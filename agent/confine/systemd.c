@@ -107,13 +107,14 @@ static void append_slice(char path[PATH_MAX], const char *slice)
 }
 
 /* Asking for a property loads the unit. `value` stays as it is if there is no answer. */
-static void ask(sd_bus *bus, const char *unit, const char *property, char *value, size_t size)
+static void ask(sd_bus *bus, const char *unit, const char *interface, const char *property,
+                char *value, size_t size)
 {
     char *object = NULL, *answer = NULL;
 
     if (bus && sd_bus_path_encode("/org/freedesktop/systemd1/unit", unit, &object) >= 0 &&
-        sd_bus_get_property_string(bus, "org.freedesktop.systemd1", object, "", property, NULL,
-                                   &answer) >= 0 &&
+        sd_bus_get_property_string(bus, "org.freedesktop.systemd1", object, interface, property,
+                                   NULL, &answer) >= 0 &&
         *answer)
         snprintf(value, size, "%s", answer);
     free(object);
@@ -125,10 +126,13 @@ static void locate(const struct hierarchy *hierarchy, const char *unit, char pat
 {
     __attribute__((cleanup(sd_bus_flush_close_unrefp))) sd_bus *bus = NULL;
     char cgroup[PATH_MAX] = "", name[NAME_MAX + 1], slice[NAME_MAX + 1] = "system.slice";
+    const char *type = ends_with(unit, ".slice")   ? "org.freedesktop.systemd1.Slice"
+                       : ends_with(unit, ".scope") ? "org.freedesktop.systemd1.Scope"
+                                                   : "org.freedesktop.systemd1.Service";
 
     if (open_bus(&bus) < 0)
         bus = sd_bus_unref(bus);
-    ask(bus, unit, "ControlGroup", cgroup, sizeof cgroup);
+    ask(bus, unit, type, "ControlGroup", cgroup, sizeof cgroup);
 
     size_t skip =
         hierarchy->v2 && cgroup_lies_in(cgroup, hierarchy->root) ? strlen(hierarchy->root) : 0;
@@ -137,12 +141,12 @@ static void locate(const struct hierarchy *hierarchy, const char *unit, char pat
     if (*cgroup)
         return;
     snprintf(name, sizeof name, "%s", unit);
-    ask(bus, unit, "Id", name, sizeof name);
+    ask(bus, unit, "org.freedesktop.systemd1.Unit", "Id", name, sizeof name);
     if (ends_with(name, ".slice")) {
         append_slice(path, name);
         return;
     }
-    ask(bus, unit, "Slice", slice, sizeof slice);
+    ask(bus, unit, type, "Slice", slice, sizeof slice);
     append_slice(path, slice);
     append_name(path, name);
 }
