@@ -20,9 +20,10 @@ test_the_node_starts() {
 
 # Starts a burst in an allocation of three CPUs, and sets SCOPE_CPUS to them.
 start_job() {
-    srun --cpus-per-task 3 evenkeel run "${OWN_FILES[@]}" "$@" -- burst 5 actor spin 2>messages &
+    srun --cpus-per-task 3 evenkeel run "${OWN_FILES[@]}" --no-lend -- burst 4 actor spin \
+        2>messages &
     AGENT=$!
-    read_burst 5
+    read_burst 4
     await each in_lane "${TASKS[@]}"
     [[ $CGROUP == */job_*/step_0/* ]]
     find_allowed "$(pgrep -x burst)"
@@ -39,7 +40,7 @@ within_allocation() {
 }
 
 test_srun_keeps_every_task_within_the_allocation() {
-    start_job --no-lend
+    start_job
     each pinned "${TASKS[@]}"
     each within_allocation "${TASKS[@]}"
     end_tasks

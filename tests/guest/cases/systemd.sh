@@ -200,8 +200,8 @@ test_a_unit_without_delegation_gets_affinity_or_one_remedy_and_no_write() {
 }
 
 test_a_unit_is_found_by_its_alias_and_under_an_escaped_name() {
-    printf '%s\n' '[Service]' "WorkingDirectory=$PWD" 'ExecStart=/usr/local/bin/burst 1 actor spin' \
-        'Slice=io.slice' >/etc/systemd/system/cpu.service
+    printf '%s\n' '[Service]' "WorkingDirectory=$PWD" 'Slice=io.slice' \
+        "ExecStart=$(command -v burst) 1 $(command -v actor) spin" >/etc/systemd/system/cpu.service
     ln -s cpu.service /etc/systemd/system/other-name.service
     systemctl daemon-reload
     launch_agent --dry-run --unit other-name
