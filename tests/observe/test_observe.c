@@ -18,6 +18,7 @@
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
+#include <sys/ptrace.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/utsname.h>
@@ -273,6 +274,9 @@ static void samples_and_the_exit_count_every_thread(void **state)
     for (size_t i = 0; i < sample.threads; i++) {
         assert_true(i == 0 || sample.thread[i - 1].tid < sample.thread[i].tid);
         sum_us += sample.thread[i].cpu_us;
+        /* A traced thread is not released at its exit, so BPF has to add every one itself. */
+        if (strcmp(*state, "bpf") == 0)
+            assert_int_equal(ptrace(PTRACE_SEIZE, sample.thread[i].tid, NULL, NULL), 0);
     }
     assert_in_range(sum_us, THREADS * MILLISECOND, procfs_cpu_us(root));
     step();
