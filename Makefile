@@ -2,6 +2,7 @@
 VERSION := 0.1.0
 BUILD ?= build
 PREFIX ?= /usr/local
+override PREFIX := $(patsubst ~/%,$(HOME)/%,$(PREFIX))
 CLANG ?= clang
 BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
@@ -20,18 +21,20 @@ AGENT_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(filter-out %/main.c,$(wildcard ag
 ARCHIVES := $(BUILD)/agent.a $(BUILD)/libevenkeel.a
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/*/test_*.c))
 C_FILES := $(shell find policy bpf agent tests docs -name '*.[ch]' 2>/dev/null)
-SCRIPTS := $(wildcard .ci/run) \
+SCRIPTS := $(wildcard .ci/run agent/packaging/debian/p*) \
 	$(shell find agent tests docs -name '*.sh' -o -name '*.bash' 2>/dev/null)
+PYTHON_FILES := $(shell find agent tests docs -name '*.py' 2>/dev/null)
+JAVASCRIPT_FILES := $(shell find agent tests docs -name '*.js' 2>/dev/null)
 
 # A rules.mk adds to these: files that sources include, and the parts of `make test`.
 GENERATED :=
 TEST_TARGETS := test-unit test-sanitize
 
-.PHONY: all help clean format format-check lint test test-unit test-sanitize
+.PHONY: all help clean format format-check lint lint-scripts test test-unit test-sanitize
 .DELETE_ON_ERROR:
 .SECONDARY:
 
-all: $(BUILD)/evenkeel $(BUILD)/libevenkeel.a ## build the program and the library
+all: $(BUILD)/evenkeel $(BUILD)/libevenkeel.a ## build the program, the library and the release tarball
 
 include $(wildcard policy/rules.mk bpf/rules.mk agent/*/rules.mk tests/*/rules.mk docs/*/rules.mk)
 
@@ -60,8 +63,8 @@ $(BUILD)/tests/%.o: tests/%.c
 $(UNIT_TESTS): %: %.o $(ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(ARCHIVES) $(LIBS) -lcmocka
 
-test: ## run every test that CI runs (root for the live ones)
-	@for target in $(TEST_TARGETS); do $(MAKE) --no-print-directory $$target || exit; done
+test: ## run every test that CI runs (SKIP=targets leaves some out)
+	@for target in $(filter-out $(SKIP),$(TEST_TARGETS)); do $(MAKE) --no-print-directory $$target || exit; done
 
 test-unit: $(UNIT_TESTS) ## run the cmocka tests
 	@for test in $^; do echo "== $$test"; $$test || exit; done
@@ -82,9 +85,15 @@ $(BUILD)/tidy/%.ok: % .clang-tidy | $(GENERATED)
 	clang-tidy --quiet $< -- $(TIDY_FLAGS) 2>/dev/null
 	@touch $@
 
-lint: $(TIDY) ## run clang-tidy and shellcheck, and compile the source with warnings as errors
-	$(if $(SCRIPTS),shellcheck -x $(SCRIPTS))
-	@$(MAKE) --no-print-directory BUILD=$(BUILD)/strict CFLAGS='-O2' WERROR=-Werror all
+lint: lint-scripts $(TIDY) ## run every linter, and compile the source with warnings as errors
+	@$(MAKE) --no-print-directory BUILD=$(BUILD)/strict CFLAGS='-O2' WERROR=-Werror \
+		$(BUILD)/strict/evenkeel
+
+# Debian's eslint keeps its modules where only Debian's node looks by itself.
+lint-scripts: ## run shellcheck, flake8 and eslint
+	shellcheck -x $(SCRIPTS)
+	flake8 $(PYTHON_FILES)
+	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint $(JAVASCRIPT_FILES)
 
 clean: ## remove all build output
 	rm -rf $(BUILD)

@@ -48,7 +48,7 @@ static bool parse_session(struct account *account, size_t length)
         account->limit[account->limits].rlim_cur = read_limit(&line);
         account->limit[account->limits++].rlim_max = read_limit(&line);
     }
-    line = rest ? strrchr(line, ')') : NULL;
+    line = line && rest ? strrchr(line, ')') : NULL;
     for (int field = 2; line && field < NICE_FIELD; field++)
         line = strchr(line + 1, ' ');
     if (!line || account->limits == 0)

@@ -1,20 +1,29 @@
 FUZZERS ?= detect plain swf ninja joblog sacct nextflow csv recording
 FUZZ_SECONDS ?= 20
+CORPUS := corpus
+FUZZ_LIMIT = -max_total_time=$(FUZZ_SECONDS)
+FUZZED := $(wildcard $(patsubst %,agent/%/*.c,base engine replay/trace) agent/report/recording.c)
+TEST_TARGETS += test-fuzz
 FUZZ_LINK = $(CC) $(BASE_FLAGS) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
-.PHONY: fuzz fuzz-each
+.PHONY: fuzz fuzz-each test-fuzz
+
+test-fuzz: ## run each fuzzer briefly, with a fixed seed and a fresh corpus
+	@rm -rf $(BUILD)/fuzz/seeded
+	@$(MAKE) --no-print-directory fuzz CORPUS=seeded FUZZ_LIMIT='-seed=1 -runs=3000'
 
 fuzz: ## run each of FUZZERS for FUZZ_SECONDS; what they find is left in build/fuzz
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/fuzz CC=$(CLANG) \
+		AGENT_OBJECTS='$(FUZZED:%.c=$(BUILD)/fuzz/%.o)' GENERATED= \
 		CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link -Wno-unknown-warning-option' fuzz-each
 
 fuzz-each: $(FUZZERS:%=run-fuzzer-%)
 
 run-fuzzer-%: $(BUILD)/fuzzer-%
-	@mkdir -p $(BUILD)/corpus/$*
-	@ASAN_OPTIONS=quarantine_size_mb=8 $< -max_total_time=$(FUZZ_SECONDS) -timeout=10 \
+	@mkdir -p $(BUILD)/$(CORPUS)/$*
+	@ASAN_OPTIONS=quarantine_size_mb=8 $< $(FUZZ_LIMIT) -timeout=10 \
 		-max_len=$(if $(filter recording,$*),4096,600) -dict=tests/fuzz/words.dict \
-		-artifact_prefix=$(BUILD)/$*- $(BUILD)/corpus/$* tests/replay/fixtures \
+		-artifact_prefix=$(BUILD)/$*- $(BUILD)/$(CORPUS)/$* tests/replay/fixtures \
 		2>$(BUILD)/$*.log || { tail -n 60 $(BUILD)/$*.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $(BUILD)/$*.log)"
 

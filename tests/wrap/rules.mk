@@ -1,9 +1,12 @@
-TEST_TARGETS += test-wrapper
+TEST_TARGETS += test-wrapper test-delivery
 
-.PHONY: test-wrapper
+.PHONY: test-wrapper test-delivery
 
 $(BUILD)/tests/wrap/listen: $(BUILD)/tests/wrap/listen.o
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $<
 
 test-wrapper: $(BUILD)/evenkeel $(BUILD)/tests/wrap/listen ## compare commands under `run` with the same commands alone
 	@python3 -B tests/wrap/alike.py $^
+
+test-delivery: $(TARBALL) ## test the release tarball, and an ordinary user's install
+	@tests/wrap/delivery.sh $(BUILD) $<
