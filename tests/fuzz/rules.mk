@@ -2,7 +2,7 @@ FUZZERS ?= detect plain swf ninja joblog sacct nextflow csv recording
 FUZZ_SECONDS ?= 20
 CORPUS := corpus
 FUZZ_LIMIT = -max_total_time=$(FUZZ_SECONDS)
-FUZZED := $(wildcard $(patsubst %,agent/%/*.c,base engine replay/trace) agent/report/recording.c)
+FUZZED := $(wildcard $(patsubst %,agent/%/*.c,base engine replay replay/trace report))
 TEST_TARGETS += test-fuzz
 FUZZ_LINK = $(CC) $(BASE_FLAGS) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 

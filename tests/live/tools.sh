@@ -5,7 +5,7 @@ SOURCE=$here/../..
 
 test_the_metrics_pass_promtool_and_count_what_happened() {
     local name
-    start_agent --metrics evenkeel.prom "${OPEN_BATCH[@]}"
+    start_agent --no-lend --metrics evenkeel.prom "${OPEN_BATCH[@]}"
     place_tasks 3
     control boundary
     end_tasks
@@ -36,6 +36,7 @@ test_uninstall_removes_what_install_made_but_keeps_an_edited_configuration() {
     has root/etc/evenkeel/evenkeel.conf '^# mine$'
 }
 
+# tags: rootless
 test_every_setting_in_the_installed_configuration_is_valid_once_uncommented() {
     sed 's/^#\([a-z].* = \)/\1/; s/= \(builder\|postgres\)/= nobody/' \
         "$SOURCE/agent/packaging/evenkeel.conf" >evenkeel.conf
@@ -49,6 +50,7 @@ complete_words() {
     _evenkeel evenkeel
 }
 
+# tags: rootless
 test_bash_completes_commands_options_and_values() {
     # shellcheck source=agent/packaging/completion.bash
     source "$SOURCE/agent/packaging/completion.bash"
@@ -60,12 +62,13 @@ test_bash_completes_commands_options_and_values() {
     same "${COMPREPLY[*]}" profile
 }
 
+# tags: rootless
 test_the_manual_names_every_option() {
     local command option
     sed 's/\\-/-/g' "$SOURCE/docs/evenkeel.8" >manual
-    for command in run agent replay status boundary release check; do
-        for option in $(evenkeel $command --help | grep -oE -- '--[a-z][a-z-]+'); do
-            grep -qe "$option" manual || fail "evenkeel.8 lacks $command $option"
+    for command in $(evenkeel --help | awk '/^  [a-z]/ { print $1 }'); do
+        for option in $(evenkeel "$command" --help | grep -oE -- '--[a-z][a-z-]+'); do
+            grep -qE -e "$option([^a-z-]|\$)" manual || fail "evenkeel.8 lacks $command $option"
         done
     done
 }

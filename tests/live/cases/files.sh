@@ -3,7 +3,7 @@
 
 test_logs_recordings_and_history_are_private() {
     umask 0
-    start_agent --record recording
+    start_agent --no-lend --record recording
     place_tasks 1
     end_tasks
     same "$(find log recording state run -perm /077)" ''
@@ -26,7 +26,7 @@ test_a_link_that_another_user_planted_is_not_followed() {
 }
 
 test_the_log_can_be_rotated() {
-    start_agent
+    start_agent --no-lend
     place_tasks 1
     await placed "${TASKS[0]}"
     mv log log.1
@@ -50,7 +50,8 @@ test_on_a_full_disk_balancing_goes_on_with_one_warning_per_file() {
     mkdir disk
     : >log
     WRAPPER=(unshare --mount sh -c 'mount -t tmpfs -o size=256k,mode=700 tmpfs disk && exec "$@"' -)
-    start_agent --state-dir disk/state --log disk/log --record disk/recording --metrics disk/metrics
+    start_agent --no-lend --state-dir disk/state --log disk/log \
+        --record disk/recording --metrics disk/metrics
     not cat /dev/zero >"/proc/$AGENT/cwd/disk/filler"
     place_tasks 3
     await each has_run "${TASKS[@]}"
@@ -74,7 +75,7 @@ test_with_corrupt_history_balancing_goes_on_with_one_warning() {
     for file in state/*; do
         head -c 8192 /dev/urandom >"$file"
     done
-    start_agent
+    start_agent --no-lend
     balancing_goes_on
     has_one messages 'warning: .*history'
 }
@@ -85,18 +86,67 @@ test_when_the_log_pipe_closes_balancing_goes_on_with_one_warning() {
     sleep 1000 <>pipe &
     local reader=$!
     await test -p "/proc/$reader/fd/0"
-    start_agent --log pipe
+    start_agent --no-lend --log pipe
     kill "$reader"
     await ended "$reader"
     balancing_goes_on
     has_one messages 'pipe'
 }
 
+# The log is what writes to standard error here.
 test_when_standard_error_closes_the_agent_goes_on() {
     : >log
-    evenkeel agent --state-dir state --runtime-dir run --cgroup "$SCOPE" --log-level debug \
-        2> >(head -n 1 >messages) &
+    mkfifo pipe
+    evenkeel agent --state-dir state --runtime-dir run --cgroup "$SCOPE" --no-lend --log - 2>pipe &
     AGENT=$!
-    await has messages .
+    head -n 1 pipe >messages
+    has messages 'ready$'
     balancing_goes_on
+}
+
+# on_disk MOUNT-OPTIONS: `run` finds the folder `disk` to be such a tmpfs, with no room left.
+on_disk() {
+    mkdir -p disk
+    WRAPPER=(unshare --mount sh -c 'mount -t tmpfs -o "mode=700,$0" tmpfs disk &&
+        { cat /dev/zero >disk/filler; } 2>/dev/null; exec "$@"' "$1")
+}
+
+test_a_full_or_read_only_disk_gives_a_warning_for_each_file_and_the_command_runs() {
+    local options
+    for options in ro size=4k size=4k,nr_inodes=2; do
+        on_disk $options
+        exits 3 run --log disk/log --record disk/recording --metrics disk/metrics \
+            --state-dir disk/state -- sh -c 'actor burn 100; exit 3'
+        has_one printed 'warning: .*disk/log'
+        has_one printed 'warning: .*disk/recording'
+        has_one printed 'warning: .*disk/metrics'
+    done
+}
+
+# tags: rootless
+test_a_mistyped_path_is_an_error_and_the_command_does_not_run() {
+    local option
+    for option in --log --record --metrics; do
+        exits 125 run $option no-such-folder/file -- touch ran
+        printed no-such-folder
+        [[ ! -e ran ]]
+    done
+}
+
+# tags: rootless
+test_runs_that_share_a_metrics_file_all_run_and_leave_it_whole() {
+    local i runs=()
+    mkdir metrics
+    for i in {1..40}; do
+        run --log-level warning --log "log$i" --metrics metrics/shared.prom -- echo ran \
+            >>out 2>>messages &
+        runs+=($!)
+    done
+    for i in "${runs[@]}"; do
+        wait "$i"
+    done
+    has out ran 40
+    not has messages metrics
+    same "$(ls -A metrics)" shared.prom
+    has_one metrics/shared.prom '^evenkeel_tasks_total '
 }

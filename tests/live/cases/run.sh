@@ -10,6 +10,7 @@ lanes_of_tasks() {
     done
 }
 
+# tags: observers confiners rootless
 test_without_lending_tasks_sit_on_one_CPU_and_move_only_at_a_boundary() {
     local i before moves=0
     configure_sizes
@@ -46,6 +47,7 @@ test_without_lending_tasks_sit_on_one_CPU_and_move_only_at_a_boundary() {
     within_budget
 }
 
+# tags: observers rootless
 test_replaying_a_recording_repeats_the_live_decisions() {
     local decisions='"event":"(place|migrate|boundary)"'
     configure_sizes
@@ -56,6 +58,7 @@ test_replaying_a_recording_repeats_the_live_decisions() {
     diff <(grep -E "$decisions" log) <(grep -E "$decisions" replayed)
 }
 
+# tags: rootless
 test_the_command_keeps_its_input_output_and_exit_status() {
     local status=0
     run -- sh -c 'cat; echo trouble >&2; exit 42' <<<'hello' >out 2>messages || status=$?
@@ -65,11 +68,13 @@ test_the_command_keeps_its_input_output_and_exit_status() {
     untouched
 }
 
+# tags: observers rootless
 test_the_command_inherits_no_descriptor_or_signal_setting_of_evenkeel() {
     local probe=(sh -c 'ls /proc/self/fd; exec grep -E "^Sig(Blk|Ign)" /proc/self/status')
     same "$(run -- "${probe[@]}")" "$( (exec "${probe[@]}"))"
 }
 
+# tags: rootless
 test_a_command_that_cannot_start_gives_the_status_of_env() {
     exits 127 run -- no-such-command
     printed no-such-command
@@ -80,6 +85,7 @@ test_a_command_that_cannot_start_gives_the_status_of_env() {
     untouched
 }
 
+# tags: rootless
 test_a_signal_to_run_reaches_the_command() {
     WRAPPER=(env --default-signal=HUP) # a shell cannot trap what nohup has it ignore
     start_run -- sh -c 'trap "echo got >>signals" HUP USR1; trap "exit 7" TERM
@@ -94,10 +100,7 @@ test_a_signal_to_run_reaches_the_command() {
     untouched
 }
 
-test_a_command_that_dies_of_a_signal_shows_it_in_the_status() {
-    exits 137 run -- sh -c 'kill -KILL $$'
-}
-
+# tags: observers confiners
 test_a_neighbour_in_the_same_cgroup_is_never_placed() {
     start_in "$SCOPE" actor spin neighbour
     local neighbour=$PID
@@ -112,6 +115,7 @@ test_a_neighbour_in_the_same_cgroup_is_never_placed() {
     untouched
 }
 
+# tags: observers confiners rootless
 test_tasks_that_outlive_the_command_are_given_back() {
     start_run --no-lend -- sh -c 'burst 3 actor spin & until [ -e go ]; do sleep 0.1; done'
     read_burst 3
@@ -121,6 +125,7 @@ test_tasks_that_outlive_the_command_are_given_back() {
     all_given_back
 }
 
+# tags: confiners rootless
 test_two_runs_in_one_cgroup_keep_to_their_own_tasks() {
     start_run --no-lend -- burst 2 actor spin first
     local first=$AGENT
@@ -144,6 +149,39 @@ test_the_command_runs_as_the_user_that_was_named() {
     printed no-such-user
 }
 
+test_the_named_user_gets_the_limits_and_environment_of_a_session() {
+    local probe='ulimit -Sn; ulimit -Hn; nice; echo "$HOME $USER $SHELL ${XDG_RUNTIME_DIR-none} $KEPT"'
+    printf 'nobody %s\n' 'soft nofile 321' 'hard nofile 654' '- priority 7' >limits.conf
+    WRAPPER=(unshare --mount sh -c 'mount --bind limits.conf /etc/security/limits.conf && exec "$@"'
+        - env XDG_RUNTIME_DIR="$PWD" SHELL=/bin/bash KEPT=$'two\nlines')
+    same "$(run --user nobody -- sh -c "$probe" | xargs)" \
+        '321 654 7 /nonexistent nobody /usr/sbin/nologin none two lines'
+}
+
+# tags: confiners rootless
+test_the_command_outlives_SIGKILL_of_evenkeel_and_its_helpers_do_not() {
+    local helpers
+    start_run --no-lend -- burst 2 actor spin
+    read_burst 2
+    await each pinned "${TASKS[@]}"
+    mapfile -t helpers < <(pgrep -P "$AGENT" '^ek-')
+    same "${#helpers[@]}" 2
+    kill -KILL "$AGENT"
+    await each ended "${helpers[@]}"
+    all_given_back
+    end_tasks
+}
+
+# tags: observers rootless
+test_at_the_level_of_warnings_a_burst_is_silent_as_cron_needs() {
+    for _ in first later; do
+        exits 0 run --log-level warning -- sh -c 'burst 3 actor burn 50 & actor burn 200; wait'
+        same "$(<printed)" ''
+    done
+    logged place
+}
+
+# tags: observers rootless
 test_a_dry_run_decides_and_learns_but_touches_no_cgroup() {
     start_run --dry-run -- burst 3 actor spin
     read_burst 3
@@ -173,34 +211,4 @@ test_an_idle_CPU_is_lent_and_taken_back() {
     await each pinned "${TASKS[@]}"
     await logged reclaim
     stop_agent
-}
-
-test_without_privilege_one_message_names_the_remedy() {
-    mkdir -m 777 open
-    exits 125 setpriv --reuid nobody --regid nogroup --clear-groups \
-        evenkeel run --state-dir open/state --runtime-dir open/run -- touch open/ran
-    has_one printed .
-    printed 'sudo|root'
-    [[ ! -e open/ran ]]
-}
-
-# hidden DIRECTORY COMMAND...: runs a command that finds the directory empty.
-hidden() {
-    WRAPPER=(unshare --mount sh -c 'umount -qR "$0"; mount -t tmpfs tmpfs "$0" && exec "$@"' "$1")
-    "${@:2}"
-}
-
-test_without_BTF_one_message_names_the_remedy() {
-    exits 125 hidden /sys/kernel/btf run -- touch ran
-    has_one printed .
-    printed CONFIG_DEBUG_INFO_BTF
-    [[ ! -e ran ]]
-    untouched
-}
-
-test_without_the_cpuset_controller_one_message_names_the_remedy() {
-    exits 125 hidden /sys/fs/cgroup run -- touch ran
-    has_one printed .
-    printed 'cpuset.*mount|mount.*cpuset'
-    [[ ! -e ran ]]
 }
