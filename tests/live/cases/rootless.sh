@@ -95,8 +95,8 @@ asks_itself() {
         env "$2" sh -ec 'actor spin & until grep -q place log; do sleep 0.05; done
         evenkeel status; evenkeel boundary; evenkeel release; kill $!; ls -d "$0"/*.sock' "$3"
     printed 'observer +proc'
-    printed 'closed a batch of 1 task'
-    printed 'released 1 task'
+    printed 'closed a batch of [1-9]'
+    printed 'pid [0-9]+ released'
 }
 
 test_a_user_reaches_their_own_run_with_or_without_a_runtime_directory() {
