@@ -13,6 +13,7 @@
 
 #define EARLY_US (8 * MILLISECOND)
 #define MATTERS 1.25 /* the least change of an estimate that is reported */
+#define FRUITLESS_MAX 3
 #define IDLE_GROUPS_MAX 16
 #define IDLE_GROUP_US (2 * SECOND) /* after which a launcher's next job begins a new burst */
 
@@ -21,8 +22,10 @@ struct group {
     LIST_ENTRY(group) entry;
     uint64_t launcher, program;
     int64_t idle_since_us;
-    bool is_stale;     /* its scale has to be weighed again */
-    bool inputs_stale; /* and every prior too */
+    unsigned fruitless;   /* how many in a row ended with no use from a second look */
+    int64_t fruitless_us; /* the longest of them */
+    bool is_stale;        /* its scale has to be weighed again */
+    bool inputs_stale;    /* and every prior too */
     struct siblings siblings;
     struct common common;
     struct spreads spreads;
@@ -142,10 +145,16 @@ static void suspect(struct sizing *sizing)
 
 static void leave_group(struct sizing *sizing, int64_t cpu_us)
 {
-    if (!sizing->group)
+    struct group *group = sizing->group;
+
+    if (!group)
         return;
-    siblings_leave(&sizing->group->siblings, &sizing->sibling, cpu_us);
-    sizing->group->idle_since_us = clock_us(CLOCK_MONOTONIC);
+    if (cpu_us > 0) {
+        group->fruitless = sizing->evidence.was_fruitful ? 0 : group->fruitless + 1;
+        group->fruitless_us = group->fruitless ? MAX(group->fruitless_us, cpu_us) : 0;
+    }
+    siblings_leave(&group->siblings, &sizing->sibling, cpu_us);
+    group->idle_since_us = clock_us(CLOCK_MONOTONIC);
     mark_group(sizing);
     sizing->group = NULL;
 }
@@ -167,35 +176,6 @@ static void join_group(struct sizing *sizing, const struct job_step *main)
     sizing->inputs_shared = false;
 }
 
-/* Adds up what history knows of the steps as commands by themselves, which is all that version 1
- * knew. Only the steps with the best basis count. */
-static struct estimate sum_of_steps(const struct sizing *sizing)
-{
-    const struct steps *steps = &sizing->evidence.steps;
-    struct estimate sum = {.basis = BASIS_DEFAULT};
-
-    for (size_t i = 0; i < steps_kept(steps); i++) {
-        const struct job_step *step = &steps->step[i];
-
-        if (step->replaced || (step->forked && steps->total > 1) ||
-            command_is_wrapper(step->command))
-            continue;
-
-        struct estimate one = estimate_size(sizing->estimator->history, &step->keys, sizing->bytes);
-
-        /* The time of a script's own process says nothing of its children's. */
-        if (one.traits & TRAIT_LAUNCHER && command_is_shell(step->command))
-            continue;
-        if (one.basis == BASIS_LINE && (step->forked || one.traits & TRAIT_MIXED))
-            one.basis = BASIS_PROGRAM;
-        if (one.basis < sum.basis)
-            sum = (struct estimate){.basis = one.basis};
-        if (one.basis == sum.basis)
-            sum.size_us += one.size_us;
-    }
-    return sum;
-}
-
 static struct estimate prior_of(const struct sizing *sizing)
 {
     struct estimate known = {.basis = BASIS_DEFAULT};
@@ -205,7 +185,8 @@ static struct estimate prior_of(const struct sizing *sizing)
     if (recall_estimate(&sizing->recall, sizing->bytes, &known) && known.basis < BASIS_SCALED)
         return known;
 
-    struct estimate sum = sum_of_steps(sizing);
+    struct estimate sum =
+        steps_estimate(&sizing->evidence.steps, sizing->estimator->history, sizing->bytes);
 
     /* A guess is not given up for a mean that a sibling has just taught: the others would keep
      * theirs. */
@@ -308,6 +289,7 @@ void sizing_add_step(struct sizing *sizing, int pid, struct command *command, bo
     struct job_step step = {command, command_keys(command, sizing->origin.uid, forked), pid,
                             .forked = forked};
 
+    evidence->has_new_step = true;
     steps_add(&evidence->steps, &step, evidence->cpu_us < EARLY_US && !evidence->progress.first.pid,
               &evidence->features);
     sizing->is_stale |= evidence->steps.total <= STEPS_FIRST || evidence->features.count > features;
@@ -335,16 +317,29 @@ static void note_cpu(struct sizing *sizing, int64_t cpu_us)
     }
 }
 
+static bool is_worth_a_look(const struct sizing *sizing)
+{
+    const struct group *group = sizing->group;
+    enum promise promise = evidence_promise(&sizing->evidence);
+
+    if (promise != PROMISE_SOME)
+        return promise == PROMISE_MUCH;
+    /* Later looks told nothing about the siblings that have ended. */
+    if (group && group->fruitless >= FRUITLESS_MAX && !sizing->evidence.was_fruitful &&
+        sizing->evidence.cpu_us < 2 * group->fruitless_us)
+        return false;
+    return allowance_left(&sizing->estimator->allowance);
+}
+
 bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us)
 {
     struct estimator *estimator = sizing->estimator;
     struct evidence *evidence = &sizing->evidence;
-    bool needed = evidence->looks == 0 || evidence_is_moving(evidence);
 
     note_cpu(sizing, cpu_us);
     if (sizing->look)
         return true;
-    if (count == 0 || (!allowance_left(&estimator->allowance) && !needed))
+    if (count == 0 || !is_worth_a_look(sizing))
         return false;
 
     struct look *look = look_new();

@@ -32,6 +32,8 @@ static void ask_about(struct evidence *evidence, struct look *look, int pid)
 void evidence_ask(struct evidence *evidence, struct look *look, const int *pids, size_t count)
 {
     look->folder = evidence->folder;
+    evidence->looked_at_us = evidence->cpu_us;
+    evidence->has_new_step = false;
     /* Of too many, the first ones lead the job and the last ones do its work. */
     for (size_t i = 0; i < count; i++)
         if (i < LOOK_PROCESSES / 2 || count - i <= LOOK_PROCESSES / 2)
@@ -91,14 +93,24 @@ bool evidence_take(struct evidence *evidence, const struct look *look)
     if (!evidence->inputs_final)
         changed |= take_swallowed(evidence, look);
     progress_update(&evidence->progress, look, input_bytes(evidence));
+    evidence->was_fruitful |=
+        evidence->progress.reader_count > 0 || (changed && evidence->looks > 1);
     /* What a job opens late would make it look longer than a sibling that is not there yet. */
     evidence->inputs_final |=
         evidence->input_count > 0 && (evidence->progress.total_us > 0 || look->cpu_us > SETTLED_US);
     return changed;
 }
 
-bool evidence_is_moving(const struct evidence *evidence)
+enum promise evidence_promise(const struct evidence *evidence)
 {
-    return evidence->progress.reader_count > 0 && !evidence->progress.is_precise &&
-           !evidence->progress.has_more;
+    const struct progress *progress = &evidence->progress;
+
+    if (evidence->looks == 0 ||
+        (progress->reader_count > 0 && !progress->is_precise && !progress->has_more))
+        return PROMISE_MUCH;
+    if (evidence->input_count > 0 && input_bytes(evidence) < SWALLOWED_BYTES &&
+        !evidence->was_fruitful && !evidence->has_new_step &&
+        evidence->cpu_us < MIN(evidence->looked_at_us * 7, evidence->looked_at_us + SECOND))
+        return PROMISE_LITTLE;
+    return PROMISE_SOME;
 }

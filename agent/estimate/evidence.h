@@ -10,7 +10,9 @@ struct evidence {
     struct features features;
     struct progress progress;
     struct folder_mark folder;
-    int64_t cpu_us;
+    int64_t cpu_us, looked_at_us; /* CPU time now, and at the last look */
+    bool has_new_step;
+    bool was_fruitful;            /* a look after the first found an input or a reader */
     unsigned looks, surroundings; /* how often each was taken */
     size_t input_count;
     struct input input[LOOK_INPUTS];
@@ -24,5 +26,11 @@ void evidence_ask(struct evidence *evidence, struct look *look, const int *pids,
 /* Returns whether the job's inputs changed. */
 bool evidence_take(struct evidence *evidence, const struct look *look);
 
-/* Whether a look is likely to tell something new. */
-bool evidence_is_moving(const struct evidence *evidence);
+enum promise {
+    PROMISE_LITTLE, /* its inputs are too small to follow, and it was looked at not long ago */
+    PROMISE_SOME,
+    PROMISE_MUCH, /* nothing is known yet, or its pace is being measured */
+};
+
+/* How much another look is likely to tell. */
+enum promise evidence_promise(const struct evidence *evidence);

@@ -66,3 +66,29 @@ const struct job_step *steps_main(const struct steps *steps)
     }
     return main || steps->total == 0 ? main : &steps->step[0];
 }
+
+struct estimate steps_estimate(const struct steps *steps, struct history *history, int64_t bytes)
+{
+    struct estimate sum = {.basis = BASIS_DEFAULT};
+
+    for (size_t i = 0; i < steps_kept(steps); i++) {
+        const struct job_step *step = &steps->step[i];
+
+        if (step->replaced || (step->forked && steps->total > 1) ||
+            command_is_wrapper(step->command))
+            continue;
+
+        struct estimate one = estimate_size(history, &step->keys, bytes);
+
+        /* The time of a script's own process says nothing of its children's. */
+        if (one.traits & TRAIT_LAUNCHER && command_is_shell(step->command))
+            continue;
+        if (one.basis == BASIS_LINE && (step->forked || one.traits & TRAIT_MIXED))
+            one.basis = BASIS_PROGRAM;
+        if (one.basis < sum.basis)
+            sum = (struct estimate){.basis = one.basis};
+        if (one.basis == sum.basis)
+            sum.size_us += one.size_us;
+    }
+    return sum;
+}

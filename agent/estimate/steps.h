@@ -1,7 +1,7 @@
-/* The commands that a job has run, bounded, and which of them stands for the job. It does no I/O.
- */
+/* The commands that a job has run, bounded, and which of them stands for the job. */
 #pragma once
 
+#include "estimate/estimate.h"
 #include "estimate/features.h"
 
 #define STEPS_FIRST 8 /* are kept for good */
@@ -34,3 +34,7 @@ const struct job_step *steps_main(const struct steps *steps);
 
 /* What the process runs now, or NULL. */
 struct job_step *steps_of(struct steps *steps, int pid);
+
+/* Adds up what history knows of the steps as commands by themselves, which is all that version 1
+ * knew. Only the steps with the best basis count. */
+struct estimate steps_estimate(const struct steps *steps, struct history *history, int64_t bytes);
