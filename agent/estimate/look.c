@@ -17,6 +17,7 @@
 
 enum place {
     PLACE_FOLDER = 1,
+    PLACE_LAUNCHER_FOLDER,
     PLACE_OPEN_FILE,
     PLACE_STREAM, /* and the next two */
 };
@@ -235,8 +236,14 @@ static void note_surroundings(struct look *look, int directory)
 {
     char own[ENVIRONMENT_MAX], launchers[ENVIRONMENT_MAX], name[32];
 
-    if (read_link(directory, "cwd", own))
+    /* The shell that leads a job may stay behind while a child of it changes folder. */
+    snprintf(name, sizeof name, "/proc/%d/cwd", look->launcher_pid);
+    read_link(AT_FDCWD, name, launchers);
+    if (read_link(directory, "cwd", own) && strcmp(own, launchers) != 0)
         features_add_text(&look->features, hash_pair(look->secret, PLACE_FOLDER), own);
+    else
+        features_add(&look->features, (struct feature){PLACE_LAUNCHER_FOLDER,
+                                                       hash_bytes(look->secret, own, strlen(own))});
     snprintf(name, sizeof name, "/proc/%d/environ", look->launcher_pid);
 
     ssize_t own_length = read_text(directory, "environ", own, sizeof own);

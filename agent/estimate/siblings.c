@@ -120,7 +120,9 @@ static bool update_scale(struct siblings *siblings, enum source source, struct s
         vote(&prior, (double)sample[i]->prior.size_us);
     }
 
-    bool changed = adopt(&scale->usual, median(&first), 1.1);
+    /* The short jobs may all have ended before they could be measured. */
+    double usual = scale->ended > 0 ? MIN(median(&first), median(&factor)) : median(&first);
+    bool changed = adopt(&scale->usual, usual, 1.1);
 
     if (source == SOURCE_INPUT && !scale->is_corrected)
         changed |= adopt(&scale->factor, MAX(1, LEAST_GUESS_US / median(&prior)), GUESS_NOISE);

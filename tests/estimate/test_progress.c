@@ -170,6 +170,15 @@ static void a_hard_file_among_files_of_one_size_stands_out(void **state)
     assert_int_equal(siblings_estimate(&siblings, &job[4]).basis, BASIS_PROGRESS);
 }
 
+static void a_hard_file_stands_out_from_siblings_too_quick_to_measure(void **state)
+{
+    launch(BASIS_INPUT, 0, 200);
+    for (size_t i = 1; i < COUNT(job); i++)
+        siblings_leave(&siblings, &job[i], 15 * MS);
+    job[0].first_us = 600 * MS;
+    assert_near(ms_of(0), 600);
+}
+
 static void progress_overrules_a_history_that_names_the_wrong_job(void **state)
 {
     launch(BASIS_NAME, TRAIT_STEADY, 2400);
@@ -268,6 +277,7 @@ int main(void)
         cmocka_unit_test(equal_jobs_that_overrun_stay_equal),
         cmocka_unit_test(a_job_that_gets_more_cpu_time_than_its_equals_is_no_longer),
         cmocka_unit_test(a_hard_file_among_files_of_one_size_stands_out),
+        cmocka_unit_test(a_hard_file_stands_out_from_siblings_too_quick_to_measure),
         cmocka_unit_test(progress_overrules_a_history_that_names_the_wrong_job),
         cmocka_unit_test(one_round_of_a_loop_does_not_shorten_a_known_job),
         cmocka_unit_test(the_long_job_stays_long_when_the_short_ones_reach_a_later_step),

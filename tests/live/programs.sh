@@ -7,9 +7,10 @@ source "$here/sizes.sh"
 
 # Text that gzip takes some 50 ms for, and ten times as much.
 write_inputs() {
-    local name
+    local name size
     for name in "${NAMES[@]}"; do
-        head -c "$(($(factor "$name") * 1000))000" /dev/urandom | base64 >"$name"
+        size=$(($(factor "$name") * 1000000))
+        head -c "$size" /dev/urandom | base64 >"$name"
     done
 }
 

@@ -29,35 +29,45 @@ run_burst() {
         for name in ${NAMES[*]}; do { $1; } & done; wait"
 }
 
-# Sets SIZE and USED for each task that ended: its last estimate, and the CPU time that it took.
-# An estimate that only followed an overrun does not count.
+# For each task, sets SIZE to its last estimate and USED to its CPU time, and SIZED and ENDED to the
+# numbers of the lines that gave them. A launcher that passed for a job does not count, nor does an
+# estimate that only followed an overrun.
 read_sizes() {
-    local line task=0 size=()
-    SIZE=() USED=()
-    while read -r line; do
-        if [[ $line =~ \"arrive\".*\"size_us\":([0-9]+) ]]; then
-            size[task++]=${BASH_REMATCH[1]}
-        elif [[ $line != *overrun* &&
-            $line =~ \"correct\".*\"task\":([0-9]+).*\"size_us\":([0-9]+) ]]; then
-            size[BASH_REMATCH[1]]=${BASH_REMATCH[2]}
-        elif [[ $line =~ \"end\".*\"task\":([0-9]+).*\"cpu_us\":([1-9][0-9]*) ]]; then
-            SIZE+=("${size[BASH_REMATCH[1]]}")
-            USED+=("${BASH_REMATCH[2]}")
+    local line id number=0 task=0 pids=() launcher=none
+    SIZE=() USED=() SIZED=() ENDED=()
+    while read -r line && ((++number)); do
+        [[ $line =~ \"task\":([0-9]+) ]] && id=${BASH_REMATCH[1]} || id=$task
+        if [[ $line =~ \"arrive\".*\"size_us\":([0-9]+).*\"pid\":([0-9]+) ]]; then
+            pids[task++]=${BASH_REMATCH[2]}
+            [[ ${pids[id]} == "$launcher" ]] ||
+                USED[id]=0 SIZE[id]=${BASH_REMATCH[1]} SIZED[id]=$number
+        elif [[ -z ${SIZE[id]-} ]]; then
+            continue
+        elif [[ $line == *'not one job'* ]]; then
+            launcher=${pids[id]}
+            unset "SIZE[id]" "USED[id]"
+        elif [[ $line != *overrun* && $line =~ \"correct\".*\"size_us\":([0-9]+) ]]; then
+            SIZE[id]=${BASH_REMATCH[1]} SIZED[id]=$number
+        elif [[ $line =~ \"cpu_us\":([0-9]+) ]]; then
+            USED[id]=${BASH_REMATCH[1]}
+            [[ $line != *'"end"'* ]] || ENDED[id]=$number
         fi
     done <recording
 }
 
-# The job that took longest was estimated at more than twice any other.
+# The job that took longest was estimated at more than twice any other. One that had ended by then
+# counts with its true size.
 knows_the_long_job() {
-    local i long=0
+    local i other long=
     read_sizes
     ((${#SIZE[@]} >= 2)) || fail "too few jobs in: $(<recording)"
     for i in "${!USED[@]}"; do
-        ((USED[i] < USED[long])) || long=$i
+        ((USED[i] < USED[${long:-$i}])) || long=$i
     done
     for i in "${!SIZE[@]}"; do
-        ((i == long || SIZE[long] > 2 * SIZE[i])) ||
-            fail "estimated ${SIZE[*]} for ${USED[*]} in: $(<recording)"
+        other=$((${ENDED[i]-SIZED[long]} < SIZED[long] ? USED[i] : SIZE[i]))
+        ((i == long || SIZE[long] > 2 * other)) ||
+            fail "estimated ${SIZE[*]} for ${USED[*]} in: $(grep -v tick recording)"
     done
 }
 

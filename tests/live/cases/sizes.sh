@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2016,SC2153
+# shellcheck shell=bash disable=SC2016,SC2153,SC2154
 # Whether the one long job of a burst is estimated as long, read from the recording. Only CPU times
 # count, so a loaded machine changes nothing.
 # tags of every test: observers rootless
@@ -19,14 +19,16 @@ test_a_subshell_is_known_by_its_folder() {
 
 test_a_job_is_known_by_a_variable_that_is_never_written_down() {
     write_solver '$SHARD'
-    third_run_knows_the_long_job 'SHARD=$name-hunter2 TODAY=$RUN sh solve'
+    export SECRET=hunter2
+    third_run_knows_the_long_job 'SHARD=$name-$SECRET TODAY=$RUN sh solve'
     not grep -rq hunter2 log recording state
 }
 
 test_on_a_first_run_a_function_is_estimated_by_the_input_that_it_redirects() {
-    local name
+    local name size
     for name in "${NAMES[@]}"; do
-        head -c "$(($(factor "$name") * 200))000" /dev/zero >"$name"
+        size=$(($(factor "$name") * 200000))
+        head -c "$size" /dev/zero >"$name"
     done
     run_burst 'work() { actor burn $((50 * $(factor "$1"))) <"$1" && :; }; work "$name"'
     knows_the_long_job
