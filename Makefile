@@ -93,7 +93,7 @@ lint: lint-scripts $(TIDY) ## run every linter, and compile the source with warn
 lint-scripts: ## run shellcheck, flake8 and eslint
 	shellcheck -x $(SCRIPTS)
 	flake8 $(PYTHON_FILES)
-	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint $(JAVASCRIPT_FILES)
+	NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --format unix $(JAVASCRIPT_FILES)
 
 clean: ## remove all build output
 	rm -rf $(BUILD)

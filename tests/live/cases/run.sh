@@ -195,20 +195,33 @@ test_a_dry_run_decides_and_learns_but_touches_no_cgroup() {
     logged place '"estimate":"command line","name":"actor burn 200' 3
 }
 
+# The long job is the only one to run on its CPU.
+holds_a_CPU() {
+    local pid own
+    pinned "$1" || return
+    own=${ALLOWED[0]}
+    for pid in "${TASKS[@]}"; do
+        [[ $pid == "$1" ]] || { pinned "$pid" && [[ ${ALLOWED[0]} != "$own" ]]; } || return
+    done
+}
+
+# tags: confiners
 test_an_idle_CPU_is_lent_and_taken_back() {
     configure_sizes
-    start_agent --config evenkeel.conf
-    place_tasks 1 ./long spin
-    place_tasks 3 ./short spin
-    await pinned "${TASKS[0]}"
-    await each pinned "${TASKS[@]}"
+    start_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
+    start_tasks 1 ./long spin
+    start_tasks 3 ./short spin
+    await each placed "${TASKS[@]}"
+    control boundary
+    await holds_a_CPU "${TASKS[0]}"
     kill "${TASKS[0]}"
     TASKS=("${TASKS[@]:1}")
     await allowed "${CPUS[*]:0:2}" "${TASKS[0]}"
-    in_lane "${TASKS[0]}"
     await logged lend
-    place_tasks 1 ./long spin
-    await each pinned "${TASKS[@]}"
-    await logged reclaim
+    start_tasks 1 ./long spin
+    await placed "$PID"
+    control boundary
+    await holds_a_CPU "$PID"
+    await logged reclaim '' 2
     stop_agent
 }
