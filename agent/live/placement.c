@@ -161,7 +161,8 @@ const char *placement_arrive(struct placement *placement, struct assignment *ass
     if (cpus_count(&placement->machines) == 0)
         return "none of the chosen CPUs is available";
     event.type = EVENT_ARRIVE;
-    event.returns = assignment->cpus_serial && cpus_has(&placement->machines, assignment->cpu);
+    event.returns = assignment->cpus_serial == placement->cpus_serial &&
+                    cpus_has(&placement->machines, assignment->cpu);
     event.cpu = event.returns ? assignment->cpu : 0;
     placement->arriving = assignment;
     return feed(placement, event) < 0 ? "the engine has no room for it" : NULL;
