@@ -258,6 +258,7 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
     struct process *parent = process->parent, *heir = heir_of(process);
     struct job *job = process->job;
 
+    parent->has_launched |= process->has_launched;
     if (heir) {
         step_list_move(&heir->steps, &process->steps);
         *(parent->job == job ? &parent->descendants_us : &job->ended_us) +=

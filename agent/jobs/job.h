@@ -68,7 +68,7 @@ struct process {
     unsigned live_children;
     uint64_t serial, rank, forks;
     bool launcher;
-    bool has_launched; /* now or before an exec, so that it has reaped other jobs */
+    bool has_launched; /* ever, or a descendant: so reaped_us may hold other jobs */
     bool adopted;      /* its start was not seen */
     int ppid;
     bool pipes_known;

@@ -253,6 +253,23 @@ static void an_endless_run_of_steps_keeps_its_first_and_latest(void **state)
     assert_non_null(strstr(steps, ";step 299"));
 }
 
+static void the_jobs_of_a_step_do_not_count_again_in_the_script_that_ran_it(void **state)
+{
+    forks(1, 2);
+    execs(2, "make -j");
+    starts(2, 3, "cc a");
+    starts(2, 4, "cc b");
+    pass_ms(100);
+    for (int pid = 4; pid > 1; pid--)
+        exits(pid, ENDING_SUCCESS);
+    starts(1, 5, "solve");
+    pass_ms(50);
+    exits(5, ENDING_SUCCESS);
+    tree.fake[1].children_us = 250 * MILLISECOND;
+    exits(1, ENDING_SUCCESS);
+    assert_int_equal(tree.ended[tree.ends - 1].cpu_us, 50 * MILLISECOND);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -276,6 +293,7 @@ int main(void)
         TEST(a_found_process_begins_a_new_job_at_its_exec),
         TEST(a_reused_pid_is_another_process),
         TEST(an_endless_run_of_steps_keeps_its_first_and_latest),
+        TEST(the_jobs_of_a_step_do_not_count_again_in_the_script_that_ran_it),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

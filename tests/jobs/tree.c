@@ -38,7 +38,7 @@ static int sample(void *context, struct process_id id, enum sample_depth depth, 
 static int read_pipes(void *context, struct process_id id, struct pipes *out)
 {
     *out = tree.fake[id.pid].pipes;
-    return 0;
+    return tree.fake[id.pid].alive ? 0 : -ESRCH;
 }
 
 static void on_began(void *context, struct process *process, struct process *parent)
@@ -50,6 +50,8 @@ static void on_burns(void *context, struct process *process)
 {
     assert_int_equal(process->job->state, JOB_BURNS);
     tree.fake[process->id.pid].burns++;
+    tree.owned += !process->job->owner;
+    process->job->owner = &tree;
 }
 
 static void on_program_end(void *context, struct process *process,
@@ -65,6 +67,7 @@ static void on_stop(void *context, struct job *job)
 
 static void on_end(void *context, struct job *job, enum job_end how, int64_t time_us)
 {
+    tree.owned -= job->owner != NULL;
     tree.ended[tree.ends++ % PIDS] =
         (struct ended_job){job->pid, how, job->ending, job_cpu_us(job)};
 }

@@ -34,6 +34,7 @@ extern struct tree {
     unsigned samples[SAMPLE_THREADS + 1];
     struct ended_job ended[PIDS];
     size_t ends;
+    size_t owned; /* jobs that the listener has heard burn, and not yet end */
 } tree;
 
 /* The tree starts with PID 1, which has executed a shell. */
