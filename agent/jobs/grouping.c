@@ -154,9 +154,12 @@ void grouping_ask_pipes(struct jobs *jobs, struct process *process)
 
     if (process->pipes_known)
         return;
-    if (jobs->sampler.pipes(jobs->sampler.context, process->id, &pipes) < 0)
-        pipes = (struct pipes){0};
-    grouping_connect(jobs, process, pipes);
+
+    int r = jobs->sampler.pipes(jobs->sampler.context, process->id, &pipes);
+
+    /* One that is gone would pass for a last stage. Its exit is on its way. */
+    if (r != -ESRCH)
+        grouping_connect(jobs, process, r < 0 ? (struct pipes){0} : pipes);
 }
 
 bool grouping_in_doubt(const struct process *process)

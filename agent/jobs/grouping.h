@@ -7,7 +7,8 @@
 /* Gives a new process its job. False without memory. */
 bool grouping_add(struct jobs *jobs, struct process *process);
 
-/* Its pipes are final: joins it to its pipeline, and makes its parent a launcher if that is one. */
+/* Its pipes are set up: joins it to its pipeline, and makes its parent a launcher if that is one.
+ */
 void grouping_connect(struct jobs *jobs, struct process *process, struct pipes pipes);
 
 /* The same for a process that has not called exec, but has had the time to set its pipes up. */

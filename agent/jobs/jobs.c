@@ -110,9 +110,9 @@ static void on_exec(struct jobs *jobs, struct process *process,
     if (process->job->pid == process->id.pid)
         process->job->uid = process->uid;
     job_name(process->job, process);
-    if (!process->pipes_known)
+    if (!process->pipes_known || process->pipes.in != observation->pipes.in ||
+        process->pipes.out != observation->pipes.out)
         grouping_connect(jobs, process, observation->pipes);
-    process->pipes = observation->pipes;
     note_activity(jobs, process->job);
     process_schedule(jobs, process, 0);
 }

@@ -226,7 +226,7 @@ static void watch(struct jobs *jobs, struct process *process)
         process->advanced_us = process->job->advanced_us = jobs->view.advanced_us = jobs->now_us;
     }
     process->program.mark_cpu_us = MIN(process->program.mark_cpu_us, process->cpu_us);
-    if (process->cpu_us >= PIPES_SET_US || age_us >= PIPES_WAIT_US)
+    if (process->cpu_us >= PIPES_SET_US || (process->cpu_us > 0 && age_us >= PIPES_WAIT_US))
         grouping_ask_pipes(jobs, process);
     if (process->advanced_us == jobs->now_us) {
         process->job->patience_us -= MAX(process->job->patience_us - PATIENCE_US, 0) / 4;

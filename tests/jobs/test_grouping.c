@@ -270,6 +270,43 @@ static void the_jobs_of_a_step_do_not_count_again_in_the_script_that_ran_it(void
     assert_int_equal(tree.ended[tree.ends - 1].cpu_us, 50 * MILLISECOND);
 }
 
+static void a_stage_that_is_gone_before_its_pipes_are_read_makes_no_launcher(void **state)
+{
+    forks(1, 2);
+    stage(1, 3, "gzip", 70, 0);
+    tree.fake[2].alive = false; /* the events lag behind */
+    forks(2, 4);
+    exits(4, ENDING_SUCCESS);
+    exits(2, ENDING_SUCCESS);
+    assert_ptr_equal(job_of(3), job_of(1));
+}
+
+static void stages_that_wait_long_for_their_first_turn_make_no_launcher(void **state)
+{
+    forks(1, 2);
+    forks(1, 3);
+    runs(2, 0, 0, 1);
+    runs(3, 0, 0, 1);
+    pass_ms(300);
+    pipes(2, 0, 70);
+    pipes(3, 70, 0);
+    execs(2, "cat f");
+    execs(3, "gzip");
+    assert_ptr_equal(job_of(3), job_of(1));
+}
+
+static void a_stage_that_works_before_it_sets_its_pipes_up_joins_at_its_exec(void **state)
+{
+    starts(1, 2, "other");
+    stage(1, 3, "cat f", 0, 70);
+    forks(1, 4);
+    runs(4, 0, 0.5, 0);
+    pass_ms(8);
+    pipes(4, 70, 0);
+    execs(4, "gzip");
+    assert_ptr_equal(job_of(4), job_of(3));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -294,6 +331,9 @@ int main(void)
         TEST(a_reused_pid_is_another_process),
         TEST(an_endless_run_of_steps_keeps_its_first_and_latest),
         TEST(the_jobs_of_a_step_do_not_count_again_in_the_script_that_ran_it),
+        TEST(a_stage_that_is_gone_before_its_pipes_are_read_makes_no_launcher),
+        TEST(stages_that_wait_long_for_their_first_turn_make_no_launcher),
+        TEST(a_stage_that_works_before_it_sets_its_pipes_up_joins_at_its_exec),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
