@@ -79,23 +79,38 @@ static void make_launcher(struct jobs *jobs, struct process *launcher)
     process_schedule(jobs, launcher, 0);
 }
 
+/* Whether the children are of two pipelines or more, beside that of `except`, which may be NULL. */
+static bool has_two_pipelines(const struct process *parent, const struct process *except)
+{
+    const struct process *child, *other = NULL;
+
+    TAILQ_FOREACH(child, &parent->children, in_parent) {
+        if (except && child->pipeline == except->pipeline)
+            continue;
+        if (other && other->pipeline != child->pipeline)
+            return true;
+        other = child;
+    }
+    return false;
+}
+
 /* Every pipeline has one last stage, so two of those are proof. Children that all write to their
- * parent have none, and are told apart once the pipes of all of them are known. */
+ * parent have none, and are told apart once the pipes of all of them are known. A single one such
+ * beside a pipeline is its helper, as in $(date) or <(zcat f). */
 static bool has_several_jobs(const struct process *parent)
 {
     const struct process *child, *last_stage = NULL;
-    bool all_known = true, several = false;
+    bool all_known = true;
 
     TAILQ_FOREACH(child, &parent->children, in_parent) {
         all_known &= child->pipes_known;
-        several |= child->pipeline != TAILQ_FIRST(&parent->children)->pipeline;
         if (!child->pipes_known || writes_own_pipe(child))
             continue;
         if (last_stage && last_stage->pipeline != child->pipeline)
             return true;
         last_stage = child;
     }
-    return all_known && several;
+    return all_known && has_two_pipelines(parent, last_stage);
 }
 
 static void review(struct jobs *jobs, struct process *parent)

@@ -307,6 +307,24 @@ static void a_stage_that_works_before_it_sets_its_pipes_up_joins_at_its_exec(voi
     assert_ptr_equal(job_of(4), job_of(3));
 }
 
+static void a_step_with_a_process_substitution_makes_no_launcher(void **state)
+{
+    stage(1, 2, "zcat f", 0, 70);
+    starts(1, 3, "solve /dev/fd/63");
+    assert_ptr_equal(job_of(3), job_of(1));
+}
+
+static void steps_that_write_to_a_logger_in_turn_are_one_job(void **state)
+{
+    stage(1, 2, "tee log", 70, 0);
+    stage(1, 3, "prepare", 0, 70);
+    exits(3, ENDING_SUCCESS);
+    stage(1, 4, "date", 0, 71); /* $(date) */
+    exits(4, ENDING_SUCCESS);
+    stage(1, 5, "solve", 0, 70);
+    assert_ptr_equal(job_of(5), job_of(1));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -334,6 +352,8 @@ int main(void)
         TEST(a_stage_that_is_gone_before_its_pipes_are_read_makes_no_launcher),
         TEST(stages_that_wait_long_for_their_first_turn_make_no_launcher),
         TEST(a_stage_that_works_before_it_sets_its_pipes_up_joins_at_its_exec),
+        TEST(a_step_with_a_process_substitution_makes_no_launcher),
+        TEST(steps_that_write_to_a_logger_in_turn_are_one_job),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
