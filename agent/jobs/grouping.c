@@ -14,13 +14,6 @@ static bool reads_own_pipe(const struct process *process)
     return process->pipes.in && process->pipes.in != process->parent->pipes.in;
 }
 
-/* A pipe that both merely inherited is on the same descriptor in both, and joins nothing. */
-static bool feeds(const struct process *writer, const struct process *reader)
-{
-    return writes_own_pipe(writer) && writer->pipes.out == reader->pipes.in &&
-           writer->pipes.out != reader->pipes.out;
-}
-
 static void move_tree(struct jobs *jobs, struct process *process, const struct job *from,
                       struct job *to)
 {
@@ -149,17 +142,63 @@ static void join(struct jobs *jobs, struct process *a, struct process *b)
             sibling->pipeline = first;
 }
 
+/* It serves several jobs, so the stages that were joined to it become a job without it. */
+static void set_apart(struct jobs *jobs, struct process *server)
+{
+    struct process *sibling, *first = NULL;
+    struct job *old = server->job, *job = NULL;
+    uint64_t pipeline = server->pipeline;
+
+    if (server->serves_several)
+        return;
+    server->serves_several = true;
+    server->pipeline = ++jobs->serial;
+    TAILQ_FOREACH(sibling, &server->parent->children, in_parent) {
+        if (sibling->pipeline != pipeline)
+            continue;
+        if (!first && server->parent->launcher && (job = job_new(jobs, sibling)))
+            restart(jobs, old);
+        first = first ?: sibling;
+        sibling->pipeline = first->serial;
+        if (job)
+            move_tree(jobs, sibling, old, job);
+    }
+    if (job)
+        job_enter(jobs, old, JOB_STARTING);
+}
+
+/* A pipe joins one writer and one reader. Several on one end have inherited it from a parent that
+ * redirected itself, as by `exec > >(tee log)` or `done < <(find)`. */
+static void follow_pipe(struct jobs *jobs, struct process *parent, uint64_t pipe)
+{
+    struct process *child, *writer = NULL, *reader = NULL;
+    unsigned writers = 0, readers = 0;
+
+    TAILQ_FOREACH(child, &parent->children, in_parent) {
+        if (child->pipes.out == pipe && writes_own_pipe(child)) {
+            writer = child;
+            writers++;
+        } else if (child->pipes.in == pipe && child->pipes.out != pipe) {
+            reader = child;
+            readers++;
+        }
+    }
+    if (writers == 1 && readers > 1)
+        set_apart(jobs, writer);
+    else if (writers > 1 && readers == 1)
+        set_apart(jobs, reader);
+    else if (writers == 1 && readers == 1 && !writer->serves_several && !reader->serves_several)
+        join(jobs, writer, reader);
+}
+
 void grouping_connect(struct jobs *jobs, struct process *process, struct pipes pipes)
 {
-    struct process *sibling;
-
     process->pipes = pipes;
     process->pipes_known = true;
-    if (writes_own_pipe(process) || reads_own_pipe(process))
-        TAILQ_FOREACH(sibling, &process->parent->children, in_parent)
-            if (sibling->pipeline != process->pipeline &&
-                (feeds(sibling, process) || feeds(process, sibling)))
-                join(jobs, sibling, process);
+    if (reads_own_pipe(process))
+        follow_pipe(jobs, process->parent, pipes.in);
+    if (writes_own_pipe(process))
+        follow_pipe(jobs, process->parent, pipes.out);
     review(jobs, process->parent);
 }
 

@@ -72,6 +72,7 @@ struct process {
     bool adopted;      /* its start was not seen */
     int ppid;
     bool pipes_known;
+    bool serves_several; /* siblings share the other end of its pipe, so it joins none of them */
     struct pipes pipes;
     uint64_t pipeline; /* equal among siblings that pipes join */
     struct step *steps;

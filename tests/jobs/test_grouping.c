@@ -325,6 +325,38 @@ static void steps_that_write_to_a_logger_in_turn_are_one_job(void **state)
     assert_ptr_equal(job_of(5), job_of(1));
 }
 
+static void jobs_that_all_write_to_one_logger_are_told_apart(void **state)
+{
+    stage(1, 2, "tee log", 70, 0);
+    stage(1, 3, "cat a", 0, 71);
+    stage(1, 4, "gzip", 71, 70);
+    stage(1, 5, "solve b", 0, 70);
+    stage(1, 6, "solve c", 0, 70);
+    assert_int_equal(job_of(4)->pid, 3);
+    assert_int_equal(job_of(5)->pid, 5);
+    assert_int_equal(job_of(6)->pid, 6);
+    for (int pid = 3; pid < 7; pid++)
+        exits(pid, ENDING_SUCCESS);
+    assert_int_equal(tree.ends, 3);
+    stage(1, 7, "solve d", 0, 70);
+    assert_int_equal(job_of(7)->pid, 7);
+}
+
+static void jobs_that_all_inherit_the_list_of_their_loop_are_told_apart(void **state)
+{
+    starts(1, 2, "other");
+    starts(1, 3, "other");
+    stage(1, 4, "find", 0, 70);
+    stage(1, 5, "solve a", 70, 0);
+    runs(5, 0, 1, 0);
+    pass_ms(20);
+    steps_of(5);
+    stage(1, 6, "solve b", 70, 0);
+    assert_int_equal(job_of(5)->pid, 5);
+    assert_int_equal(job_of(6)->pid, 6);
+    assert_string_equal(steps_of(5), "solve a");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -354,6 +386,8 @@ int main(void)
         TEST(a_stage_that_works_before_it_sets_its_pipes_up_joins_at_its_exec),
         TEST(a_step_with_a_process_substitution_makes_no_launcher),
         TEST(steps_that_write_to_a_logger_in_turn_are_one_job),
+        TEST(jobs_that_all_write_to_one_logger_are_told_apart),
+        TEST(jobs_that_all_inherit_the_list_of_their_loop_are_told_apart),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
