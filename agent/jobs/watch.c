@@ -161,6 +161,8 @@ static void try_promotion(struct jobs *jobs, struct process *process)
         return;
     if (!sample.runnable) {
         process->program.mark_cpu_us = process->cpu_us;
+        if (process->cpu_us - process->program.first_cpu_us > STARTING_US)
+            job_enter(jobs, job, JOB_ASLEEP); /* it polls, and so never stands still */
         return;
     }
     job->priority = sample.priority;

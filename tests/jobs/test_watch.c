@@ -196,6 +196,17 @@ static void a_sleeper_costs_one_reading_of_its_clock_every_two_seconds(void **st
     assert_int_equal(jobs_deadline(tree.jobs), NEVER);
 }
 
+static void a_process_that_only_polls_does_not_stay_starting(void **state)
+{
+    starts(1, 2, "poll");
+    runs(2, 0, 0, 0);
+    for (int i = 0; i < 2000; i++) {
+        tree.fake[2].thread[0].cpu_us += 50; /* it is asleep whenever it is sampled */
+        pass_ms(2);
+    }
+    assert_int_equal(jobs_view(tree.jobs).starting, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -214,6 +225,7 @@ int main(void)
         TEST(a_pipeline_is_wide_with_two_busy_stages_but_not_with_one),
         TEST(real_time_and_hidden_jobs_are_ruled_out),
         TEST(a_sleeper_costs_one_reading_of_its_clock_every_two_seconds),
+        TEST(a_process_that_only_polls_does_not_stay_starting),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
