@@ -56,7 +56,8 @@ static void note_child(struct jobs *jobs, struct process *parent, const struct p
 
     program->children++;
     program->mark_cpu_us = INT64_MAX; /* its next sample sets it */
-    program->refills += child->job->in_stream && parent->live_children == program->most_children;
+    program->refills += parent->launcher && child->job->in_stream &&
+                        parent->live_children == program->most_children;
     program->most_children = MAX(program->most_children, parent->live_children);
     /* A launcher that its own jobs crowd out may have more to start. */
     if (parent->launcher && parent->job->state == JOB_ASLEEP && !child->job->in_stream) {

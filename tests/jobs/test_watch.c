@@ -207,6 +207,22 @@ static void a_process_that_only_polls_does_not_stay_starting(void **state)
     assert_int_equal(jobs_view(tree.jobs).starting, 0);
 }
 
+static void the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue(void **state)
+{
+    starts(1, 2, "solve");
+    starts(1, 3, "solve");
+    pass_ms(100);
+    exits(2, ENDING_SUCCESS);
+    starts(1, 4, "sh job");
+    for (int i = 0; i < 5; i++) {
+        starts(4, 5, "prepare");
+        exits(5, ENDING_SUCCESS);
+    }
+    starts(4, 5, "solve");
+    starts(4, 6, "solve");
+    assert_false(process_is_queue(jobs_find(tree.jobs, 4)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -226,6 +242,7 @@ int main(void)
         TEST(real_time_and_hidden_jobs_are_ruled_out),
         TEST(a_sleeper_costs_one_reading_of_its_clock_every_two_seconds),
         TEST(a_process_that_only_polls_does_not_stay_starting),
+        TEST(the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
