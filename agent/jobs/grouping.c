@@ -264,7 +264,7 @@ void grouping_start_afresh(struct jobs *jobs, struct process *process)
     job_free(jobs, old);
     step_list_clear(&process->steps);
     process->descendants_us = 0;
-    job->ended_us = -process->cpu_us;
+    process->earlier_us = process->cpu_us;
 }
 
 /* Who keeps an ended process's steps: another stage, so that they stay with the pipeline if its

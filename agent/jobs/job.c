@@ -8,7 +8,7 @@
 
 int64_t process_total_us(const struct process *process)
 {
-    return process->cpu_us +
+    return process->cpu_us - process->earlier_us +
            MAX(process->descendants_us, process->has_launched ? 0 : process->reaped_us);
 }
 

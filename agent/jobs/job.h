@@ -59,6 +59,7 @@ struct process {
     struct job *job;
     struct program program;
     int64_t cpu_us;         /* its own, at the last sample */
+    int64_t earlier_us;     /* the part of that from before it began a new job */
     int64_t descendants_us; /* of those in its job that were seen to end */
     int64_t reaped_us;      /* the same as the kernel sums it, with those that were never seen */
 

@@ -357,6 +357,21 @@ static void jobs_that_all_inherit_the_list_of_their_loop_are_told_apart(void **s
     assert_string_equal(steps_of(5), "solve a");
 }
 
+static void what_a_process_did_before_its_new_job_stays_out_of_any_job_that_it_joins(void **state)
+{
+    found(0, 10, "tee log");
+    pipes(10, 70, 0);
+    execs(10, "tee log");
+    found(0, 11, "sh");
+    runs(11, 0, 1, 0);
+    pass_ms(50);
+    pipes(11, 0, 70);
+    execs(11, "solve a");
+    stage(0, 12, "solve b", 0, 70);
+    assert_int_equal(job_cpu_us(job_of(10)), 0);
+    assert_int_equal(job_cpu_us(job_of(11)), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -388,6 +403,7 @@ int main(void)
         TEST(steps_that_write_to_a_logger_in_turn_are_one_job),
         TEST(jobs_that_all_write_to_one_logger_are_told_apart),
         TEST(jobs_that_all_inherit_the_list_of_their_loop_are_told_apart),
+        TEST(what_a_process_did_before_its_new_job_stays_out_of_any_job_that_it_joins),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
