@@ -147,10 +147,11 @@ void intake_learn(struct intake *intake, const struct item *item, int64_t alone_
     struct footprint footprint = {MAX(alone_us, BRIEF_TIME_US), (int64_t)seen->memory,
                                   100 * seen->width};
 
-    if ((alone_us >= BRIEF_US || surprised || intake->brief++ < BRIEF_LEARNED) &&
-        intake_command(intake, item))
-        preview_learn(intake->previewer, intake->command.word, item->text, item->entry.input_bytes,
-                      &footprint);
+    if ((alone_us < BRIEF_US && !surprised && intake->brief++ >= BRIEF_LEARNED) ||
+        pattern_expand(&intake->pattern, item->text, item->entry.number, &intake->command) < 0)
+        return;
+    preview_learn(intake->previewer, intake->command.word, item->text, item->entry.input_bytes,
+                  &footprint);
     if (alone_us >= WORTH_SAVING_US)
         previewer_save(intake->previewer);
 }

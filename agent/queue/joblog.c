@@ -159,30 +159,46 @@ static int flush(struct joblog *joblog, struct error *error)
     return 0;
 }
 
+/* Which of our own descriptors the path names, or -1. Opened anew, a file there would be emptied.
+ */
+static int standard_fd(const char *path)
+{
+    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
+        return STDOUT_FILENO;
+    return strcmp(path, "/dev/stderr") == 0 ? STDERR_FILENO : -1;
+}
+
+static int open_file(struct joblog *joblog, bool resume, struct error *error)
+{
+    int flags = (resume ? O_RDWR : O_WRONLY) | O_CREAT | O_APPEND, ours = standard_fd(joblog->path);
+    int fd = ours >= 0 ? fcntl(ours, F_DUPFD_CLOEXEC, 0) : open_private(joblog->path, flags, error);
+
+    if (fd < 0 && ours < 0)
+        return fd;
+    if (fd >= 0 && (joblog->file = fdopen(fd, resume && ours < 0 ? "r+" : "w")))
+        return 0;
+    close_fd(&fd);
+    return fail(error, errno, "cannot open %s: %m; name another file", joblog->path);
+}
+
 static int prepare(struct joblog *joblog, bool resume, struct error *error)
 {
-    bool borrowed = strcmp(joblog->path, "-") == 0;
-    AUTO_CLOSE int fd =
-        borrowed
-            ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
-            : open_private(joblog->path, (resume ? O_RDWR : O_WRONLY) | O_CREAT | O_APPEND, error);
     struct stat status;
-    int r;
+    int r = open_file(joblog, resume, error);
 
-    if (fd < 0 && !borrowed)
-        return fd;
-    if (fd < 0 || fstat(fd, &status) < 0 || !(joblog->file = fdopen(fd, resume ? "r+" : "w")))
-        return fail(error, errno, "cannot open %s: %m; name another file", joblog->path);
-    fd = -1;
-    if (borrowed || !S_ISREG(status.st_mode)) {
-        if (resume)
-            return fail(error, EINVAL, "cannot resume from %s; name a regular file", joblog->path);
-    } else if ((r = lock(joblog, error)) < 0 ||
-               (resume && (r = read_rows(joblog, true, error)) < 0)) {
+    if (r < 0)
         return r;
-    } else if (!resume && ftruncate(fileno(joblog->file), 0) < 0) {
+
+    int fd = fileno(joblog->file);
+    bool own = standard_fd(joblog->path) < 0 && fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
+
+    if (resume && !own)
+        return fail(error, EINVAL, "cannot resume from %s; name a regular file", joblog->path);
+    if ((own && (r = lock(joblog, error)) < 0) ||
+        (resume && (r = read_rows(joblog, true, error)) < 0))
+        return r;
+    if (own && !resume && ftruncate(fd, 0) < 0)
         return fail(error, errno, "cannot empty %s: %m; name another file", joblog->path);
-    }
     if (!resume || (fseeko(joblog->file, 0, SEEK_END) == 0 && ftello(joblog->file) == 0))
         fputs(HEADER "\n", joblog->file);
     return flush(joblog, error);

@@ -38,19 +38,12 @@ struct room {
     double longest_us;
 };
 
-static bool precedes(const struct entry *a, const struct entry *b)
+bool order_precedes(const struct entry *a, const struct entry *b)
 {
     if (a->expected.time_us != b->expected.time_us)
         return a->expected.time_us > b->expected.time_us;
     return a->input_bytes != b->input_bytes ? a->input_bytes > b->input_bytes
                                             : a->number < b->number;
-}
-
-int order_compare(const void *a, const void *b)
-{
-    const struct entry *x = *(struct entry *const *)a, *y = *(struct entry *const *)b;
-
-    return precedes(y, x) - precedes(x, y);
 }
 
 static void put(struct order *order, struct entry *entry, size_t slot)
@@ -63,11 +56,11 @@ static void sift(struct order *order, struct entry *entry, size_t slot)
 {
     struct entry **heap = order->heap;
 
-    for (; slot > 0 && precedes(entry, heap[(slot - 1) / 2]); slot = (slot - 1) / 2)
+    for (; slot > 0 && order_precedes(entry, heap[(slot - 1) / 2]); slot = (slot - 1) / 2)
         put(order, heap[(slot - 1) / 2], slot);
     for (size_t child; (child = 2 * slot + 1) < order->waiting; slot = child) {
-        child += child + 1 < order->waiting && precedes(heap[child + 1], heap[child]);
-        if (!precedes(heap[child], entry))
+        child += child + 1 < order->waiting && order_precedes(heap[child + 1], heap[child]);
+        if (!order_precedes(heap[child], entry))
             break;
         put(order, heap[child], slot);
     }
@@ -109,23 +102,29 @@ void order_close(struct order *order)
     order->closed = true;
 }
 
-/* Real time over expected time, or 0 if nothing tells. */
+/* Whether times of this kind can be turned into real ones. */
+static bool has_pace(const struct order *order, bool timed)
+{
+    return timed || order->pace[false].expected_us > 0;
+}
+
+/* Real time over expected time. */
 static double pace_of(const struct order *order, bool timed)
 {
     const struct pace *pace = &order->pace[timed];
 
-    return pace->expected_us > 0 ? pace->took_us / pace->expected_us : timed;
+    return pace->expected_us > 0 ? pace->took_us / pace->expected_us : 1;
 }
 
 static double time_of(const struct order *order, const struct entry *entry)
 {
-    return (double)entry->expected.time_us * (pace_of(order, entry->expected.timed) ?: 1);
+    return (double)entry->expected.time_us * pace_of(order, entry->expected.timed);
 }
 
 /* A job that is overdue is likely to go on for as long again. */
 static double left_of(const struct order *order, const struct entry *entry, int64_t now_us)
 {
-    if (!pace_of(order, entry->expected.timed))
+    if (!has_pace(order, entry->expected.timed))
         return time_of(order, entry);
     return fabs(time_of(order, entry) - (double)(now_us - entry->started_us));
 }
@@ -191,7 +190,7 @@ static struct entry *find_filler(const struct order *order, struct room *room)
 
         struct entry *entry = order->heap[i];
 
-        if ((!best || precedes(entry, best)) && time_of(order, entry) <= room->longest_us &&
+        if ((!best || order_precedes(entry, best)) && time_of(order, entry) <= room->longest_us &&
             fits(order, entry, room))
             best = entry;
     }
@@ -291,17 +290,12 @@ int64_t order_time_left(const struct order *order, int64_t now_us)
 
     if (!order->closed || !order->running)
         return -1;
-    for (int timed = 0; order->waiting && timed < 2; timed++) {
-        double pace = pace_of(order, timed);
-
-        if (!pace && !order->pace[true].took_us && order->pace[timed].waiting_us > 0)
-            return -1;
-        sum += order->pace[timed].waiting_us * (pace ?: 1);
-    }
+    for (int timed = 0; timed < 2; timed++)
+        sum += order->pace[timed].waiting_us * pace_of(order, timed);
     TAILQ_FOREACH(entry, &order->started, link) {
         double left = left_of(order, entry, now_us);
 
-        if (!pace_of(order, entry->expected.timed) && !order->pace[true].took_us)
+        if (!has_pace(order, entry->expected.timed))
             return -1;
         sum += left;
         longest = fmax(longest, left);

@@ -58,5 +58,5 @@ size_t order_running(const struct order *order);
 /* Until the last job ends, or -1 if that cannot be told yet. */
 int64_t order_time_left(const struct order *order, int64_t now_us);
 
-/* For qsort() on pointers to entries: the longest first, and equal ones as listed. */
-int order_compare(const void *a, const void *b);
+/* The longest first, then the larger input, then as listed. */
+bool order_precedes(const struct entry *a, const struct entry *b);

@@ -85,7 +85,7 @@ int splitter_parse_delimiter(const char *text, int *delimiter)
     long value = strtol(digits, &end, text[1] == 'x' ? 16 : 8);
 
     if (name && !text[2])
-        value = values[name - names];
+        value = (unsigned char)values[name - names];
     else if (!isxdigit((unsigned char)*digits) || *end || value > 255)
         return -EINVAL;
     *delimiter = (int)value;

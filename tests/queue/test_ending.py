@@ -55,6 +55,14 @@ class Interrupts(Case):
         queue = self.start_counters()
         self.check_once(queue, queue.terminate, signal.SIGTERM)
 
+    def test_so_does_one_that_comes_both_ways_as_from_timeout(self):
+        timer = self.start(["timeout", "--preserve-status", "100", *QUEUE, "-P2", *COUNTER],
+                           lines(*"abcd"))
+        wait_for(lambda: len(read("pids")) == 4)
+        timer.send_signal(signal.SIGALRM)
+        self.assertEqual(timer.wait(PATIENCE), 128 + signal.SIGTERM)
+        self.assertEqual(sorted(read("signals")), ["a:SIGTERM", "b:SIGTERM"])
+
     def test_a_second_ctrl_c_ends_jobs_that_stay(self):
         pathlib.Path("stay").touch()
         queue, terminal = self.on_terminal(lines(*"abcd"), "-P2", "--log-level=info", *COUNTER)
@@ -162,6 +170,17 @@ class Resume(Case):
             pathlib.Path("log").write_text(text)
             self.assertEqual(self.resume(b"a\n", status=1), [])
             self.assertEqual(pathlib.Path("log").read_text(), text)
+
+    def test_a_second_queue_waits_for_the_joblog(self):
+        command = ["--joblog=log", "--resume", *sh(f"echo $1 >>ran; {until('[ -e go ]')}")]
+        first = self.start([*QUEUE, *command], b"a\n")
+        wait_for(lambda: read("ran"))
+        second = self.start([*QUEUE, *command], b"a\n")
+        time.sleep(0.3)
+        pathlib.Path("go").touch()
+        self.assertEqual(first.wait(PATIENCE), 0)
+        second.wait(PATIENCE)
+        self.assertEqual(read("ran"), ["a"])
 
     def test_print_order_leaves_the_joblog_alone(self):
         self.resume(b"a\n")

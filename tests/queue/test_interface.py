@@ -3,6 +3,7 @@ import os
 import pathlib
 import resource
 import signal
+import unittest
 
 from support import PARALLEL, QUEUE, Case, lines, read, rows, sh
 
@@ -69,6 +70,18 @@ class Interface(Case):
             theirs[8] = theirs[8].removeprefix(b"exec ")
             self.assertEqual(ours[:2] + ours[4:], theirs[:2] + theirs[4:])
             self.assertRegex(ours[2] + b"|" + ours[3], rb"^\d{10}\.\d{3}\|[ \d]{6}\.\d{3}$")
+
+    def test_a_joblog_on_standard_output_empties_no_file(self):
+        pathlib.Path("out").write_text("kept\n")
+        with open("out", "ab") as out:
+            self.queue(b"a\n", "--joblog=/dev/stdout", "echo", stdout=out)
+        self.assertRegex(" ".join(read("out")), "^kept Seq .* Command a 1 : .* echo a$")
+
+    @unittest.skipIf(os.geteuid() != 0, "needs root")
+    def test_the_jobs_and_the_joblog_belong_to_the_chosen_user(self):
+        os.chmod(".", 0o777)
+        done = self.queue(b"-u\n", "--user=65534", "--joblog=log", "id")
+        self.assertEqual((done.stdout, os.stat("log").st_uid), (b"65534\n", 65534))
 
     def test_failed_items_are_named_at_the_end_as_text(self):
         done = self.queue(lines("b\033[2J", "ok", "a"), *sh("echo said >&2; [ $1 = ok ]"),
