@@ -55,14 +55,6 @@ class Interrupts(Case):
         queue = self.start_counters()
         self.check_once(queue, queue.terminate, signal.SIGTERM)
 
-    def test_so_does_one_that_comes_both_ways_as_from_timeout(self):
-        timer = self.start(["timeout", "--preserve-status", "100", *QUEUE, "-P2", *COUNTER],
-                           lines(*"abcd"))
-        wait_for(lambda: len(read("pids")) == 4)
-        timer.send_signal(signal.SIGALRM)
-        self.assertEqual(timer.wait(PATIENCE), 128 + signal.SIGTERM)
-        self.assertEqual(sorted(read("signals")), ["a:SIGTERM", "b:SIGTERM"])
-
     def test_a_second_ctrl_c_ends_jobs_that_stay(self):
         pathlib.Path("stay").touch()
         queue, terminal = self.on_terminal(lines(*"abcd"), "-P2", "--log-level=info", *COUNTER)

@@ -1,15 +1,18 @@
-/* The queue's readers and stores: items, quoting, the spool, and the limits on memory. */
+/* The queue's parts: items, quoting, the spool, limits on memory, and signals. */
 #include "tests/agent/scratch.h"
 
 #include "base/memory.h"
 #include "cli/queue_options.h"
 #include "queue/headroom.h"
+#include "queue/interrupt.h"
 #include "queue/splitter.h"
 #include "queue/spool.h"
 #include "queue/words.h"
 
+#include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 #define MB ((uint64_t)1 << 20)
 
@@ -179,6 +182,42 @@ static void a_containers_limit_on_cgroup_v1_counts(void **state)
     assert_int_equal(headroom_with(cgroups, mounts), 500);
 }
 
+/* What a launcher does about its parent's SIGTERM, at first and a long time later. */
+static enum response response_to_parent(bool also_direct)
+{
+    int ready[2], status, parent = getpid();
+    char byte;
+
+    assert_int_equal(pipe(ready), 0);
+
+    int pid = fork();
+
+    if (pid == 0) {
+        interrupts_open(parent);
+        close(ready[1]);
+        while (!interrupt_signal())
+            usleep(1000);
+
+        enum response at_first = interrupt_response(0);
+
+        if (also_direct)
+            raise(SIGTERM);
+        _exit(at_first == RESPONSE_NONE ? (int)interrupt_response(INT64_MAX) : 99);
+    }
+    close(ready[1]);
+    assert_int_equal(read(ready[0], &byte, 1), 0);
+    close(ready[0]);
+    kill(pid, SIGTERM);
+    waitpid(pid, &status, 0);
+    return WEXITSTATUS(status);
+}
+
+static void a_signal_that_also_reaches_the_group_is_not_passed_on(void **state)
+{
+    assert_int_equal(response_to_parent(false), RESPONSE_PASS_ON);
+    assert_int_equal(response_to_parent(true), RESPONSE_NONE);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -189,6 +228,7 @@ int main(void)
         TEST(pieces_that_spill_together_come_back_apart),
         TEST(the_tightest_limit_above_us_counts_less_the_page_cache),
         TEST(a_containers_limit_on_cgroup_v1_counts),
+        TEST(a_signal_that_also_reaches_the_group_is_not_passed_on),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
