@@ -23,6 +23,9 @@ _evenkeel() {
     --policy) _evenkeel_words ab profile list ;;
     --observe) _evenkeel_words auto bpf proc ;;
     --confine) _evenkeel_words auto cpuset affinity ;;
+    --format) _evenkeel_words recording plain swf ninja joblog sacct nextflow csv tsv ;;
+    --decimal) _evenkeel_words point comma ;;
+    --dates) _evenkeel_words day-first month-first ;;
     --log-level) _evenkeel_words error warning info debug ;;
     --user) _evenkeel_words "$(compgen -u)" ;;
     --unit)

@@ -2,7 +2,6 @@ FUZZERS ?= detect plain swf ninja joblog sacct nextflow csv recording
 FUZZ_SECONDS ?= 20
 CORPUS := corpus
 FUZZ_LIMIT = -max_total_time=$(FUZZ_SECONDS)
-FUZZED := $(wildcard $(patsubst %,agent/%/*.c,base engine replay replay/trace report))
 TEST_TARGETS += test-fuzz
 FUZZ_LINK = $(CC) $(BASE_FLAGS) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
@@ -14,7 +13,6 @@ test-fuzz: ## run each fuzzer briefly, with a fixed seed and a fresh corpus
 
 fuzz: ## run each of FUZZERS for FUZZ_SECONDS; what they find is left in build/fuzz
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/fuzz CC=$(CLANG) \
-		AGENT_OBJECTS='$(FUZZED:%.c=$(BUILD)/fuzz/%.o)' GENERATED= \
 		CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link -Wno-unknown-warning-option' fuzz-each
 
 fuzz-each: $(FUZZERS:%=run-fuzzer-%)

@@ -195,14 +195,13 @@ test_a_dry_run_decides_and_learns_but_touches_no_cgroup() {
     logged place '"estimate":"command line","name":"actor burn 200' 3
 }
 
-# The long job is the only one to run on its CPU.
+# Every other task is kept to one CPU, which leaves the other CPU to this one.
 holds_a_CPU() {
-    local pid own
-    pinned "$1" || return
-    own=${ALLOWED[0]}
+    local pid shared=
     for pid in "${TASKS[@]}"; do
-        [[ $pid == "$1" ]] || { pinned "$pid" && [[ ${ALLOWED[0]} != "$own" ]]; } || return
+        [[ $pid == "$1" ]] || { pinned "$pid" && ((${shared:=${ALLOWED[0]}} == ALLOWED[0])); } || return
     done
+    not allowed "$shared" "$1"
 }
 
 # tags: confiners
