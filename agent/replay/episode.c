@@ -5,7 +5,8 @@
 
 #include <math.h>
 
-#define REFILL_US 1e6     /* a launcher may take this long to fill a slot, or a log round it so */
+#define REFILL_US 1e5 /* a launcher may take this long to fill a slot */
+#define PAUSE_MAX_US 2e6
 #define BURST_SPREAD 0.25 /* a burst's starts lie within this part of its span */
 #define WIDE_SHARE 0.1
 #define IDLE_SHARE 0.5
@@ -13,6 +14,7 @@
 struct walk {
     const struct launch *launch;
     struct soonest running;
+    bool cut_starts; /* they are cut to whole seconds, and the times are not */
     episode_fn *visit;
     void *context;
 };
@@ -41,7 +43,9 @@ static bool find_peak(struct walk *walk, struct episode *episode)
 
         while (running->count > 0 && running->due->time <= job->start)
             soonest_take(running);
-        soonest_add(running, job->end - fmin((job->end - job->start) / 50, REFILL_US), i);
+        soonest_add(running,
+                    job->end - fmin((job->end - job->start) / (walk->cut_starts ? 2 : 50), SECOND),
+                    i);
         if (running->count > episode->peak) {
             episode->peak = running->count;
             reached = i;
@@ -50,15 +54,21 @@ static bool find_peak(struct walk *walk, struct episode *episode)
     return episode->job[episode->jobs - 1].start > episode->job[reached].start;
 }
 
-/* A queue keeps its slots filled until the last job has started. */
+/* A queue fills its slots at once, which a steady stream does not, and keeps them filled until the
+ * last job has started. */
 static bool stays_full(const struct episode *episode)
 {
     double last_start = episode->job[episode->jobs - 1].start;
     double room = (double)episode->peak * (last_start - episode->job->start), empty = room;
+    double filling = episode->job[(3 * episode->peak - 1) / 4].start - episode->job->start,
+           time = 0;
 
-    for (size_t i = 0; i < episode->jobs; i++)
+    for (size_t i = 0; i < episode->jobs; i++) {
         empty -= fmin(episode->job[i].end, last_start) - episode->job[i].start;
-    return empty <= fmin(0.4 * room, 0.1 * room + (double)episode->jobs * REFILL_US);
+        time += episode->job[i].end - episode->job[i].start;
+    }
+    return filling <= time / (double)episode->jobs / 2 &&
+           empty <= fmin(0.4 * room, 0.1 * room + (double)episode->jobs * REFILL_US);
 }
 
 /* What the jobs are like comes before how they were launched. */
@@ -107,13 +117,18 @@ static int walk_overlapping(struct walk *walk, const struct launched *job, size_
 static int walk_timed(struct walk *walk)
 {
     const struct launch *launch = walk->launch;
+    bool whole_starts = true, whole_ends = true;
     double time = 0;
     int status = 0;
 
-    for (size_t i = 0; i < launch->jobs; i++)
+    for (size_t i = 0; i < launch->jobs; i++) {
         time += launch->job[i].end - launch->job[i].start;
+        whole_starts &= fmod(launch->job[i].start, SECOND) == 0;
+        whole_ends &= fmod(launch->job[i].end, SECOND) == 0;
+    }
+    walk->cut_starts = whole_starts && !whole_ends;
 
-    double pause = fmin(time / (double)launch->jobs / 4, 2 * REFILL_US);
+    double pause = fmin(time / (double)launch->jobs / 4, PAUSE_MAX_US);
 
     for (size_t first = 0; first < launch->jobs && status == 0;) {
         struct episode episode = cut(launch->job + first, launch->jobs - first, pause);

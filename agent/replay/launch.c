@@ -17,11 +17,14 @@ static int by_start(const void *left, const void *right)
 /* The ends that a recording has are evenkeel's doing, so the model supplies the kernel's. */
 static int read_recording(const struct workload *workload, struct launch *launch)
 {
-    for (size_t i = 0; i < launch->jobs; i++) {
+    launch->jobs = 0;
+    for (size_t i = 0; i < workload->tasks; i++) {
         const struct life *life = &workload->life[i];
         int64_t until_us = life->withdrawn && !life->wide ? life->used_us : workload->size_us[i];
 
-        launch->job[i] = (struct launched){
+        if (life->resumed)
+            continue;
+        launch->job[launch->jobs++] = (struct launched){
             .start = (double)life->arrival_us,
             .work = (double)MAX(until_us - life->head_start_us, 1),
             .order = (uint32_t)i,

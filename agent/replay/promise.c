@@ -6,8 +6,8 @@
 
 #include <math.h>
 
-#define EFFORT 8e6 /* roughly in microseconds of simulation */
-#define DRAWS 16   /* of wrong estimates, while effort is plentiful */
+#define EFFORT 6e6 /* roughly in microseconds of simulation */
+#define DRAWS 16   /* of wrong estimates, at most */
 #define LONGEST_US 1e17
 
 /* The sums over the episodes of one kind, in microseconds. */
@@ -21,14 +21,16 @@ struct judge {
     struct simulation host;
     struct account account[EPISODE_KINDS];
     double effort, unjudged;
+    size_t jobs_left; /* in this episode and the later ones */
     unsigned short seed[3];
 
     /* The current episode's jobs that evenkeel can act on, with starts from 0. */
     struct launched *job;
     struct simulated_job *simulated;
     size_t jobs, job_capacity, simulated_capacity;
-    double floor; /* when the others end */
-    double bound; /* no schedule is shorter */
+    double floor;  /* when the others end */
+    double ration; /* their part of the effort */
+    double bound;  /* no schedule is shorter */
 };
 
 /* One way to launch them, and evenkeel's command for it. */
@@ -38,14 +40,28 @@ struct trial {
     size_t slots;  /* of the launcher that was used */
 };
 
+/* No job starts early in a stream. In the other kinds, a queue would have them all at once. */
+static double bound_of(const struct judge *judge, bool stream)
+{
+    double bound = judge->floor, later_work = 0;
+
+    for (size_t i = judge->jobs; i-- > 0;) {
+        const struct launched *job = &judge->job[i];
+
+        later_work += job->work;
+        bound = fmax(bound, (stream ? job->start : 0) +
+                                fmax(job->work, later_work / judge->host.machines));
+    }
+    return bound;
+}
+
 static int take_jobs(struct judge *judge, const struct episode *episode)
 {
-    double work = 0;
-
     if (RESERVE(judge->job, judge->job_capacity, episode->jobs) < 0)
         return -ENOMEM;
+    judge->ration = judge->effort * (double)episode->jobs / (double)judge->jobs_left;
     judge->jobs = 0;
-    judge->floor = judge->bound = 0;
+    judge->floor = 0;
     for (size_t i = 0; i < episode->jobs; i++) {
         struct launched job = episode->job[i];
 
@@ -55,10 +71,8 @@ static int take_jobs(struct judge *judge, const struct episode *episode)
         }
         job.start -= episode->job->start;
         judge->job[judge->jobs++] = job;
-        judge->bound = fmax(judge->bound, job.work);
-        work += job.work;
     }
-    judge->bound = fmax(fmax(judge->bound, judge->floor), work / judge->host.machines);
+    judge->bound = bound_of(judge, episode->kind == EPISODE_STREAM);
     return 0;
 }
 
@@ -111,14 +125,19 @@ static int time_evenkeel(struct judge *judge, struct trial trial, double error, 
     return status;
 }
 
+static bool has_slack(const struct judge *judge, double kernel)
+{
+    return kernel > judge->bound * (1 + LEAST_GAIN / 2);
+}
+
 /* Leaves *gain at 0 if there is nothing to gain, or with -E2BIG if finding out costs too much. */
 static int try(struct judge *judge, struct trial trial, struct gain *gain)
 {
     double cost = cost_of(judge, trial), kernel, time;
-    int draws = judge->effort - DRAWS * cost > EFFORT * 0.75 ? DRAWS : 1;
+    int draws = (int)fmax(1, fmin(DRAWS, judge->ration / 2 / cost - 1));
     int status = time_kernel(judge, trial, &kernel);
 
-    if (status < 0 || kernel <= judge->bound * (1 + LEAST_GAIN / 2))
+    if (status < 0 || !has_slack(judge, kernel))
         return status;
     if (cost * (1 + draws) > judge->effort || kernel * judge->host.machines > LONGEST_US)
         return -E2BIG;
@@ -140,11 +159,12 @@ static int try_commands(struct judge *judge, const struct episode *episode, stru
     struct trial trial = {.together = queue, .slots = queue ? episode->peak : SIZE_MAX};
     int status = time_kernel(judge, trial, &result->time);
 
-    if (status == 0 && !queue)
+    if (status < 0 || !has_slack(judge, result->time))
+        return status;
+    trial.together |= !stream && 2 * cost_of(judge, trial) > judge->ration;
+    if (!queue)
         status = try(judge, trial, &result->run);
     trial.together = true;
-    if (status == -E2BIG && !stream)
-        status = try(judge, trial, &result->run);
     trial.queue = true;
     if ((status == 0 || status == -E2BIG) && !stream)
         status = try(judge, trial, &result->queue) ?: status;
@@ -170,6 +190,7 @@ static int visit(void *context, const struct episode *episode)
 
     if (status == 0 && hopeful && judge->jobs > 0)
         status = try_commands(judge, episode, &result);
+    judge->jobs_left -= episode->jobs;
     account->time += result.time;
     add_gain(&account->run, result.run, result.time);
     add_gain(&account->queue, result.queue, result.time);
@@ -219,6 +240,7 @@ int promise_make(const struct workload *workload, const struct trace *trace,
     struct launch launch;
     int status = launch_read(workload, trace, &launch);
 
+    judge.jobs_left = launch.jobs;
     if (status == 0)
         status = episodes_walk(&launch, workload, visit, &judge);
     if (status == 0) {

@@ -82,6 +82,7 @@ function drawStays(chart, lanes, paths) {
       for (const [time] of stay.task.corrections.filter(([at]) => at > stay.start && at <= stay.end))
         paths.corrected += `M${chart.x(time)} ${middle(stay) - 3}l3 3l-3 3l-3 -3z`;
     }
+    add(chart.svg, 'line', { x1: 0, x2: chart.width, y1: lane.top - 1, y2: lane.top - 1 });
     add(chart.svg, 'text', { class: 'cpu', x: MARGIN.left - 5, y: lane.top + lane.height / 2 }, `cpu ${lane.cpu}`);
   }
 }

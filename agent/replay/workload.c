@@ -4,6 +4,28 @@
 
 #include <string.h>
 
+#define RETURNS_SOUGHT 4096 /* tasks back */
+
+static void start_life(struct workload *workload, const struct event *event)
+{
+    struct life *life = &workload->life[workload->tasks];
+
+    *life = (struct life){.arrival_us = event->time_us,
+                          .head_start_us = event->cpu_us,
+                          .used_us = event->cpu_us,
+                          .pid = event->pid};
+    for (size_t back = 1; event->returns && back <= MIN(workload->tasks, RETURNS_SOUGHT); back++) {
+        struct life *earlier = life - back;
+
+        if (earlier->pid == event->pid && earlier->withdrawn && !earlier->resumed) {
+            earlier->resumed = true;
+            life->arrival_us = earlier->arrival_us;
+            life->head_start_us = earlier->head_start_us;
+            return;
+        }
+    }
+}
+
 static int add_task(struct workload *workload, const struct event *event, bool alone)
 {
     size_t task = workload->tasks;
@@ -16,8 +38,7 @@ static int add_task(struct workload *workload, const struct event *event, bool a
             RESERVE(workload->life, workload->life_capacity, task + 1) < 0)
             return -ENOMEM;
         workload->estimate_us[task] = event->size_us;
-        workload->life[task] = (struct life){
-            .arrival_us = event->time_us, .head_start_us = event->cpu_us, .used_us = event->cpu_us};
+        start_life(workload, event);
     }
     if (alone)
         workload->burst_start[workload->bursts++] = task;

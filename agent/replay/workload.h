@@ -10,8 +10,10 @@
 struct life {
     int64_t arrival_us;
     int64_t head_start_us, used_us; /* its CPU time when it arrived, and when it was last seen */
+    int pid;
     bool ended, withdrawn;
-    bool wide; /* it was withdrawn for using several CPUs */
+    bool resumed; /* its job came back as a later task, which has taken over its arrival */
+    bool wide;    /* it was withdrawn for using several CPUs */
 };
 
 /* Start from all zeros. */

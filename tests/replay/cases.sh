@@ -69,7 +69,7 @@ test_a_foreign_format_is_named_with_a_command_that_works() {
 
 test_a_bracket_at_the_start_is_not_always_json_or_xml() {
     same "$(printf '[build]\n1\n' | summary .tasks -)" 1
-    same "$(printf '<none>,1\nb,2\n' | summary .tasks --column 2 -)" 2
+    same "$(printf '<b>a</b>,1\nb,2\n' | summary .tasks --column 2 -)" 2
     echo '[1.5, 2]' >list
     refuses 1 JSON list
 }

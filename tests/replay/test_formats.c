@@ -218,6 +218,7 @@ static void nextflow_takes_realtime_in_order_of_submission(void **state)
 static void raw_nextflow_numbers_are_milliseconds(void **state)
 {
     READS(NEXTFLOW "1\tab/1\ta\t1714557600000\t9000\t7700\n", "nextflow: a=7.7");
+    READS(NEXTFLOW "1\tab/1\ta\t-\t9.000\t7.700\n", "error: line 2: the point in '7.700' may...");
     READS("task,realtime\na,7700\n", "error: line 2: '7700' has no unit; add --unit...");
     READS("task,realtime\na,7700\n", "csv: a=7.7", .unit = UNIT_MILLISECOND);
 }
@@ -409,11 +410,13 @@ static void a_number_s_size_tells_what_it_counts(void **state)
         STARTS("1700000000000000000", "1700000060000000000"),
         STARTS("46027.08333333333333", "46027.08402777777778"),
         "name,start,time_ms\na,1700000000,1\nb,1700000060,1\n",
+        "JobID|Submit|Elapsed\n1|46027.08333333333333|00:01\n2|46027.08402777777778|00:01\n",
         "name,end,seconds\na,101,1\nb,170,10\n",
     };
 
     for (size_t i = 0; i < sizeof minute_apart / sizeof *minute_apart; i++)
         assert_int_equal(second_task(minute_apart[i]).start_us, 60000000);
+    READS(STARTS("5", "n/a"), "csv: a=1 b=2 | no start time for 1 task...", .judged = true);
     READS(STARTS("46027.5", "46028"), "csv: a=1 b=2 | '46027.5' may be a spreadsheet's...",
           .judged = true);
     READS(STARTS("1.7E+12", "1.7E+12"), "error: line 2: '1.7E+12' is not an arrival...",

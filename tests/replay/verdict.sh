@@ -59,6 +59,8 @@ test_a_queue_gains_only_from_its_order() {
     grep 'queue of 2.*run would save nothing.*Try: evenkeel queue -- ' said
     judges "$CASES/verdict-queue.joblog" 'queue 0 33' -m 8
     grep 'Try: evenkeel queue -P 2 -- ' said
+    joblog 0:4.9 0:5.1 4:10.2 >whole-seconds
+    judges whole-seconds 'queue 0 32'
     joblog 0:20 0:10 10:10 >longest-first
     judges longest-first 'queue 0 0'
     joblog 0:10 0:10 10.04:10 >three-equal
@@ -66,8 +68,8 @@ test_a_queue_gains_only_from_its_order() {
 }
 
 test_a_queue_with_more_slots_than_cpus_is_still_a_queue() {
-    joblog 0:20 0:20 0:20 0:20 20:20 20:20 20:20 20:70 >trace
-    judges trace 'queue 0 28'
+    joblog 0:20 0:20 0:20 0:20 20:20 20:20 20:20 20:80 >trace
+    judges trace 'queue 0 30'
     grep 'queue of 4' said
 }
 
@@ -76,6 +78,8 @@ test_jobs_that_never_overlapped_gain_nothing() {
     grep 'never overlapped' said
     joblog 0:10.001 10:10.001 20:20 >rounded
     judges rounded 'serial 0 0'
+    printf '%s\n' start,seconds '1/5/2026 8:00:00,60' '2/5/2026 8:00:00,60' '3/5/2026 8:00:00,120' >either
+    judges either 'serial 0 0'
 }
 
 test_a_build_or_a_pipeline_is_promised_nothing() {
@@ -102,6 +106,11 @@ test_a_stream_is_timed_with_its_own_starts() {
     judges trace 'stream 14 0' # 155 s, with both CPUs busy from the burst on, against 180
 }
 
+test_a_steady_stream_is_not_taken_for_a_queue() {
+    { echo start,cpu_time && seq 400 | awk '{ print $1 / 20 "," ($1 * $1 % 23 + 1) / 10 }'; } >trace
+    same "$(summary .comparison.launch -m 64 --compare trace)" '"stream"'
+}
+
 test_gains_are_fractions_of_the_whole_log() {
     { echo start,cpu_time && twelve 0,10 0,120 && echo 9000,175; } >trace
     judges trace 'burst 16 16'
@@ -113,6 +122,8 @@ test_gains_are_fractions_of_the_whole_log() {
 test_a_recording_is_judged_by_its_measured_times() {
     same "$(summary '.comparison | [.launch, .run_gain > 0.25]' --compare \
         "$HERE/../../docs/demo/recording.jsonl")" '["burst",true]'
+    # One of its jobs leaves and comes back, which is no new start.
+    same "$(summary .comparison.launch --compare "$HERE/../engine/fixtures/recording-v2.jsonl")" '"burst"'
 }
 
 test_a_crowd_too_large_to_simulate_is_promised_nothing() {

@@ -242,19 +242,13 @@ static int column_for(const struct row *header, const char *option, const char *
     return option ? columns_named(header, option) : columns_find(header, names);
 }
 
-static int64_t unit_of(const struct row *header, int column, enum dialect dialect)
-{
-    int64_t unit = columns_unit(row_cell(header, column));
-
-    return unit ? unit : dialects[dialect].unit;
-}
-
 struct columns columns_choose(const struct row *header, const struct trace_options *options)
 {
     enum dialect dialect = dialect_of(header, options->format);
     struct columns columns = {
         .dialect = dialect,
         .format = dialects[dialect].format,
+        .tool_unit = dialects[dialect].unit,
         .size = -1,
         .rival = -1,
         .name = column_for(header, options->name_column, dialects[dialect].names),
@@ -270,9 +264,9 @@ struct columns columns_choose(const struct row *header, const struct trace_optio
                    columns.moment[MOMENT_END] >= 0;
     if (columns.span)
         columns.size = columns.moment[MOMENT_END];
-    columns.unit = unit_of(header, columns.size, dialect);
+    columns.unit = columns_unit(row_cell(header, columns.size)) ?: columns.tool_unit;
     for (enum moment moment = 0; moment < MOMENTS; moment++)
-        columns.moment_unit[moment] = unit_of(header, columns.moment[moment], dialect);
+        columns.moment_unit[moment] = columns_unit(row_cell(header, columns.moment[moment]));
     return columns;
 }
 

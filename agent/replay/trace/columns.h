@@ -30,6 +30,7 @@ struct columns {
     bool vague; /* the size's name, such as "time", could also mean a moment */
     bool span;  /* no column has sizes: they are end minus start, and `size` is the end */
     int64_t unit, moment_unit[MOMENTS]; /* in nanoseconds; 0 if the header does not say */
+    int64_t tool_unit;                  /* in which the tool that wrote the table counts, or 0 */
 };
 
 /* Never fails: a row that is no header has no size column. */

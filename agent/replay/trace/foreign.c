@@ -56,8 +56,9 @@ static enum syntax syntax_of(const struct line *head, size_t count)
     if (*text == '{' || (*text == '[' && (strchr("{[\"", *next) ||
                                           strcmp(next + strspn(next, "0123456789.e, "), "]") == 0)))
         return SYNTAX_JSON;
-    if (*text == '<' && (*next == '?' || *next == '!' || mentions(head, count, "</") ||
-                         mentions(head, count, "/>")))
+    if (*text == '<' && (*next == '?' || *next == '!' ||
+                         (text[strlen(text) - 1] == '>' &&
+                          (mentions(head, count, "</") || mentions(head, count, "/>")))))
         return SYNTAX_XML;
     return SYNTAX_TEXT;
 }

@@ -16,6 +16,7 @@ void moments_start(struct moments *moments, struct reader *reader, const struct 
 
     *moments = (struct moments){
         .reader = reader,
+        .tool_unit = columns->tool_unit,
         .needed = {options->by_arrival || options->arrival_column, columns->span, columns->span},
         .ordered = options->day_first || options->month_first,
         .order = options->month_first ? MONTH_FIRST : DAY_FIRST,
@@ -62,7 +63,7 @@ static bool may_count_days(const char *text)
 static int64_t guess_unit(const struct moments *moments, const char *text)
 {
     struct reader *reader = moments->reader;
-    int64_t usual = reader->unit ? reader->unit : UNIT_SECOND, epoch = epoch_unit(text);
+    int64_t usual = moments->tool_unit ?: reader->unit ?: UNIT_SECOND, epoch = epoch_unit(text);
     bool days = usual != UNIT_DAY && may_count_days(text);
     bool surely_days = days && strlen(text + strcspn(text, ".,")) > strlen(".1234");
 
@@ -85,7 +86,7 @@ static int64_t guess_unit(const struct moments *moments, const char *text)
                                 : "'%.40s' may be a spreadsheet's count of days; if so, end its "
                                   "column's name in _days",
                     text);
-    else if (!epoch && usual != UNIT_SECOND)
+    else if (!epoch && usual != UNIT_SECOND && !moments->tool_unit)
         reader_note(reader, "read the arrivals in the unit of the durations; for another, head "
                             "their column arrival_s, for example");
     return epoch ? epoch : surely_days ? UNIT_DAY : usual;
@@ -295,8 +296,10 @@ int moments_finish(struct moments *moments)
         return 0;
     if (moments->needed[MOMENT_ARRIVAL])
         return fail(reader->error, EINVAL, "%s", moments->doubt.text);
-    reader_note(reader, "%.200s; the dates are ignored until then", moments->doubt.text);
-    for (enum moment moment = 0; moment < MOMENTS; moment++)
-        drop_column(moments, moment);
+    reader_note(reader, "%.200s. Until then the tasks keep the file's order", moments->doubt.text);
+    /* Which jobs overlapped within a day is the same in both orders, so the starts stay. */
+    for (size_t i = 0; i < reader->trace->tasks; i++)
+        reader->trace->detail[i].moment_us[MOMENT_START] = trace_task(reader->trace, i).start_us;
+    drop_column(moments, MOMENT_ARRIVAL);
     return 0;
 }

@@ -10,6 +10,7 @@ struct moments {
     int column[MOMENTS];
     int64_t unit[MOMENTS]; /* from the header, or 0 */
     bool needed[MOMENTS];  /* a cell that cannot be read is an error, not a note */
+    int64_t tool_unit;     /* as in struct columns */
     int64_t bare_unit;     /* of the other columns; the first number settles it */
     bool saw_date, saw_number, said_clock, said_coarse;
 
@@ -31,5 +32,6 @@ void moments_free(struct moments *moments);
 /* For the row that becomes the next task. What it does not give is NO_TIME. */
 int moments_read(struct moments *moments, const struct row *row, int64_t us[MOMENTS]);
 
-/* After the last row. Fails, or drops the times with a note, if their order stayed in doubt. */
+/* After the last row. If the order of day and month stayed in doubt, it fails or drops the
+ * arrivals. */
 int moments_finish(struct moments *moments);

@@ -1,6 +1,7 @@
 #include "replay/trace/reader.h"
 
 #include "base/memory.h"
+#include "base/text.h"
 
 #include <evenkeel.h>
 #include <math.h>
@@ -230,6 +231,19 @@ static bool fill_arrivals(struct trace *trace)
     return last_us != NO_TIME;
 }
 
+static void note_missing_starts(struct reader *reader)
+{
+    const struct trace *trace = reader->trace;
+    size_t missing = 0;
+
+    for (size_t i = 0; i < trace->tasks; i++)
+        missing += trace_task(trace, i).start_us == NO_TIME;
+    if (missing > 0 && missing < trace->tasks)
+        reader_note(reader,
+                    "no start time for %zu task%s; each is taken to start with its neighbour",
+                    COUNTED(missing, "s"));
+}
+
 static int order_tasks(struct reader *reader)
 {
     struct trace *trace = reader->trace;
@@ -264,5 +278,7 @@ int reader_finish(struct reader *reader)
                     "%" PRIu64
                     " job%s had several processors; evenkeel leaves such jobs to the kernel",
                     trace->parallel, trace->parallel == 1 ? "" : "s");
+    if (reader->options->judged)
+        note_missing_starts(reader);
     return trace->tasks > 0 ? order_tasks(reader) : 0;
 }

@@ -250,8 +250,15 @@ static int read_size(struct table *table, const char *text, int64_t *size_us)
         snprintf(clock, sizeof clock, "%s:00", text) < (int)sizeof clock)
         text = clock;
 
+    /* Raw milliseconds are whole, so 20.000 is as doubtful as 20,000. */
+    char likely_mark = reader->likely_mark;
+
+    if (columns->dialect == DIALECT_NEXTFLOW && !text[strspn(text, "0123456789.,")])
+        reader->likely_mark = '\0';
+
     int status = reader_size(reader, text, size_us);
 
+    reader->likely_mark = likely_mark;
     if (status == 0 && columns->vague && *size_us > 30 * YEAR)
         return fail_at(reader,
                        "'%.40s' under '%.40s' looks like a date; name the durations with "
