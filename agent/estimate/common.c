@@ -65,14 +65,9 @@ int64_t common_own_weight(const struct common *common, const struct input *input
     return own ? own : all;
 }
 
-void common_telling(const struct common *common, const struct features *features,
-                    struct features *telling)
+bool common_is_telling(const struct common *common, const struct feature *feature)
 {
-    telling->count = 0;
-    for (size_t i = 0; i < features->count; i++) {
-        int at = find(common, features->item[i].slot);
+    int at = find(common, feature->slot);
 
-        if (at < 0 || common->slot[at].jobs < common->jobs)
-            telling->item[telling->count++] = features->item[i];
-    }
+    return at < 0 || common->slot[at].jobs < common->jobs;
 }

@@ -27,6 +27,5 @@ bool common_add_inputs(struct common *common, const struct input *input, size_t 
 /* The weight of a job's inputs without the shared ones, or of all if it has no other. */
 int64_t common_own_weight(const struct common *common, const struct input *input, size_t count);
 
-/* Copies the features that some sibling lacks. */
-void common_telling(const struct common *common, const struct features *features,
-                    struct features *telling);
+/* Whether some sibling lacks the feature. */
+bool common_is_telling(const struct common *common, const struct feature *feature);

@@ -373,6 +373,7 @@ static void take_answer(struct sizing *sizing, const struct look *look,
 
     sizing->look = NULL;
     sizing->is_stale |= evidence_take(evidence, look) || evidence->features.count > features;
+    sizing->sibling.early_us = progress->early_us;
     sizing->sibling.first_us = progress->first_us;
     sizing->sibling.total_us = progress->total_us;
     sizing->sibling.is_precise = progress->is_precise;
@@ -441,19 +442,18 @@ void estimator_collect(struct estimator *estimator, bool readable,
 
 static void learn(struct sizing *sizing, const struct job_result *result)
 {
-    const struct common *common = &sizing->group->common;
-    const struct progress *progress = &sizing->evidence.progress;
+    const struct features *features = &sizing->evidence.features;
     struct record run = {result->cpu_us, sizing->bytes, TRAIT_JOB};
-    struct features telling;
+    bool telling[FEATURES_MAX];
 
     if (result->failed)
         run.traits |= TRAIT_FAILED;
 
-    if (!progress->has_more && progress->first_us > result->cpu_us * 2 / 3)
-        run.traits |= TRAIT_STEADY;
-    common_telling(common, &sizing->evidence.features, &telling);
-    recall_learn(&sizing->recall, sizing->estimator->history, &sizing->group->spreads, &telling,
-                 &run);
+    run.traits |= sibling_share(&sizing->sibling, result->cpu_us);
+    for (size_t i = 0; i < features->count; i++)
+        telling[i] = common_is_telling(&sizing->group->common, &features->item[i]);
+    recall_learn(&sizing->recall, sizing->estimator->history, &sizing->group->spreads, features,
+                 telling, &run);
 }
 
 void sizing_end(struct sizing *sizing, const struct job_result *result)

@@ -13,8 +13,9 @@
 /* What a row says of the run behind it. Stored: the values must never change. Version 1 used
  * the five lowest bits. A caller with keys of its own may use all below 1 << 24 as it likes. */
 enum {
-    TRAIT_LAUNCHER = 8,      /* version 1: the process's children did much of the work */
-    TRAIT_STEADY = 1 << 24,  /* its progress through its input foretold its size */
+    TRAIT_LAUNCHER = 8, /* version 1: the process's children did much of the work */
+    TRAIT_SHARE_UNIT =
+        1 << 16, /* a byte: its first measured progress foretold so many 128ths of its size */
     TRAIT_MIXED = 1 << 25,   /* siblings with this key had very different sizes */
     TRAIT_DOUBTED = 1 << 26, /* the last run ended at once, and was not believed */
     TRAIT_FAILED = 1 << 27,

@@ -55,7 +55,7 @@ static struct track follow(struct progress *progress, const struct cursor *curso
             /* What it seemed to promise was only the filling of a buffer. */
             if (track.strides == 0 && cursor->offset < cursor->size &&
                 same_pass(cursor, &progress->first))
-                progress->first_us = 0;
+                progress->first_us = progress->early_us = 0;
             return track;
         }
         progress->has_more |= same_pass(cursor, &progress->first);
@@ -125,6 +125,8 @@ static void measure(struct progress *progress, const struct track *track, int64_
     left += (double)MAX(input_bytes - cursor->size, 0);
     progress->total_us = track->cpu_us + (int64_t)MIN(left / rate_of(track), 1e13);
     progress->first_us = progress->total_us;
+    if (progress->early_us == 0)
+        progress->early_us = progress->first_us;
     progress->is_precise = track->strides >= 4;
 }
 

@@ -15,6 +15,7 @@ struct progress {
     size_t count;
     struct track track[LOOK_CURSORS];
     struct cursor first; /* its first pass through a main input; pid 0 before */
+    int64_t early_us;    /* the first value that first_us had */
     int64_t first_us;    /* the job's CPU time if that pass is all that it does; or 0 */
     int64_t total_us;    /* the same for the present pass; or 0 */
     bool is_precise;     /* first_us rests on many readings */

@@ -160,8 +160,8 @@ bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate
                 continue;
             least = doubt(recall, i, scaled);
             *estimate = estimate_from(&predictor->record, scaled ? bytes : 0, predictor->basis);
-            if (!scaled && predictor->basis == BASIS_SCALED)
-                estimate->basis = BASIS_PROGRAM;
+            if (predictor->basis > BASIS_RANK)
+                estimate->basis = scaled ? BASIS_SCALED : BASIS_PROGRAM;
         }
     }
     return least < INFINITY;
@@ -237,11 +237,31 @@ static struct record with_spread(struct spreads *spreads, uint64_t key, struct r
     return run;
 }
 
-void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
-                  const struct features *telling, const struct record *run)
+/* A feature that tells nothing is still written if it has a row, which would otherwise keep the
+ * size of the siblings that ended before the others had come to that step. */
+static bool has_row(const struct recall *recall, const struct spreads *spreads, uint64_t key)
 {
-    size_t limit =
-        (size_t)MIN(run->cpu_us / US_PER_FEATURE + 2, recall->is_brief ? BRIEF_MAX : LEARNED_MAX);
+    for (size_t i = FIXED; i < recall->count; i++)
+        if (recall->predictor[i].key == key)
+            return true;
+    return spreads->item[key % COUNT(spreads->item)].key == key;
+}
+
+static void learn_feature(const struct predictor *predictor, struct history *history,
+                          struct spreads *spreads, const struct record *run)
+{
+    struct record record = with_spread(spreads, predictor->key, *run);
+
+    if (!history_find(history, predictor->slot, &(struct record){0}))
+        history_add(history, predictor->slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
+    history_add(history, predictor->key, &record, LINE_WINDOW);
+}
+
+void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
+                  const struct features *features, const bool *telling, const struct record *run)
+{
+    int64_t left =
+        MIN(run->cpu_us / US_PER_FEATURE + 2, recall->is_brief ? BRIEF_MAX : LEARNED_MAX);
 
     if (ended_early(recall, history, run))
         return;
@@ -257,12 +277,12 @@ void recall_learn(const struct recall *recall, struct history *history, struct s
         }
     }
     history_add(history, key_for_input(recall->keys.program, run->bytes), run, PROGRAM_WINDOW);
-    for (size_t i = 0; i < MIN(telling->count, limit); i++) {
-        struct predictor predictor = predictor_of(recall, &telling->item[i]);
-        struct record record = with_spread(spreads, predictor.key, *run);
+    for (size_t i = 0; i < features->count && left > 0; i++) {
+        struct predictor predictor = predictor_of(recall, &features->item[i]);
 
-        if (!find_errors(history, &predictor))
-            history_add(history, predictor.slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
-        history_add(history, predictor.key, &record, LINE_WINDOW);
+        if (telling[i] || has_row(recall, spreads, predictor.key)) {
+            learn_feature(&predictor, history, spreads, run);
+            left--;
+        }
     }
 }

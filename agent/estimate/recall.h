@@ -52,6 +52,6 @@ void recall_extend(struct recall *recall, struct history *history, const struct 
 /* `bytes` is as for estimate_size(). False if history knows no such job. */
 bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate);
 
-/* `telling` holds the features that set the job apart from its siblings. */
+/* `telling` says for each feature whether it sets the job apart from its siblings. */
 void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
-                  const struct features *telling, const struct record *run);
+                  const struct features *features, const bool *telling, const struct record *run);

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 
 #define SAMPLE_MAX 32
+#define SHARE_WHOLE 128
 #define LEAST_GUESS_US (100 * MILLISECOND) /* for the median job, whose input may be tiny */
 
 /* How far apart two sizes must be, as a ratio, for the difference to count. */
@@ -58,26 +59,46 @@ static double over_prior(const struct sibling *sibling, int64_t time_us)
     return (double)time_us / (double)MAX(sibling->prior.size_us, 1);
 }
 
-/* Progress is a lower bound, since more may follow the pass. It is the whole size if it was that
- * before, or, with no history to ask, if nothing hints at more. */
-static bool is_one_pass(const struct siblings *siblings, const struct sibling *sibling)
+unsigned sibling_share(const struct sibling *sibling, int64_t cpu_us)
 {
-    if (sibling->has_more)
-        return false;
+    int64_t share = (sibling->early_us * SHARE_WHOLE + cpu_us / 2) / cpu_us;
+
+    return (unsigned)MIN(share, UINT8_MAX) * TRAIT_SHARE_UNIT;
+}
+
+/* 0 if history does not know what part of this job its progress foretells. */
+static int64_t known_share(const struct sibling *sibling)
+{
+    if (source_of(sibling) != SOURCE_OWN_HISTORY)
+        return 0;
+    return sibling->prior.traits / TRAIT_SHARE_UNIT & UINT8_MAX;
+}
+
+static int64_t foretold_us(const struct sibling *sibling)
+{
+    int64_t share = known_share(sibling);
+
+    return MAX(sibling->first_us, share ? sibling->early_us * SHARE_WHOLE / share : 0);
+}
+
+/* Progress is a lower bound, since more may follow the pass. It gives the whole size if history
+ * knows how much follows, or, with no history to ask, if nothing hints at more. */
+static bool foretells_all(const struct siblings *siblings, const struct sibling *sibling)
+{
     if (source_of(sibling) == SOURCE_OWN_HISTORY)
-        return sibling->prior.traits & TRAIT_STEADY;
-    return !siblings->has_more && !sibling->has_steps;
+        return known_share(sibling) > 0;
+    return !sibling->has_more && !siblings->has_more && !sibling->has_steps;
 }
 
 static void update_own(const struct siblings *siblings, struct sibling *sibling)
 {
     const struct scale *scale = &siblings->scale[source_of(sibling)];
     double usual = source_of(sibling) == SOURCE_OWN_HISTORY ? scale->factor : scale->usual;
-    double own = usual > 0 ? over_prior(sibling, sibling->first_us) / usual : 0;
-    double noise = sibling->is_precise ? PRECISE_NOISE : ROUGH_NOISE;
+    double own = usual > 0 ? over_prior(sibling, foretold_us(sibling)) / usual : 0;
+    double noise = sibling->is_precise && !known_share(sibling) ? PRECISE_NOISE : ROUGH_NOISE;
 
     if (own == 0 || !differ(own, 1, sibling->own == 1 ? noise : GUESS_NOISE) ||
-        (own < 1 && !is_one_pass(siblings, sibling)))
+        (own < 1 && !foretells_all(siblings, sibling)))
         own = 1;
     sibling->own = own;
 }
@@ -88,10 +109,11 @@ static double factor_from(const struct siblings *siblings, const struct sibling 
     enum source source = source_of(sibling);
     double factor = siblings->scale[source].factor;
     double used = over_prior(sibling, sibling->cpu_us) / sibling->own;
-    double foretold = over_prior(sibling, MAX(sibling->first_us, sibling->total_us)) / sibling->own;
+    double foretold =
+        over_prior(sibling, MAX(foretold_us(sibling), sibling->total_us)) / sibling->own;
 
     if (foretold > used &&
-        (foretold > factor || source >= SOURCE_INPUT || is_one_pass(siblings, sibling)))
+        (foretold > factor || source >= SOURCE_INPUT || foretells_all(siblings, sibling)))
         return foretold;
     return used > factor * (source == SOURCE_OWN_HISTORY ? HISTORY_NOISE : 1) ? 2 * used : factor;
 }

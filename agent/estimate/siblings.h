@@ -10,10 +10,10 @@
 struct sibling {
     struct sibling *next, **link;
 
-    /* The caller keeps these current. The last five are as in progress.h. */
+    /* The caller keeps these current. The last six are as in progress.h. */
     struct estimate prior; /* before any correction */
     bool has_steps;        /* a shell or a fork runs it, and may go on with anything */
-    int64_t cpu_us, first_us, total_us;
+    int64_t cpu_us, early_us, first_us, total_us;
     bool is_precise, has_more;
 
     double own; /* its factor apart from the others; 1 for most */
@@ -52,6 +52,9 @@ void siblings_join(struct siblings *siblings, struct sibling *sibling);
 
 /* `cpu_us` is what it used in all, or 0 if that says nothing of the others. */
 void siblings_leave(struct siblings *siblings, struct sibling *sibling, int64_t cpu_us);
+
+/* The trait that lets history read the progress of a later run. */
+unsigned sibling_share(const struct sibling *sibling, int64_t cpu_us);
 
 /* Weighs a bounded sample. True if the estimate of any sibling may have changed. */
 bool siblings_update(struct siblings *siblings);

@@ -280,6 +280,22 @@ static void forks_that_differ_in_nothing_else_are_known_by_their_rank(void **sta
     }
 }
 
+/* Each job ends before the next comes to its second step. */
+static void a_step_that_all_jobs_come_to_in_time_names_none_of_them(void **state)
+{
+    for (int turn = 0; turn < 2; turn++) {
+        begin_burst(as_a_bare_fork, 0);
+        for (int i = JOBS; i-- > 0;) {
+            add_step(i, job[i].pid + 1, "gzip --best", false);
+            job[i].estimate = sizing_estimate(job[i].sizing);
+            if (turn == 1 && i == 0)
+                assert_near(job[0].estimate.size_us, LONG_US);
+            end_job(i, (struct job_result){i ? SHORT_US : LONG_US});
+        }
+        estimator_close(estimator);
+    }
+}
+
 /* The names stay, but the large file has another one in each run. */
 static void on_files(int i)
 {
@@ -468,6 +484,7 @@ int main(void)
         TEST(a_wrapper_that_is_seen_only_sometimes_changes_nothing),
         TEST(two_names_together_tell_what_neither_does),
         TEST(forks_that_differ_in_nothing_else_are_known_by_their_rank),
+        TEST(a_step_that_all_jobs_come_to_in_time_names_none_of_them),
         TEST(a_first_run_is_in_proportion_to_the_inputs_that_differ),
         TEST(a_known_name_is_scaled_by_its_new_input),
         TEST(a_file_that_was_read_whole_and_closed_still_counts),

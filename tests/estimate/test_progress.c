@@ -123,7 +123,7 @@ static int64_t ms_of(size_t i)
 static void foretell(int64_t all_ms)
 {
     for (size_t i = 0; i < COUNT(job); i++)
-        job[i].first_us = all_ms * MS;
+        job[i].early_us = job[i].first_us = all_ms * MS;
 }
 
 static void expect_all_equal(void)
@@ -181,7 +181,7 @@ static void a_hard_file_stands_out_from_siblings_too_quick_to_measure(void **sta
 
 static void progress_overrules_a_history_that_names_the_wrong_job(void **state)
 {
-    launch(BASIS_NAME, TRAIT_STEADY, 2400);
+    launch(BASIS_NAME, 128 * TRAIT_SHARE_UNIT, 2400);
     foretell(200);
     job[4].first_us = 2400 * MS;
     assert_near(ms_of(0), 200);
@@ -190,8 +190,15 @@ static void progress_overrules_a_history_that_names_the_wrong_job(void **state)
 
 static void one_round_of_a_loop_does_not_shorten_a_known_job(void **state)
 {
-    launch(BASIS_NAME, TRAIT_STEADY, 2400);
-    job[0].prior.traits = 0;
+    launch(BASIS_NAME, 128 * TRAIT_SHARE_UNIT, 2400);
+    foretell(200);
+    job[0].prior.traits = sibling_share(&job[0], 2400 * MS);
+    assert_int_equal(ms_of(0), 2400);
+}
+
+static void progress_does_not_shorten_a_job_that_history_never_measured(void **state)
+{
+    launch(BASIS_LINE, 0, 2400);
     foretell(200);
     assert_int_equal(ms_of(0), 2400);
 }
@@ -280,6 +287,7 @@ int main(void)
         cmocka_unit_test(a_hard_file_stands_out_from_siblings_too_quick_to_measure),
         cmocka_unit_test(progress_overrules_a_history_that_names_the_wrong_job),
         cmocka_unit_test(one_round_of_a_loop_does_not_shorten_a_known_job),
+        cmocka_unit_test(progress_does_not_shorten_a_job_that_history_never_measured),
         cmocka_unit_test(the_long_job_stays_long_when_the_short_ones_reach_a_later_step),
         cmocka_unit_test(ended_siblings_rescale_the_rest),
         cmocka_unit_test(a_job_far_past_its_estimate_grows_and_a_rule_never_does),
