@@ -13,6 +13,7 @@
 
 #define EARLY_US (8 * MILLISECOND)
 #define MATTERS 1.25 /* the least change of an estimate that is reported */
+#define MEASURING_GAP_US (5 * MILLISECOND)
 #define FRUITLESS_MAX 3
 #define IDLE_GROUPS_MAX 16
 #define IDLE_GROUP_US (2 * SECOND) /* after which a launcher's next job begins a new burst */
@@ -362,6 +363,16 @@ bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t c
     sizing->look = look;
     estimator->looks_out++;
     return true;
+}
+
+int64_t sizing_look_gap(const struct sizing *sizing, int64_t usual_us)
+{
+    const struct evidence *evidence = &sizing->evidence;
+
+    if (evidence->looks == 0 || evidence_promise(evidence) != PROMISE_MUCH ||
+        evidence->progress.first_us > 0 || !allowance_left(&sizing->estimator->allowance))
+        return usual_us;
+    return MIN(usual_us, MAX(MEASURING_GAP_US, evidence->cpu_us / 3));
 }
 
 static void take_answer(struct sizing *sizing, const struct look *look,

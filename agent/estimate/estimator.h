@@ -38,6 +38,9 @@ void sizing_set_rule(struct sizing *sizing, int64_t size_us);
  * and offsets. `cpu_us` is what the job has used so far. False if no answer will come. */
 bool sizing_look(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us);
 
+/* How much more CPU time the job should use before the next look; at most `usual_us`. */
+int64_t sizing_look_gap(const struct sizing *sizing, int64_t usual_us);
+
 /* The best estimate at hand of the job's whole CPU time. */
 struct estimate sizing_estimate(struct sizing *sizing);
 

@@ -136,7 +136,7 @@ static double doubt(const struct recall *recall, size_t index, bool scaled)
     if (index == RANK)
         handicap += 0.2;
     if (error < 0 && predictor->basis > BASIS_RANK)
-        error = scaled && predictor->basis == BASIS_SCALED ? 0.4 : MIXED_ERROR;
+        error = scaled && predictor->basis == BASIS_SCALED ? UNTESTED_ERROR + 0.1 : MIXED_ERROR;
     if (predictor->record.traits & (scaled ? TRAIT_MIXED_PACE : TRAIT_MIXED))
         error = MAX(error, MIXED_ERROR);
     return handicap + (error < 0 ? UNTESTED_ERROR : error);

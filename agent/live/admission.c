@@ -180,7 +180,7 @@ static bool look(const struct admission *admission, struct entry *entry)
     TAILQ_FOREACH(process, &entry->job->processes, in_job)
         if (count < MAX_LOOKED_AT)
             pids[count++] = process->id.pid;
-    entry->next_look_us = cpu_us + MIN(cpu_us, LONGEST_LOOK_US);
+    entry->next_look_us = cpu_us + sizing_look_gap(entry->sizing, MIN(cpu_us, LONGEST_LOOK_US));
     return sizing_look(entry->sizing, pids, count, cpu_us);
 }
 
