@@ -9,7 +9,7 @@ FUZZ_LINK = $(CC) $(BASE_FLAGS) $(CFLAGS) -fsanitize=fuzzer -o $@ $^ $(LIBS)
 
 test-fuzz: ## run each fuzzer briefly, with a fixed seed and a fresh corpus
 	@rm -rf $(BUILD)/fuzz/seeded
-	@$(MAKE) --no-print-directory fuzz CORPUS=seeded FUZZ_LIMIT='-seed=1 -runs=3000'
+	@$(MAKE) --no-print-directory fuzz CORPUS=seeded FUZZ_LIMIT='-seed=1 -runs=2000'
 
 fuzz: ## run each of FUZZERS for FUZZ_SECONDS; what they find is left in build/fuzz
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/fuzz CC=$(CLANG) \

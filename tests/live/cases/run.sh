@@ -217,8 +217,10 @@ test_an_idle_CPU_is_lent_and_taken_back() {
     TASKS=("${TASKS[@]:1}")
     await allowed "${CPUS[*]:0:2}" "${TASKS[0]}"
     await logged lend
+    end_tasks
+    start_tasks 3 ./short spin
     start_tasks 1 ./long spin
-    await placed "$PID"
+    await each placed "${TASKS[@]}"
     control boundary
     await holds_a_CPU "$PID"
     await logged reclaim '' 2
