@@ -4,6 +4,11 @@
 export PATH=/usr/sbin:/usr/bin:/sbin:/bin SLOWDOWN=4
 cd /payload || exit
 
+# The live tests whose outcome depends on cgroup v2 or on the kernel's version.
+KERNEL_TESTS='^(confine|failures|observe|processes)\.sh:'
+KERNEL_TESTS+='|^agent\.sh:.*(lanes|scope|enters|SIGINT|release|narrow|just_made)'
+KERNEL_TESTS+='|:.*(neighbour_in_the_same|two_runs_in_one|outlive_the_command|lent_and_taken)'
+
 run_tests() {
     tests/live/run.sh build "$@" >/dev/ttyS1 2>&1
 }
@@ -23,8 +28,8 @@ case $GUEST:$$ in
 cgroup-v2:1)
     mount_basics
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    # Of the live tests, those whose outcome depends on the kernel's version or on cgroup v2.
-    PAIRS=bpf.cpuset run_tests tests/live/cases/{agent,confine,failures,observe,processes,run}.sh
+    [[ $ONLY == . ]] || KERNEL_TESTS=$ONLY
+    ONLY=$KERNEL_TESTS PAIRS=bpf.cpuset run_tests tests/live/cases/*.sh
     run_and_halt tests/guest/cases/{cpus,plan,host,limits}.sh
     ;;
 isolated:1)
