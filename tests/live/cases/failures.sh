@@ -12,7 +12,7 @@ test_SIGKILL_of_run_gives_the_tasks_back_within_a_second() {
 
 # tags: confiners
 test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
-    run -- actor burn 150
+    run -- actor burn 500
     start_agent --no-lend
     place_tasks 3
     kill -KILL "$AGENT"
@@ -22,7 +22,7 @@ test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
     start_agent --no-lend
     await each pinned "${TASKS[@]}"
     end_tasks
-    start_in "$SCOPE" actor burn 150
+    start_in "$SCOPE" actor burn 500
     await logged place "command line.*\"pid\":${PID}[,}]"
     stop_agent
     not has messages warning
