@@ -125,6 +125,14 @@ static bool splice_link(int link, char path[PATH_MAX], const char *rest)
     return true;
 }
 
+static void swap(int *a, int *b)
+{
+    int kept = *a;
+
+    *a = *b;
+    *b = kept;
+}
+
 int view_find(struct view *view, const char *name, struct statx *status)
 {
     char path[PATH_MAX], *rest = path;
@@ -148,9 +156,7 @@ int view_find(struct view *view, const char *name, struct statx *status)
         if (next < 0 || !path_status(next, "", 0, &found))
             return -1;
         if (!S_ISLNK(found.stx_mode)) {
-            close(at);
-            at = next;
-            next = -1;
+            swap(&at, &next);
             *status = found;
             continue;
         }

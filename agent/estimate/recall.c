@@ -200,7 +200,7 @@ static const struct predictor *most_specific(const struct recall *recall)
 static bool ended_early(const struct recall *recall, struct history *history,
                         const struct record *run)
 {
-    struct estimate before;
+    struct estimate before = {0};
 
     if (!recall_estimate(recall, run->bytes, &before))
         return run->traits & TRAIT_FAILED && run->cpu_us < AT_ONCE_US;

@@ -10,11 +10,11 @@
 struct sibling {
     struct sibling *next, **link;
 
-    /* The caller keeps these current. The last six are as in progress.h. */
+    /* The caller keeps these current. progress.h explains most of them. */
     struct estimate prior; /* before any correction */
-    bool has_steps;        /* a shell or a fork runs it, and may go on with anything */
     int64_t cpu_us, early_us, first_us, total_us;
     bool is_precise, has_more;
+    bool has_steps; /* a shell or a fork runs it, and may go on with anything */
 
     double own; /* its factor apart from the others; 1 for most */
     int64_t overrun_us;

@@ -33,3 +33,12 @@ test_on_a_first_run_a_function_is_estimated_by_the_input_that_it_redirects() {
     run_burst 'work() { actor burn $((50 * $(factor "$1"))) <"$1" && :; }; work "$name"'
     knows_the_long_job
 }
+
+test_a_job_that_is_confined_throughout_is_learned() {
+    write_solver '$1'
+    run --no-lend -- sh solve orders 2>>messages
+    logged place '"estimate":"default"'
+    not logged lend
+    run --no-lend -- sh solve orders 2>>messages
+    logged place '"estimate":"command line"'
+}
