@@ -112,7 +112,7 @@ class Starts(Case):
         self.assertEqual(most_at_once(), 1)
 
     def test_the_session_sees_each_item_as_a_job_and_needs_no_root(self):
-        shutil.copy(EVENKEEL, ".")
+        shutil.copy(EVENKEEL, "evenkeel")
         nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
         if nobody:
             os.chown(".", 65534, 65534)
