@@ -9,6 +9,7 @@
 #define EFFORT 6e6 /* roughly in microseconds of simulation */
 #define DRAWS 16   /* of wrong estimates, at most */
 #define LONGEST_US 1e17
+#define PROBATION_DELAY_US (60 * MILLISECOND) /* about what it takes in a crowd */
 
 /* The sums over the episodes of one kind, in microseconds. */
 struct account {
@@ -229,11 +230,22 @@ static void sum_up(const struct judge *judge, struct promise *promise)
     promise->unjudged = judge->unjudged / time;
 }
 
+/* Live, a job is watched before the engine hears of it, and a batch stays open while more jobs are
+ * starting. The simulated host knows neither, so its batches close later instead. A recording's
+ * arrivals are late already. */
+static struct settings as_live(struct settings settings)
+{
+    settings.batch_gap_us = MIN(settings.batch_gap_us, EK_MAX_TOTAL) + PROBATION_DELAY_US;
+    settings.batch_age_us = MAX(settings.batch_age_us, settings.burst_age_us);
+    return settings;
+}
+
 int promise_make(const struct workload *workload, const struct trace *trace,
                  struct promise *promise)
 {
+    struct settings settings = trace ? as_live(workload->settings) : workload->settings;
     struct judge judge = {
-        .host = {.settings = &workload->settings, .machines = workload->machines},
+        .host = {.settings = &settings, .machines = workload->machines},
         .effort = EFFORT,
         .seed = {1, 2, 3},
     };

@@ -26,7 +26,7 @@ LAUNCHES = {
 
 
 def span(command, sizes):
-    """Runs a launcher that writes `joblog`; returns the time from the first start to the last end."""
+    """Runs a launcher that writes `joblog`; returns the time from first start to last end."""
     pathlib.Path("joblog").unlink(missing_ok=True)
     items = "".join(f"{size * UNIT_SECONDS}\n" for size in sizes)
     done = subprocess.run(command, input=items, text=True, capture_output=True, check=False)

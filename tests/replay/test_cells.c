@@ -107,8 +107,7 @@ static void dates_are_read_with_their_zone(void **state)
         "9/9/01 1:46:40.25 AM",
         "8-Sep-01 11:46:40.25 PM -0200",
         "9 September 2001 01:46:40.25",
-        "Sep 9, 2001, 12:46:40.25\xe2\x80\xaf"
-        "AM -01:00",
+        "Sep 9, 2001, 12:46:40.25\u202fAM -01:00",
         "Sun, 09 Sep 2001 01:46:40.25 GMT",
         "Sun Sep  9 01:46:40.25 UTC 2001",
         "09/Sep/2001:01:46:40.25 +0000",

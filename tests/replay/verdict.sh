@@ -48,6 +48,11 @@ test_a_burst_gains_the_same_however_its_log_shows_it() {
     grep 'a CPU for every job' said
 }
 
+test_a_burst_that_is_over_before_a_plan_is_made_gains_nothing() {
+    twelve 10ms 120ms >trace
+    judges trace 'unknown 0 31'
+}
+
 test_wrong_sizes_cost_a_plan_that_has_no_slack() {
     printf '%s\n' 30 30 30 30 30 30 20 20 100 90 80 >trace
     same "$(summary '.comparison | .run_gain > 0.05 and .run_gain_inexact < .run_gain - 0.01' \
