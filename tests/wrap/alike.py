@@ -1,4 +1,4 @@
-"""Usage: [ONLY=REGEX] alike.py EVENKEEL LISTEN
+"""Usage: [ONLY=REGEX] alike.py EVENKEEL LISTEN CLOCK
 
 Plays each scenario with the command alone and under `evenkeel run`. Both must give what the
 scenario expects. Root plays it under each observer."""
@@ -17,7 +17,7 @@ from signal import (SIGALRM, SIGCONT, SIGHUP, SIGINT, SIGKILL, SIGRTMAX, SIGRTMI
 from stage import (Stage, Terminal, children, end_descendants, ended, read_some, stopped,
                    wait_until)
 
-EVENKEEL, LISTEN = map(os.path.abspath, sys.argv[1:3])
+EVENKEEL, LISTEN, CLOCK = map(os.path.abspath, sys.argv[1:])
 PYTHON = (sys.executable, "-IS", "-c")
 LIBC = ctypes.CDLL(None)
 PR_SET_CHILD_SUBREAPER = 36
@@ -281,12 +281,9 @@ def earlier_children_and_orphans_neither_delay_nor_decide_the_status(stage):
                            (false &); sleep 0.1; exit 3'); echo $?""").lines()
 
 
-@expect(["True"])
+@expect(True)
 def the_commands_CPU_clock_keeps_its_resolution(stage):
-    return stage.start(*PYTHON, "from time import process_time_ns as now\n"
-                       "while now() < 1e8: pass\n"
-                       "print(sum(now() == (sum(range(500)), now())[1] for _ in range(200)) < 20)"
-                       ).lines()
+    return int(stage.start(CLOCK).line()) < 20
 
 
 @expect([0, 5], needs_root=True)

@@ -76,7 +76,7 @@ test_the_command_inherits_no_descriptor_or_signal_setting_of_evenkeel() {
 
 # tags: rootless
 test_a_command_that_cannot_start_gives_the_status_of_env() {
-    exits 127 run -- no-such-command
+    exits 127 run -- ./no-such-command
     printed no-such-command
     touch plain
     exits 126 run -- ./plain
@@ -150,11 +150,12 @@ test_the_command_runs_as_the_user_that_was_named() {
 }
 
 test_the_named_user_gets_the_limits_and_environment_of_a_session() {
-    local probe='ulimit -Sn; ulimit -Hn; nice; echo "$HOME $USER $SHELL ${XDG_RUNTIME_DIR-none} $KEPT"'
+    local show='ulimit -Sn; ulimit -Hn; nice
+        echo "$HOME $USER $SHELL ${XDG_RUNTIME_DIR-none} $KEPT"'
     printf 'nobody %s\n' 'soft nofile 321' 'hard nofile 654' '- priority 7' >limits.conf
     WRAPPER=(unshare --mount sh -c 'mount --bind limits.conf /etc/security/limits.conf && exec "$@"'
         - env XDG_RUNTIME_DIR="$PWD" SHELL=/bin/bash KEPT=$'two\nlines')
-    same "$(run --user nobody -- sh -c "$probe" | xargs)" \
+    same "$(run --user nobody -- sh -c "$show" | xargs)" \
         '321 654 7 /nonexistent nobody /usr/sbin/nologin none two lines'
 }
 
@@ -199,7 +200,8 @@ test_a_dry_run_decides_and_learns_but_touches_no_cgroup() {
 holds_a_CPU() {
     local pid shared=
     for pid in "${TASKS[@]}"; do
-        [[ $pid == "$1" ]] || { pinned "$pid" && ((${shared:=${ALLOWED[0]}} == ALLOWED[0])); } || return
+        [[ $pid != "$1" ]] || continue
+        pinned "$pid" && ((${shared:=${ALLOWED[0]}} == ALLOWED[0])) || return
     done
     not allowed "$shared" "$1"
 }
