@@ -13,7 +13,7 @@ static const struct {
     int64_t quiet_us, storm_us;
 } longest[] = {
     [PACE_IDLE] = {128 * MILLISECOND, 128 * MILLISECOND},
-    [PACE_BUSY] = {32 * MILLISECOND, 32 * MILLISECOND},
+    [PACE_BUSY] = {32 * MILLISECOND, 128 * MILLISECOND},
     [PACE_CONFINED] = {16 * MILLISECOND, 8 * MILLISECOND},
 };
 

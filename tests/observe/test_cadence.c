@@ -48,7 +48,7 @@ static void a_storm_is_looked_at_less_often_and_soon_forgotten(void **state)
 
     assert_in_range(poll_for(&cadence, PACE_BUSY, 100 * SECOND, 80, true).spent_us, 1, 400000);
     assert_true(cadence_rests(&cadence, PACE_BUSY, cadence.looked_us));
-    assert_in_range(poll_for(&cadence, PACE_BUSY, SECOND, 5000, true).last_gap_us, 1, 34000);
+    assert_in_range(poll_for(&cadence, PACE_BUSY, SECOND, 5000, true).last_gap_us, 1, 130000);
     assert_in_range(poll_for(&cadence, PACE_CONFINED, SECOND, 5000, true).last_gap_us, 1, 10000);
     poll_for(&cadence, PACE_BUSY, 5 * SECOND, 20, false);
     assert_int_equal(poll_for(&cadence, PACE_BUSY, 60 * MILLISECOND, 80, true).last_gap_us, 2000);
