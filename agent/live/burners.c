@@ -148,6 +148,8 @@ struct verdict burners_judge(struct burners *burners, struct process *process)
 
     if (!burner)
         return (struct verdict){"there is no memory to follow it", true, false};
+    if (process->program.forked && process->id.pid == burners->config->root_pid)
+        return (struct verdict){"it is evenkeel itself, before the command's exec", false, false};
     if (burner->member.obstacle && !burner->barred)
         burners_bar(burners, process, burner->member.obstacle);
 

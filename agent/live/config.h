@@ -33,7 +33,8 @@ struct config {
     struct settings settings;
     struct cpus cpus; /* empty for all */
     bool dry_run;
-    bool launches; /* no setting: the command of this run is a launcher from its start */
+    int root_pid;  /* no setting: the process of the command of `run`, or 0 */
+    bool launches; /* nor this: that process is a launcher from its start */
     int log_level;
     char observe[16], confine[16]; /* the back ends by name, or "auto" */
     char file[PATH_MAX], log[PATH_MAX], record[PATH_MAX], metrics[PATH_MAX];

@@ -28,8 +28,9 @@ static json_t *describe_scope(const struct live *live)
 
     for (size_t i = 0; i < scope_count(live->stages.scope); i++)
         json_array_append_new(scope, json_user_text(scope_paths(live->stages.scope)[i]));
-    if (live->root_pid)
-        json_array_append_new(scope, json_sprintf("the descendants of pid %d", live->root_pid));
+    if (live->config.root_pid)
+        json_array_append_new(scope,
+                              json_sprintf("the descendants of pid %d", live->config.root_pid));
     return scope;
 }
 
@@ -84,7 +85,7 @@ json_t *describe_session(const struct live *live)
         json_object_set_new(status, numbers[i].key, json_integer(numbers[i].value));
     json_object_update_new(status,
                            json_pack("{ss ss sb sf so so so}",                                //
-                                     "mode", live->root_pid ? "run" : "agent",                //
+                                     "mode", live->config.root_pid ? "run" : "agent",         //
                                      "policy", live->config.settings.policy,                  //
                                      "dry_run", live->config.dry_run,                         //
                                      "makespan_ratio", summary_ratio(&live->journal.summary), //

@@ -84,7 +84,8 @@ static int open_scope(const struct live *live, const struct config *config, stru
 static int open_log(const struct live *live, const char *path, struct output **log,
                     struct error *error)
 {
-    return *path ? output_open(path, OUTPUT_LIVE | (live->root_pid ? 0 : OUTPUT_APPEND), log, error)
+    return *path ? output_open(path, OUTPUT_LIVE | (live->config.root_pid ? 0 : OUTPUT_APPEND), log,
+                               error)
                  : 0;
 }
 
@@ -92,17 +93,17 @@ static int open_log(const struct live *live, const char *path, struct output **l
 static int open_seams(struct live *live, const struct config *config, struct stages *stages,
                       struct error *error)
 {
-    int r = live->root_pid ? 0 : open_scope(live, config, &stages->scope, error);
+    int r = live->config.root_pid ? 0 : open_scope(live, config, &stages->scope, error);
     const char *const *paths = scope_paths(stages->scope);
     size_t count = scope_count(stages->scope);
     struct confine_options confining = {config->dry_run ? "none" : config->confine,
-                                        live->root_pid,
+                                        live->config.root_pid,
                                         paths,
                                         count,
                                         &live->hierarchy,
                                         *config->runtime_dir ? config->runtime_dir : NULL};
-    struct observer_options observing = {config->observe,  live->root_pid, paths, count,
-                                         &live->hierarchy, loop_observe,   live};
+    struct observer_options observing = {config->observe,  live->config.root_pid, paths, count,
+                                         &live->hierarchy, loop_observe,          live};
 
     if (r < 0 || (r = observer_open(&observing, &stages->observer, error)) < 0)
         return r;
@@ -134,7 +135,7 @@ static void close_stages(struct live *live, struct stages *stages)
 
 static void announce_scope(const struct live *live)
 {
-    if (!live->root_pid && scope_count(live->stages.scope) == 0)
+    if (!live->config.root_pid && scope_count(live->stages.scope) == 0)
         say(LOG_INFO, "managing nothing: name a cgroup or a unit under [scope] in %s",
             live->config.file);
 }
@@ -147,10 +148,10 @@ static int open_host(struct live *live, struct error *error)
     if (r < 0)
         return r;
     /* The seams say what they lack without it. */
-    if (!live->root_pid || confine_wants_cgroups(config->dry_run ? "none" : config->confine))
+    if (!live->config.root_pid || confine_wants_cgroups(config->dry_run ? "none" : config->confine))
         hierarchy_find(&live->hierarchy, error);
     r = control_open(&live->control, config->runtime_dir, error);
-    if (r < 0 && !live->root_pid)
+    if (r < 0 && !live->config.root_pid)
         return r;
     if (r < 0) /* a container may have no /run to write to */
         say(LOG_WARNING, "%s; 'evenkeel status' will not see this run", error->text);
@@ -167,7 +168,8 @@ static int open_flow(struct live *live, const sigset_t *wanted, struct error *er
         return fail(error, errno, "cannot start: %m; raise the limits on files and processes");
     if ((r = placement_attach(live->placement, live->stages.confiner, error)) < 0)
         return r;
-    if (live->root_pid && !cpus_covers(placement_allowed(live->placement), &live->config.cpus))
+    if (live->config.root_pid &&
+        !cpus_covers(placement_allowed(live->placement), &live->config.cpus))
         return fail(error, EINVAL, "some of the chosen CPUs are not available; choose from %s",
                     cpus_format(placement_allowed(live->placement), text));
     if (!*live->config.state_dir)
@@ -238,7 +240,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
     if (!made)
         return fail(error, ENOMEM, "%m");
     take_config(made, config);
-    made->root_pid = root_pid;
+    made->config.root_pid = root_pid;
     made->control = CONTROL_CLOSED;
     made->signals = -1;
     made->journal.summary.keep = BATCHES_LISTED;

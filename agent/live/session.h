@@ -36,7 +36,6 @@ struct timers {
 struct live {
     struct config config;
     struct hierarchy hierarchy;
-    int root_pid; /* of `run`'s command, or 0 */
 
     struct stages stages;
     struct estimator *estimator;

@@ -7,7 +7,7 @@ test_the_agent_places_the_tasks_of_its_scope_and_no_others() {
     actor spin outside &
     local outsider=$!
     place_tasks 3
-    each pinned "${TASKS[@]}"
+    await each pinned "${TASKS[@]}"
     await has_used 100 "$outsider"
     is_in "$OUTSIDE" "$outsider"
     not logged '[a-z]*' "\"pid\":${outsider}[,}]"
@@ -132,7 +132,7 @@ test_SIGHUP_applies_a_good_file_and_keeps_the_old_settings_for_a_bad_one() {
     kill -HUP "$AGENT"
     await has messages 'evenkeel.conf:5: .*perhaps'
     place_tasks 2
-    each pinned "${TASKS[@]}"
+    await each pinned "${TASKS[@]}"
     status_has machines 2
 
     configure "cpus = ${CPUS[1]}" '[policy]' 'lend = no'
