@@ -21,7 +21,7 @@ run-fuzzer-%: $(BUILD)/fuzzer-%
 	@mkdir -p $(BUILD)/$(CORPUS)/$*
 	@ASAN_OPTIONS=quarantine_size_mb=8 $< $(FUZZ_LIMIT) -timeout=10 \
 		-max_len=$(if $(filter recording,$*),4096,600) -dict=tests/fuzz/words.dict \
-		-artifact_prefix=$(BUILD)/$*- $(BUILD)/$(CORPUS)/$* tests/replay/fixtures \
+		-artifact_prefix=$(BUILD)/$*- $(BUILD)/$(CORPUS)/$* tests/replay/fixtures tests/replay/cases \
 		2>$(BUILD)/$*.log || { tail -n 60 $(BUILD)/$*.log; exit 1; }
 	@echo "$*: $$(tail -n 1 $(BUILD)/$*.log)"
 
