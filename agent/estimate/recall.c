@@ -75,45 +75,52 @@ void recall_extend(struct recall *recall, struct history *history, const struct 
     }
 }
 
+static void find_fixed(struct recall *recall, struct history *history, size_t index, uint64_t key,
+                       enum basis basis)
+{
+    struct predictor *predictor = &recall->predictor[index];
+
+    *predictor = (struct predictor){hash_pair(recall->seed + 2, index), key, .basis = basis};
+    if (key)
+        find_size(history, predictor);
+    if (predictor->found)
+        find_errors(history, predictor);
+}
+
+/* Most jobs of a build have many words, and need none of them. */
+static bool line_suffices(const struct predictor *line)
+{
+    return line->found && line->basis == BASIS_LINE && !(line->record.traits & TRAIT_MIXED) &&
+           line->error[0] < UNTESTED_ERROR;
+}
+
 void recall_begin(struct recall *recall, struct history *history, const struct identity *identity,
                   const struct features *features)
 {
-    uint64_t seed = hash_pair(history_secret(history), identity->keys.program);
+    const struct keys *keys = &identity->keys;
+    uint64_t seed = hash_pair(history_secret(history), keys->program);
     uint64_t whole = 0, known = 0;
 
     recall->seed = seed;
-    recall->keys = identity->keys;
-    recall->is_brief = identity->is_brief;
+    recall->keys = *keys;
     recall->count = FIXED;
     history_hold(history);
+    /* A fork shows its launcher's line, which says no more of it than the program does. */
+    find_fixed(recall, history, LINE, keys->line, identity->forked ? BASIS_PROGRAM : BASIS_LINE);
+    recall->knows_line = recall->predictor[LINE].found;
+    recall->is_brief = identity->is_brief || line_suffices(&recall->predictor[LINE]);
     recall_extend(recall, history, features, 0);
     for (size_t i = 0; i < features->count; i++)
         whole += features->item[i].value;
     for (size_t i = FIXED; i < recall->count; i++)
         known += recall->predictor[i].key;
-
-    /* A fork shows its launcher's line, which says no more of it than the program does. */
-    enum basis line = identity->forked ? BASIS_PROGRAM : BASIS_LINE;
-    const struct predictor fixed[FIXED] = {
-        [WHOLE] = {.key = hash_pair(seed ^ identity->keys.line, whole), .basis = BASIS_LINE},
-        [LINE] = {.key = identity->keys.line, .basis = line},
-        [KNOWN] = {.key = recall->count > FIXED + 1 ? hash_pair(seed, known) : 0,
-                   .basis = BASIS_NAME},
-        [RANK] = {.key = hash_pair(seed + 1, identity->rank), .basis = BASIS_RANK},
-        [OPTIONS_WITH_INPUT] = {.key = key_for_input(identity->keys.options, 1),
-                                .basis = BASIS_SCALED},
-        [OPTIONS_WITHOUT] = {.key = identity->keys.options, .basis = BASIS_PROGRAM},
-    };
-
-    for (size_t i = 0; i < FIXED; i++) {
-        recall->predictor[i] = fixed[i];
-        recall->predictor[i].slot = hash_pair(seed + 2, i);
-        find_errors(history, &recall->predictor[i]);
-        if (fixed[i].key)
-            find_size(history, &recall->predictor[i]);
-    }
+    known = recall->count > FIXED + 1 ? hash_pair(seed, known) : 0;
+    find_fixed(recall, history, WHOLE, hash_pair(seed ^ keys->line, whole), BASIS_LINE);
+    find_fixed(recall, history, KNOWN, known, BASIS_NAME);
+    find_fixed(recall, history, RANK, hash_pair(seed + 1, identity->rank), BASIS_RANK);
+    find_fixed(recall, history, OPTIONS_WITH_INPUT, key_for_input(keys->options, 1), BASIS_SCALED);
+    find_fixed(recall, history, OPTIONS_WITHOUT, keys->options, BASIS_PROGRAM);
     history_release(history);
-    recall->knows_line = recall->predictor[LINE].found;
 }
 
 static bool applies(size_t index, int64_t bytes)
@@ -251,9 +258,11 @@ static void learn_feature(const struct predictor *predictor, struct history *his
                           struct spreads *spreads, const struct record *run)
 {
     struct record record = with_spread(spreads, predictor->key, *run);
+    uint64_t *marked = &spreads->marked[predictor->slot % COUNT(spreads->marked)];
 
-    if (!history_find(history, predictor->slot, &(struct record){0}))
+    if (*marked != predictor->slot && !history_find(history, predictor->slot, &(struct record){0}))
         history_add(history, predictor->slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
+    *marked = predictor->slot;
     history_add(history, predictor->key, &record, LINE_WINDOW);
 }
 

@@ -32,6 +32,7 @@ struct spreads {
         uint64_t key;
         float least[2], most[2]; /* of their sizes, and of their sizes per byte */
     } item[512];
+    uint64_t marked[256]; /* slots that have a row, perhaps not yet saved */
 };
 
 /* Who the job is, as far as that is known at its start. */
