@@ -350,7 +350,7 @@ static bool depends_on(const struct confinement *confinement, const struct paren
 
 static bool is_idle(const struct confinement *confinement, const struct parent *parent)
 {
-    for (const struct parent *newer = first_parent(confinement); newer != parent;
+    for (const struct parent *newer = first_parent(confinement); newer && newer != parent;
          newer = newer->next)
         if (depends_on(confinement, newer, parent))
             return false;
