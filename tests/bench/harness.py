@@ -15,7 +15,7 @@ def progress(text):
 
 @contextlib.contextmanager
 def scratch(build, program):
-    """Moves to a new folder that holds the programs, so that command lines are the same each run."""
+    """Moves to a new folder that holds the programs, so that command lines never differ."""
     build = pathlib.Path(build).resolve()
     with tempfile.TemporaryDirectory(prefix="evenkeel-bench-") as name:
         shutil.copy(build / "evenkeel", name)

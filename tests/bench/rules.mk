@@ -8,7 +8,7 @@ $(BUILD)/tests/bench/churn: tests/bench/churn.c
 	@mkdir -p $(@D)
 	$(CC) -O2 -Wall -static -o $@ $<
 
-bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the kernel (root; BENCH='--only long --quick')
+bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the kernel, as nobody too if run by root (BENCH='--only long --quick')
 	python3 -B tests/bench/bench.py $(BUILD) $(BENCH)
 	python3 -B tests/bench/queue_bench.py $(BUILD) $(BENCH)
 	python3 -B tests/bench/promise.py $(BUILD) $(BENCH)

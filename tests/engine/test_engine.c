@@ -229,6 +229,15 @@ static void a_stream_of_refills_holds_nothing(void **state)
     assert_all_lent();
 }
 
+static void a_long_task_that_arrives_alone_beside_short_ones_is_held(void **state)
+{
+    arrive(3, 3600000);
+    wait_ms(200);
+    arrive(1, 36000000);
+    wait_ms(20);
+    assert_false(seen.lent[seen.cpu[3]]);
+}
+
 static void the_first_jobs_of_a_known_queue_hold_nothing(void **state)
 {
     for (int i = 0; i < 13; i++)
@@ -318,6 +327,7 @@ int main(void)
         TEST(sizes_that_differ_only_by_noise_hold_nothing),
         TEST(a_gain_of_a_few_milliseconds_holds_nothing),
         TEST(a_stream_of_refills_holds_nothing),
+        TEST(a_long_task_that_arrives_alone_beside_short_ones_is_held),
         TEST(the_first_jobs_of_a_known_queue_hold_nothing),
         TEST(held_tasks_that_end_far_too_soon_end_the_plan),
         TEST(starting_jobs_keep_a_batch_open),
