@@ -207,13 +207,13 @@ test_a_unit_is_found_by_its_alias_and_under_an_escaped_name() {
     launch_agent --dry-run --unit other-name
     systemctl start cpu
     read_burst 1
-    await placed "${TASKS[0]}"
+    await logged place 'actor spin'
     is_in /sys/fs/cgroup/_io.slice/_cpu.service "${TASKS[0]}"
     kill "$AGENT"
     finishes 0 "$AGENT"
     rm log
     launch_agent --dry-run --unit other-name.service
-    await placed "${TASKS[0]}"
+    await logged place 'actor spin'
     systemctl stop cpu
 }
 
