@@ -330,5 +330,9 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
         job_free(jobs, job);
     hand_children_up(jobs, process);
     process_free(jobs, process);
+    if (!parent->launcher && parent->live_children == 0) {
+        parent->advanced_us = jobs->now_us;
+        process_schedule(jobs, parent, 0);
+    }
     review(jobs, parent);
 }

@@ -21,6 +21,8 @@
 #define PIPES_WAIT_US (100 * MILLISECOND)
 #define STARTING_PATIENCE_US (12 * MILLISECOND)
 #define PATIENCE_US (40 * MILLISECOND)
+#define RELAXED_PATIENCE_US (200 * MILLISECOND)
+#define TURN_US (3 * MILLISECOND) /* about one slice of the scheduler */
 #define BURNER_PERIOD_US (64 * MILLISECOND)
 
 #define WIDE 1.5 /* CPUs */
@@ -166,7 +168,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
         return;
     }
     job->priority = sample.priority;
-    job->patience_us = PATIENCE_US;
+    job->patience_us = 0;
     /* The threads' counters start at the job's start, or at the last window. */
     job->window.started_us = job->window.started_us ?: job->started_us;
     job->window.length_us = job->in_stream ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
@@ -190,20 +192,30 @@ static void on_advance(struct jobs *jobs, struct process *process)
         jobs->listener.burns(jobs->listener.context, process);
 }
 
+/* The more jobs are starting, the longer each waits for its turn. A sleeper among the burning ones
+ * matters at once only if a CPU is kept for it. */
+static int64_t patience_of(const struct jobs *jobs, const struct job *job)
+{
+    int64_t least_us = jobs->urgent ? PATIENCE_US : RELAXED_PATIENCE_US;
+
+    if (job->state == JOB_STARTING && !job->in_stream)
+        least_us = STARTING_PATIENCE_US + (int64_t)jobs->view.starting * TURN_US;
+    return MAX(job->patience_us, least_us);
+}
+
 /* A job that stands still is asleep, or waits its turn in a crowd. Then it is given longer. */
 static void on_stall(struct jobs *jobs, struct job *job)
 {
-    int64_t patience_us = job->patience_us ?: job->in_stream ? PATIENCE_US : STARTING_PATIENCE_US;
     struct process *process;
     struct sample sample;
 
     if ((job->state != JOB_STARTING && job->state != JOB_BURNS) ||
-        jobs->now_us - job->advanced_us < patience_us)
+        jobs->now_us - job->advanced_us < patience_of(jobs, job))
         return;
     jobs_read_clocks(jobs, job);
     if (job->advanced_us == jobs->now_us)
         return;
-    TAILQ_FOREACH(process, &job->processes, in_job) {
+    TAILQ_FOREACH_REVERSE(process, &job->processes, process_list, in_job) {
         int r = take_sample(jobs, process, SAMPLE_STATE, &sample);
 
         if (rule_out(jobs, job, r, &sample))
@@ -216,6 +228,19 @@ static void on_stall(struct jobs *jobs, struct job *job)
     TAILQ_FOREACH(process, &job->processes, in_job)
         process->program.mark_cpu_us = process->cpu_us;
     job_enter(jobs, job, JOB_ASLEEP);
+}
+
+/* A parent that waits for its step is looked at again when that ends. */
+static int64_t period_of(const struct jobs *jobs, const struct process *process)
+{
+    int64_t still_us = jobs->now_us - process->advanced_us;
+    int64_t least_us = MIN((jobs->now_us - process->program.started_us) / 8, BURNER_PERIOD_US);
+
+    if (still_us > 0 && process->live_children > 0 && !process->launcher)
+        least_us = BURNER_PERIOD_US;
+    else if (process->job->state == JOB_STARTING)
+        least_us = 0;
+    return MAX(still_us / 4, least_us);
 }
 
 static void watch(struct jobs *jobs, struct process *process)
@@ -231,16 +256,12 @@ static void watch(struct jobs *jobs, struct process *process)
     if (process->cpu_us >= PIPES_SET_US || (process->cpu_us > 0 && age_us >= PIPES_WAIT_US))
         grouping_ask_pipes(jobs, process);
     if (process->advanced_us == jobs->now_us) {
-        process->job->patience_us -= MAX(process->job->patience_us - PATIENCE_US, 0) / 4;
+        process->job->patience_us -= process->job->patience_us / 4;
         on_advance(jobs, process);
     } else {
         on_stall(jobs, process->job);
     }
-
-    int64_t running_us =
-        process->job->state == JOB_STARTING ? 0 : MIN(age_us / 8, BURNER_PERIOD_US);
-
-    process_schedule(jobs, process, MAX((jobs->now_us - process->advanced_us) / 4, running_us));
+    process_schedule(jobs, process, period_of(jobs, process));
 }
 
 void jobs_sample(struct jobs *jobs, int64_t now_us)

@@ -8,7 +8,7 @@
 #include <poll.h>
 #include <systemd/sd-daemon.h>
 
-#define CHORES_US SECOND
+#define CHORES_US (2 * SECOND)
 #define LANES_IDLE_US SECOND
 #define BUSY_US (250 * MILLISECOND) /* since a process last used CPU time */
 

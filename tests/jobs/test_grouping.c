@@ -162,7 +162,7 @@ static void a_job_that_starts_several_is_given_up_for_them(void **state)
     assert_int_equal(tree.ends, 1);
     assert_int_equal(tree.ended[0].how, JOB_DIVIDED);
     assert_string_equal(steps_of(2), "solve a");
-    pass_ms(20);
+    pass_ms(30);
     assert_int_equal(job_of(1)->state, JOB_ASLEEP);
     assert_int_equal(job_of(2)->state, JOB_BURNS);
     assert_int_equal(job_of(3)->state, JOB_BURNS);

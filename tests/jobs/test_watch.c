@@ -33,10 +33,10 @@ static void a_burst_is_starting_until_each_job_burns_or_sleeps(void **state)
 {
     for (int pid = 2; pid < 12; pid++) {
         starts(1, pid, "solve");
-        runs(pid, 0, 0.1, 0.9);
+        runs(pid, 0, 0.05, 0.95);
     }
     runs(11, 0, 0, 0);
-    pass_ms(30);
+    pass_ms(70);
     assert_int_equal(jobs_view(tree.jobs).starting, 9);
     pass_ms(40);
     assert_int_equal(jobs_view(tree.jobs).starting, 0);
@@ -94,6 +94,16 @@ static void a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not(
         starts(1, pid + 10, "solve");
     }
     assert_true(process_is_queue(launcher));
+}
+
+static void a_parent_that_burns_after_a_long_step_is_noticed_at_once(void **state)
+{
+    starts(1, 2, "solve");
+    pass_ms(30000);
+    exits(2, ENDING_SUCCESS);
+    runs(1, 0, 1, 0);
+    pass_ms(100);
+    assert_true(tree.fake[1].burns > 0);
 }
 
 static void a_job_that_waits_its_turn_is_not_asleep(void **state)
@@ -232,6 +242,7 @@ int main(void)
         TEST(a_launcher_that_is_crowded_out_is_still_starting_jobs),
         TEST(only_a_job_that_replaces_a_real_one_is_in_a_stream),
         TEST(a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not),
+        TEST(a_parent_that_burns_after_a_long_step_is_noticed_at_once),
         TEST(a_job_that_waits_its_turn_is_not_asleep),
         TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
         TEST(a_job_that_sleeps_half_the_time_waits),
