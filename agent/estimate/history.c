@@ -307,7 +307,7 @@ static void save(struct history *history, int wait_ms)
         return;
     }
 
-    AUTO_CLOSE int lock = database_lock(&history->database, wait_ms);
+    AUTO_CLOSE __attribute__((unused)) int lock = database_lock(&history->database, wait_ms);
 
     if (history->database.is_shared && !reload(history))
         return;
