@@ -54,7 +54,7 @@ struct ledger {
 };
 
 #define ledger_for_each(each, ledger)                                                              \
-    for (struct ledger_entry *(each) = ledger_next(ledger, NULL); (each);                            \
+    for (struct ledger_entry * (each) = ledger_next(ledger, NULL); (each);                         \
          (each) = ledger_next(ledger, each))
 
 /* Keeps it in a file in `dir` if it can, in case the guardian dies too. NULL sets errno. */
