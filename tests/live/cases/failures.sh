@@ -12,7 +12,12 @@ test_SIGKILL_of_run_gives_the_tasks_back_within_a_second() {
 
 # tags: confiners
 test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
-    run -- actor burn 500
+    start_agent --no-lend
+    start_in "$SCOPE" actor burn 500
+    await placed "$PID"
+    finishes 0 "$PID"
+    await status_has live_tasks 0
+    stop_agent
     start_agent --no-lend
     place_tasks 3
     kill -KILL "$AGENT"
