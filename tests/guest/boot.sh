@@ -12,8 +12,9 @@ options+=" mitigations=off nowatchdog tsc=reliable no_timer_check rcupdate.rcu_c
 [[ $4 != isolated ]] || options+=" isolcpus=6,7"
 
 echo "== guest: $4"
+# Without RDRAND, the first read of random bytes takes seconds.
 timeout --foreground 900 qemu-system-x86_64 -accel tcg -smp 8 -m 1G -nic none -nodefaults \
-    -display none -no-reboot -serial "file:$console" -serial stdio \
+    -cpu qemu64,+rdrand -display none -no-reboot -serial "file:$console" -serial stdio \
     -kernel "$1" -append "$options GUEST=$4 ONLY=${ONLY:-.} PATIENCE=${PATIENCE:-20}" \
     -drive "file=$2,format=raw,if=none,id=root,snapshot=on" \
     -drive "file=$3,format=raw,if=none,id=payload,snapshot=on" \
