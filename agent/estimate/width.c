@@ -68,15 +68,13 @@ struct width_keys width_keys(const struct command *command, uint32_t uid, bool f
     bool first_operand = true;
 
     for (const char *word = command->arguments; (word += strlen(word) + 1) < end; before = word) {
-        bool code = !strcmp(before, "-c") || !strcmp(before, "-e");
+        bool code = (!strcmp(before, "-c") || !strcmp(before, "-e")) && strpbrk(word, " (");
 
         if (word == script)
             kind = hash_bytes(kind, basename(word), strlen(basename(word)));
-        else if (code && strpbrk(word, " ("))
-            kind = hash_bytes(kind, word, strlen(word));
-        else if (*word == '-')
+        else if (*word == '-' && !code)
             kind = hash_bytes(kind, word, option_length(word));
-        else if (first_operand && is_subcommand(word))
+        else if (code || (first_operand && is_subcommand(word)))
             kind = hash_bytes(kind, word, strlen(word));
         first_operand &= *word == '-' || word == script;
     }
