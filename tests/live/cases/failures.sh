@@ -12,12 +12,7 @@ test_SIGKILL_of_run_gives_the_tasks_back_within_a_second() {
 
 # tags: confiners
 test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
-    start_agent --no-lend
-    start_in "$SCOPE" actor burn 500
-    await placed "$PID"
-    finishes 0 "$PID"
-    await status_has live_tasks 0
-    stop_agent
+    run -- actor burn 500
     start_agent --no-lend
     place_tasks 3
     kill -KILL "$AGENT"
@@ -26,11 +21,11 @@ test_after_SIGKILL_a_new_agent_adopts_the_tasks_and_history_is_intact() {
     rm log
     start_agent --no-lend
     await each pinned "${TASKS[@]}"
-    end_tasks
-    start_in "$SCOPE" actor burn 500
-    await logged place "command line.*\"pid\":${PID}[,}]"
     stop_agent
     not has messages warning
+    end_tasks
+    run -- actor burn 500
+    logged place '"estimate":"command line"'
 }
 
 # tags: confiners
