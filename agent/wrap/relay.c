@@ -125,6 +125,15 @@ static void deliver(const struct relay *relay, const struct received *signal, bo
     }
 }
 
+/* A stop and a SIGCONT cancel each other while pending, also at the witness. So one that the other
+ * has followed would seem meant for us alone, and passing it on would undo the later one. */
+static bool is_superseded(int number)
+{
+    if (number == SIGCONT)
+        return is_pending(SIGTSTP) || is_pending(SIGTTIN) || is_pending(SIGTTOU);
+    return (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU) && is_pending(SIGCONT);
+}
+
 static void pass_on(struct relay *relay, const struct received *signal)
 {
     struct received again;
@@ -134,7 +143,8 @@ static void pass_on(struct relay *relay, const struct received *signal)
 
     bool for_the_group = was_for_the_group(relay, signal);
 
-    deliver(relay, signal, for_the_group);
+    if (!is_superseded(signal->number))
+        deliver(relay, signal, for_the_group);
     /* Ordinary signals merge while they are pending, so one at the witness may stand for two. */
     while (for_the_group && signal->number < SIGRTMIN && signal->number != SIGCHLD &&
            take_pending(signal->number, &again))
