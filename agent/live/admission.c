@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 #include "base/say.h"
-#include "estimate/launchers.h"
+#include "live/streams.h"
 
 #include <string.h>
 
@@ -21,6 +21,7 @@ struct entry {
     int64_t size_us;                   /* as the engine knows it */
     int64_t reported_us, next_look_us; /* in CPU time of the job */
     unsigned placements;
+    bool queued;            /* its launcher is a capped queue */
     int rank;               /* of its priority, while it counts among the burning jobs; or -1 */
     const char *reason;     /* the last that the log gave for leaving it */
     int64_t waits_until_us; /* for its first look; 0 once that is over */
@@ -100,22 +101,6 @@ static const char *find_obstacle(const struct admission *admission, const struct
     return NULL;
 }
 
-static uint64_t key_of(const struct process *launcher)
-{
-    return launcher_key(launcher->program.command, launcher->uid, launcher->program.forked);
-}
-
-/* evenkeel's own queue starts its last jobs together, for the engine to balance. */
-static bool is_queued(const struct admission *admission, const struct job *job)
-{
-    const struct process *launcher = TAILQ_FIRST(&job->processes);
-
-    while (launcher->job == job)
-        launcher = launcher->parent;
-    return launcher->job && (launcher->parent->job || !admission->config->launches) &&
-           launcher_was_queue(estimator_history(admission->estimator), key_of(launcher));
-}
-
 static void place(struct admission *admission, struct entry *entry)
 {
     struct journal *journal = admission->journal;
@@ -128,7 +113,7 @@ static void place(struct admission *admission, struct entry *entry)
                           .pid = job->pid,
                           .name = job_text(job, name),
                           .reason = basis_name(estimate.basis),
-                          .queued = is_queued(admission, job)};
+                          .queued = entry->queued};
     const char *obstacle = find_obstacle(admission, entry)
                                ?: placement_arrive(admission->placement, &entry->assignment, event);
 
@@ -184,7 +169,14 @@ static bool look(const struct admission *admission, struct entry *entry)
     return sizing_look(entry->sizing, pids, count, cpu_us);
 }
 
-static struct entry *enter(struct admission *admission, struct job *job)
+/* Whether the job will in all likelihood never be confined, and so is not worth a close look. */
+static bool is_cursory(const struct admission *admission, bool queued)
+{
+    return queued && admission->config->settings.lend &&
+           !engine_view(placement_engine(admission->placement)).confined;
+}
+
+static struct entry *enter(struct admission *admission, struct job *job, bool queued)
 {
     struct entry *entry = calloc(1, sizeof *entry);
     struct job_origin origin = {entry,    job->launcher,   job->rank,   job->launcher_pid,
@@ -196,9 +188,12 @@ static struct entry *enter(struct admission *admission, struct job *job)
     }
     entry->job = job;
     entry->rank = -1;
+    entry->queued = queued;
     job->owner = entry;
     TAILQ_INSERT_TAIL(&admission->all, entry, in_all);
-    if (look(admission, entry)) {
+    if (is_cursory(admission, queued)) {
+        take_steps(admission, entry);
+    } else if (look(admission, entry)) {
         entry->waits_until_us = admission->journal->now_us + SIZING_US;
         TAILQ_INSERT_TAIL(&admission->sizing, entry, in_sizing);
     }
@@ -206,11 +201,12 @@ static struct entry *enter(struct admission *admission, struct job *job)
 }
 
 /* No plan is made for a stream, nor where there is a CPU for every task. */
-static bool may_gain(const struct admission *admission, const struct job *job)
+static bool may_gain(const struct admission *admission, const struct entry *entry)
 {
     struct engine_view view = engine_view(placement_engine(admission->placement));
 
-    return view.confined || (view.live_tasks > view.machines && !job->in_stream);
+    return view.confined ||
+           (view.live_tasks > view.machines && !entry->job->in_stream && !entry->queued);
 }
 
 static void turn_down(struct admission *admission, struct process *process, struct verdict verdict)
@@ -230,18 +226,22 @@ static void turn_down(struct admission *admission, struct process *process, stru
 static void on_burn(void *context, struct process *process)
 {
     struct admission *admission = context;
-    struct verdict verdict = burners_judge(admission->burners, process);
     struct job *job = process->job;
     struct entry *entry = job->owner;
+    bool queued =
+        entry ? entry->queued
+              : streams_include(admission->config, estimator_history(admission->estimator), job);
+    struct verdict verdict =
+        burners_judge(admission->burners, process, is_cursory(admission, queued));
 
     if (verdict.reason) {
         turn_down(admission, process, verdict);
         return;
     }
-    if (entry && may_gain(admission, job) &&
+    if (entry && may_gain(admission, entry) &&
         (verdict.fresh || job_cpu_us(job) >= entry->next_look_us))
         look(admission, entry);
-    if (!entry && !(entry = enter(admission, job)))
+    if (!entry && !(entry = enter(admission, job, queued)))
         return;
     set_rank(admission, entry, MIN(MAX(job->priority + 20, 0), PRIORITIES - 1));
 
@@ -342,9 +342,8 @@ static void on_program_end(void *context, struct process *process,
 
     if (observation->command)
         note_directory(admission, process->id.pid, observation->command);
-    if (process->launcher && !process->adopted && observation->type == OBSERVED_EXIT)
-        launcher_learn(estimator_history(admission->estimator), key_of(process),
-                       process_is_queue(process));
+    if (observation->type == OBSERVED_EXIT)
+        streams_learn(estimator_history(admission->estimator), process);
     burners_on_program_end(admission->burners, process, observation);
 }
 

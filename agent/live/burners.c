@@ -23,7 +23,7 @@ struct burner {
     struct member member;
     /* What follows is of its present program. */
     struct verdict verdict;
-    bool judged, barred;
+    bool judged, cursory, barred;
     unsigned cpus_serial; /* at the last judgement */
     int64_t judged_cpu_us;
     struct width_keys keys;
@@ -107,7 +107,7 @@ void burners_on_program_end(struct burners *burners, struct process *process,
     if (!burner)
         return;
     /* A program that failed or was killed may not have come to its wide part. */
-    if (burner->judged && !burner->verdict.reason && !process->adopted &&
+    if (burner->judged && !burner->cursory && !burner->verdict.reason && !process->adopted &&
         observation->type != OBSERVED_LOST && observation->ending < ENDING_FAILURE)
         learn(burners, process, burner);
     if (goes_on) {
@@ -140,7 +140,7 @@ static const char *find_exclusion(const struct burners *burners, const struct pr
     return config_excludes(burners->config, process->program.command, process->uid);
 }
 
-struct verdict burners_judge(struct burners *burners, struct process *process)
+struct verdict burners_judge(struct burners *burners, struct process *process, bool cursory)
 {
     struct burner *burner = burner_of(process);
     unsigned cpus_serial =
@@ -154,8 +154,10 @@ struct verdict burners_judge(struct burners *burners, struct process *process)
         burners_bar(burners, process, burner->member.obstacle);
 
     struct verdict *verdict = &burner->verdict;
-    bool stale = verdict->reason ? verdict->binds_job && cpus_serial != burner->cpus_serial
-                                 : process->cpu_us - burner->judged_cpu_us >= RECHECK_US;
+    bool stale = verdict->reason
+                     ? verdict->binds_job && cpus_serial != burner->cpus_serial
+                     : !cursory && (burner->cursory ||
+                                    process->cpu_us - burner->judged_cpu_us >= RECHECK_US);
 
     verdict->fresh = !burner->judged && !burner->barred;
     if (burner->barred || (burner->judged && !stale))
@@ -165,7 +167,8 @@ struct verdict burners_judge(struct burners *burners, struct process *process)
         burner->signs.ruled = config_size(burners->config, process->program.command) > 0;
         *verdict = (struct verdict){find_exclusion(burners, process), false, true};
     }
-    if (burner->judged || !verdict->reason) {
+    burner->cursory = cursory;
+    if (!cursory && (burner->judged || !verdict->reason)) {
         const char *obstacle = placement_obstacle(burners->placement, &burner->member);
 
         if (obstacle && strcmp(obstacle, CONFINE_GONE) == 0) /* its exit is on its way */
@@ -218,7 +221,7 @@ void burners_follow(struct burners *burners, struct process *process, struct ass
 {
     struct burner *burner = process->owner;
 
-    if (!burner || !burner->judged || burner->verdict.reason)
+    if (!burner || !burner->judged || burner->cursory || burner->verdict.reason)
         return;
     if (!was_confined(burner)) {
         burner->free_threads = process->program.threads;

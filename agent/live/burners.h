@@ -29,8 +29,9 @@ struct verdict {
     bool fresh;         /* it is news; only then is the text of the reason valid */
 };
 
-/* Judges a process that burns, and again from time to time. */
-struct verdict burners_judge(struct burners *burners, struct process *process);
+/* Judges a process that burns, and again from time to time. A `cursory` judgement goes by
+ * the rules alone: the process then joins no lane and teaches nothing, until a full one. */
+struct verdict burners_judge(struct burners *burners, struct process *process, bool cursory);
 
 /* The process gets no lane until its next exec. */
 void burners_bar(struct burners *burners, struct process *process, const char *reason);
