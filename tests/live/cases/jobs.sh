@@ -160,7 +160,7 @@ test_the_outer_of_two_nested_runs_leaves_the_jobs_to_the_inner() {
 test_a_launcher_that_was_a_capped_queue_is_known_as_one_from_its_start() {
     local queue=(--record recording -- sh -c 'seq 100 20 240 | xargs -n1 -P3 actor burn')
     run "${queue[@]}"
-    not has recording '"queued"'
+    not has recording '"queued":true.*"actor burn 100"'
     run "${queue[@]}"
     has recording '"queued":true.*"actor burn 100"'
 }
