@@ -199,7 +199,8 @@ static int64_t patience_of(const struct jobs *jobs, const struct job *job)
     int64_t least_us = jobs->urgent ? PATIENCE_US : RELAXED_PATIENCE_US;
 
     if (job->state == JOB_STARTING && !job->in_stream)
-        least_us = STARTING_PATIENCE_US + (int64_t)jobs->view.starting * TURN_US;
+        least_us =
+            MIN(STARTING_PATIENCE_US + (int64_t)jobs->view.starting * TURN_US, RELAXED_PATIENCE_US);
     return MAX(job->patience_us, least_us);
 }
 
