@@ -13,7 +13,7 @@ evenkeel=$PWD/build/evenkeel
 
 cpus=$(nproc)
 if ((cpus < 2)); then
-    printf 'There is nothing to balance on one CPU. Replaying a recording of this demo instead.\n\n'
+    printf 'There is nothing to balance on one CPU. Replaying a recording of such a burst instead.\n\n'
     exec "$evenkeel" replay --compare docs/demo/recording.jsonl
 fi
 

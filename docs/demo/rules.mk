@@ -1,4 +1,4 @@
 .PHONY: demo
 
-demo: ## race the kernel on a burst of gzip jobs (root; otherwise it replays a recording)
+demo: ## race the kernel on a burst of scripts with pipelines
 	@docs/demo/demo.sh
