@@ -1,29 +1,28 @@
 #include "estimate/common.h"
 
-#define PROBES_MAX 16
+#define SLOTS_MAX (4 * FEATURES_MAX) /* what all share is in constant use, and so stays */
 
-/* The slot's entry or a free one; -1 if the table is full there. */
-static int find(const struct common *common, uint64_t slot)
+struct slot {
+    uint64_t value; /* of the first job that had the slot */
+    unsigned jobs;  /* with that very value */
+};
+
+void common_clear(struct common *common)
 {
-    for (uint64_t i = 0; i < PROBES_MAX; i++) {
-        int at = (int)((slot + i) % COMMON_SLOTS);
-
-        if (common->slot[at].jobs == 0 || common->slot[at].first.slot == slot)
-            return at;
-    }
-    return -1;
+    recent_clear(&common->slots);
 }
 
 void common_add_features(struct common *common, const struct features *features, size_t first)
 {
     for (size_t i = first; i < features->count; i++) {
-        int at = find(common, features->item[i].slot);
+        const struct feature *feature = &features->item[i];
+        struct slot *slot = recent_use(&common->slots, feature->slot, sizeof *slot, SLOTS_MAX);
 
-        if (at < 0)
+        if (!slot)
             continue;
-        if (common->slot[at].jobs == 0)
-            common->slot[at].first = features->item[i];
-        common->slot[at].jobs += common->slot[at].first.value == features->item[i].value;
+        if (slot->jobs == 0)
+            slot->value = feature->value;
+        slot->jobs += slot->value == feature->value;
     }
 }
 
@@ -67,7 +66,7 @@ int64_t common_own_weight(const struct common *common, const struct input *input
 
 bool common_is_telling(const struct common *common, const struct feature *feature)
 {
-    int at = find(common, feature->slot);
+    const struct slot *slot = recent_find(&common->slots, feature->slot);
 
-    return at < 0 || common->slot[at].jobs < common->jobs;
+    return !slot || slot->jobs < common->jobs;
 }

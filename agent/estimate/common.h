@@ -2,21 +2,20 @@
  * arguments, or the reference file that all of them read. It does no I/O. */
 #pragma once
 
+#include "base/recent.h"
 #include "estimate/look.h"
 
-#define COMMON_SLOTS 512
-
+/* Start from all zeros. */
 struct common {
     unsigned jobs; /* the caller counts them */
     unsigned jobs_with_inputs;
 
     size_t input_count;
     uint64_t input[LOOK_INPUTS];
-    struct common_slot {
-        struct feature first;
-        unsigned jobs; /* with that very value; 0 for a free entry */
-    } slot[COMMON_SLOTS];
+    struct recent slots;
 };
+
+void common_clear(struct common *common);
 
 /* Each feature of a job is added once. */
 void common_add_features(struct common *common, const struct features *features, size_t first);

@@ -29,7 +29,7 @@ struct group {
     bool inputs_stale;    /* and every prior too */
     struct siblings siblings;
     struct common common;
-    struct spreads spreads;
+    struct recent spreads;
 };
 
 struct sizing {
@@ -78,6 +78,13 @@ int estimator_open(const char *state_dir, struct estimator **estimator, struct e
     return 0;
 }
 
+static void free_group(struct group *group)
+{
+    common_clear(&group->common);
+    recent_clear(&group->spreads);
+    free(group);
+}
+
 void estimator_close(struct estimator *estimator)
 {
     if (!estimator)
@@ -86,7 +93,7 @@ void estimator_close(struct estimator *estimator)
     history_close(estimator->history);
     for (struct group *group = LIST_FIRST(&estimator->groups), *next; group; group = next) {
         next = LIST_NEXT(group, entry);
-        free(group);
+        free_group(group);
     }
     free(estimator);
 }
@@ -118,7 +125,7 @@ static struct group *find_group(struct estimator *estimator, uint64_t launcher, 
         if (!group->siblings.first &&
             (++idle > IDLE_GROUPS_MAX || now_us - group->idle_since_us > IDLE_GROUP_US)) {
             LIST_REMOVE(group, entry);
-            free(group);
+            free_group(group);
         } else if (group->launcher == launcher && group->program == program) {
             return group;
         }

@@ -15,6 +15,13 @@
     (4 * MILLISECOND) /* of the job's time, so that learning costs a small share */
 #define BRIEF_MAX 3
 #define AT_ONCE_US (100 * MILLISECOND)
+#define SPREADS_MAX 1024 /* all that the last dozen siblings can have taught */
+
+/* How far apart the ended siblings were that had a key in common. A slot has an empty one once it
+ * has a row, which may not be saved yet. */
+struct spread {
+    float least[2], most[2]; /* of their sizes, and of their sizes per byte */
+};
 
 /* The predictors that every job has, in the order of preference. */
 enum {
@@ -228,15 +235,13 @@ static bool ended_early(const struct recall *recall, struct history *history,
 }
 
 /* Marks the run if its siblings with this key were far from each other. */
-static struct record with_spread(struct spreads *spreads, uint64_t key, struct record run)
+static struct record with_spread(struct recent *spreads, uint64_t key, struct record run)
 {
-    struct spread *spread = &spreads->item[key % COUNT(spreads->item)];
+    struct spread *spread = recent_use(spreads, key, sizeof *spread, SPREADS_MAX);
     const float value[] = {(float)run.cpu_us, (float)run.cpu_us / (float)MAX(run.bytes, 1)};
 
-    if (spread->key != key)
-        *spread = (struct spread){key, {value[0], value[1]}, {0}};
-    for (int i = 0; i < 2; i++) {
-        spread->least[i] = MIN(spread->least[i], value[i]);
+    for (int i = 0; spread && i < 2; i++) {
+        spread->least[i] = spread->most[i] > 0 ? MIN(spread->least[i], value[i]) : value[i];
         spread->most[i] = MAX(spread->most[i], value[i]);
         if (spread->most[i] > MIXED_RATIO * spread->least[i])
             run.traits |= i ? TRAIT_MIXED_PACE : TRAIT_MIXED;
@@ -246,27 +251,27 @@ static struct record with_spread(struct spreads *spreads, uint64_t key, struct r
 
 /* A feature that tells nothing is still written if it has a row, which would otherwise keep the
  * size of the siblings that ended before the others had come to that step. */
-static bool has_row(const struct recall *recall, const struct spreads *spreads, uint64_t key)
+static bool has_row(const struct recall *recall, const struct recent *spreads, uint64_t key)
 {
     for (size_t i = FIXED; i < recall->count; i++)
         if (recall->predictor[i].key == key)
             return true;
-    return spreads->item[key % COUNT(spreads->item)].key == key;
+    return recent_find(spreads, key);
 }
 
 static void learn_feature(const struct predictor *predictor, struct history *history,
-                          struct spreads *spreads, const struct record *run)
+                          struct recent *spreads, const struct record *run)
 {
     struct record record = with_spread(spreads, predictor->key, *run);
-    uint64_t *marked = &spreads->marked[predictor->slot % COUNT(spreads->marked)];
 
-    if (*marked != predictor->slot && !history_find(history, predictor->slot, &(struct record){0}))
+    if (!recent_find(spreads, predictor->slot) &&
+        !history_find(history, predictor->slot, &(struct record){0}))
         history_add(history, predictor->slot, &(struct record){1, -1, 0}, ERROR_WINDOW);
-    *marked = predictor->slot;
+    recent_use(spreads, predictor->slot, sizeof(struct spread), SPREADS_MAX);
     history_add(history, predictor->key, &record, LINE_WINDOW);
 }
 
-void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
+void recall_learn(const struct recall *recall, struct history *history, struct recent *spreads,
                   const struct features *features, const bool *telling, const struct record *run)
 {
     int64_t left =

@@ -3,6 +3,7 @@
  * decides. So a name wins over a date or a rank, with no rule about what either looks like. */
 #pragma once
 
+#include "base/recent.h"
 #include "estimate/estimate.h"
 #include "estimate/features.h"
 
@@ -26,15 +27,6 @@ struct recall {
     struct predictor predictor[RECALL_MAX];
 };
 
-/* How far apart the ended siblings were that had a key in common. */
-struct spreads {
-    struct spread {
-        uint64_t key;
-        float least[2], most[2]; /* of their sizes, and of their sizes per byte */
-    } item[512];
-    uint64_t marked[256]; /* slots that have a row, perhaps not yet saved */
-};
-
 /* Who the job is, as far as that is known at its start. */
 struct identity {
     struct keys keys; /* of its main command */
@@ -53,6 +45,7 @@ void recall_extend(struct recall *recall, struct history *history, const struct 
 /* `bytes` is as for estimate_size(). False if history knows no such job. */
 bool recall_estimate(const struct recall *recall, int64_t bytes, struct estimate *estimate);
 
-/* `telling` says for each feature whether it sets the job apart from its siblings. */
-void recall_learn(const struct recall *recall, struct history *history, struct spreads *spreads,
+/* `telling` says for each feature whether it sets the job apart from its siblings. They all share
+ * `spreads`, which keeps what they have taught so far. */
+void recall_learn(const struct recall *recall, struct history *history, struct recent *spreads,
                   const struct features *features, const bool *telling, const struct record *run);

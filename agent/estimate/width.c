@@ -1,6 +1,7 @@
 #include "estimate/width.h"
 
 #include "base/memory.h"
+#include "base/recent.h"
 #include "base/text.h"
 
 #include <string.h>
@@ -27,12 +28,14 @@ enum {
     PARENT = 1 << 12,
 };
 
+struct known {
+    struct record record; /* without traits if history has none */
+    bool asked, reads;
+};
+
 struct widths {
-    struct known {
-        uint64_t key;
-        struct record record; /* without traits if history has none */
-        bool reads;
-    } known[CACHED];
+    struct recent known;
+    struct known last_resort; /* without memory */
 };
 
 struct widths *widths_new(void)
@@ -42,6 +45,8 @@ struct widths *widths_new(void)
 
 void widths_free(struct widths *widths)
 {
+    if (widths)
+        recent_clear(&widths->known);
     free(widths);
 }
 
@@ -83,12 +88,13 @@ struct width_keys width_keys(const struct command *command, uint32_t uid, bool f
 
 static struct known *look_up(struct widths *widths, struct history *history, uint64_t key)
 {
-    struct known *known = &widths->known[key % CACHED];
+    struct known *known = recent_use(&widths->known, key, sizeof *known, CACHED);
 
-    if (known->key != key) {
-        *known = (struct known){.key = key};
+    if (!known)
+        *(known = &widths->last_resort) = (struct known){0};
+    if (!known->asked)
         history_find(history, key, &known->record);
-    }
+    known->asked = true;
     return known;
 }
 

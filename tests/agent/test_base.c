@@ -1,10 +1,11 @@
-/* CPU lists, users' text and private files. */
+/* CPU lists, users' text, private files and the bounded map. */
 #include "scratch.h"
 
 #include "base/cpus.h"
 #include "base/files.h"
 #include "base/memory.h"
 #include "base/output.h"
+#include "base/recent.h"
 #include "base/text.h"
 
 #include <fcntl.h>
@@ -104,6 +105,22 @@ static void a_stalled_reader_does_not_stop_a_live_writer(void **state)
     assert_int_equal(output_close(output), -EAGAIN);
 }
 
+static void a_full_map_drops_the_key_that_went_unused_longest_whatever_its_value(void **state)
+{
+    struct recent recent = {0};
+
+    for (uint64_t i = 0; i < 4; i++)
+        *(uint64_t *)recent_use(&recent, i << 32, sizeof i, 4) = i + 10;
+    assert_int_equal(*(uint64_t *)recent_use(&recent, 0, sizeof(uint64_t), 4), 10);
+    assert_int_equal(*(uint64_t *)recent_use(&recent, 7, sizeof(uint64_t), 4), 0);
+    assert_null(recent_find(&recent, (uint64_t)1 << 32));
+    for (uint64_t i = 2; i < 4; i++)
+        assert_int_equal(*(uint64_t *)recent_find(&recent, i << 32), i + 10);
+    assert_non_null(recent_find(&recent, 0));
+    recent_clear(&recent);
+    assert_null(recent_find(&recent, 0));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -114,6 +131,7 @@ int main(void)
         TEST(only_trusted_links_are_followed),
         TEST(a_folder_that_others_can_write_is_refused),
         TEST(a_stalled_reader_does_not_stop_a_live_writer),
+        TEST(a_full_map_drops_the_key_that_went_unused_longest_whatever_its_value),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -4,6 +4,7 @@
 #include "base/text.h"
 #include "estimate/width.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static struct widths *widths;
@@ -138,6 +139,20 @@ static void a_sibling_that_reads_vouches_only_for_this_run(void **state)
     assert_int_equal(probation_ms("gzip b.txt", false), 1000);
 }
 
+static void a_lesson_of_this_run_outlasts_those_of_other_programs(void **state)
+{
+    char line[32];
+
+    for (int i = 0; i < 300; i++) {
+        snprintf(line, sizeof line, "solver%d", i);
+        ran(line, (struct program_run){.launched = true});
+    }
+    for (int i = 0; i < 300; i++) {
+        snprintf(line, sizeof line, "solver%d", i);
+        assert_int_equal(probation_ms(line, true), -1);
+    }
+}
+
 static int start(void **state)
 {
     widths = widths_new();
@@ -167,6 +182,7 @@ int main(void)
         TEST(a_sleeping_helper_thread_bars_nothing),
         TEST(a_brief_program_may_be_all_start_up),
         TEST(a_sibling_that_reads_vouches_only_for_this_run),
+        TEST(a_lesson_of_this_run_outlasts_those_of_other_programs),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -2,10 +2,20 @@
 
 #include <fcntl.h>
 #include <signal.h>
+#include <sqlite3.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
+
+int seed_history(void **state)
+{
+    const char *given = getenv("SEED");
+    int seed = given ? (int)strtol(given, NULL, 10) : (int)(arc4random() >> 1 | 1);
+
+    print_message("SEED=%d\n", seed);
+    return sqlite3_test_control(SQLITE_TESTCTRL_PRNG_SEED, seed, NULL);
+}
 
 struct command *command_of(const char *line)
 {

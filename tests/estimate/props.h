@@ -9,6 +9,9 @@
 #define KB ((int64_t)1024)
 #define MB (KB * KB)
 
+/* A group's set-up: history's random keys come from $SEED, or from a new seed. It is printed. */
+int seed_history(void **state);
+
 /* Splits the line at spaces. */
 struct command *command_of(const char *line);
 struct keys keys_of(const char *line, uint32_t uid);

@@ -21,6 +21,7 @@ static const char *const names[JOBS] = {"crm", "shop", "wiki", "mail", "hr", "bl
 
 static struct estimator *estimator;
 static uint32_t uid;
+static bool adopted;
 static int run; /* how many there have been */
 static struct job {
     struct sizing *sizing;
@@ -73,8 +74,8 @@ static void start(int i, void (*prepare)(const char *), const char *text, const 
 
 static void arrive(int i, int rank, void (*launch)(int i))
 {
-    struct job_origin origin = {&job[i],  1,   (uint64_t)rank,
-                                getpid(), uid, .started_us = clock_us(CLOCK_MONOTONIC)};
+    struct job_origin origin = {
+        &job[i], 1, (uint64_t)rank, getpid(), uid, clock_us(CLOCK_MONOTONIC), adopted};
 
     job[i] = (struct job){.sizing = sizing_begin(estimator, &origin)};
     launch(i);
@@ -383,6 +384,14 @@ static void a_run_that_ends_at_once_is_believed_only_the_second_time(void **stat
     assert_true(run_alone((struct job_result){0}) < LONG_US * 3 / 4);
 }
 
+static void a_job_that_began_before_the_agent_teaches_nothing(void **state)
+{
+    adopted = true;
+    run_alone((struct job_result){LONG_US});
+    adopted = false;
+    assert_int_equal(run_alone((struct job_result){0}), DEFAULT_SIZE_US);
+}
+
 static void xz_in_a_subshell(int i)
 {
     make_input("a", 500);
@@ -495,7 +504,8 @@ int main(void)
         TEST(history_of_version_2_opens_whole),
         TEST(a_preview_rests_on_the_input_and_then_on_the_item_under_any_date),
         TEST(a_preview_uses_what_a_run_learned),
+        TEST(a_job_that_began_before_the_agent_teaches_nothing),
     };
 
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return cmocka_run_group_tests(tests, seed_history, NULL);
 }

@@ -336,5 +336,5 @@ int main(void)
         TEST(runs_that_start_and_end_together_lose_nothing),
     };
 
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    return cmocka_run_group_tests(tests, seed_history, NULL);
 }
