@@ -46,25 +46,26 @@ static int sample_state(struct process_id id, struct sample *sample)
     return 0;
 }
 
-/* Without CONFIG_SCHED_INFO there is no such file, and some kernels fill it with zeros. */
-static bool read_schedstat(int pid, struct thread_sample *thread)
+/* Returns how many turns on a CPU the thread has had, or -1. */
+static int64_t read_schedstat(int pid, struct thread_sample *thread)
 {
     char name[40], text[96], *cursor = text;
 
     snprintf(name, sizeof name, "task/%d/schedstat", thread->tid);
     if (procfs_read(pid, name, text, sizeof text) <= 0)
-        return false;
+        return -1;
     thread->cpu_us = strtoll(cursor, &cursor, 10) / 1000;
     thread->delay_us = strtoll(cursor, &cursor, 10) / 1000;
-    return thread->cpu_us > 0 || strtoll(cursor, NULL, 10) > 0;
+    return strtoll(cursor, NULL, 10);
 }
 
+/* Without CONFIG_SCHED_INFO there is no such file, and some kernels fill it with zeros. */
 static bool counts_delays(void)
 {
     static int counts = -1;
 
     if (counts < 0)
-        counts = read_schedstat(getpid(), &(struct thread_sample){.tid = getpid()});
+        counts = read_schedstat(getpid(), &(struct thread_sample){.tid = getpid()}) > 0;
     return counts;
 }
 
@@ -75,7 +76,7 @@ static bool add_thread(void *context, int pid, int tid)
     struct process_state state;
 
     if (counts_delays()) {
-        if (!read_schedstat(pid, &thread))
+        if (read_schedstat(pid, &thread) < 0)
             return true;
     } else {
         if (procfs_thread_state(pid, tid, &state) < 0)

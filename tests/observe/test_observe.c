@@ -29,7 +29,7 @@
 static struct observer *observer;
 static int root, steps;
 static uint64_t skipped;
-static bool lists_children;
+static bool lists_children, has_not_run;
 static size_t count;
 static struct seen {
     struct observation it;
@@ -44,6 +44,15 @@ uint64_t __wrap_probe_skipped(const struct probe *probe)
 bool __wrap_procfs_lists_children(void)
 {
     return lists_children;
+}
+
+ssize_t __real_procfs_read(int pid, const char *name, char *text, size_t size);
+
+ssize_t __wrap_procfs_read(int pid, const char *name, char *text, size_t size)
+{
+    if (has_not_run && pid == root && strstr(name, "schedstat"))
+        return snprintf(text, size, "0 0 0\n");
+    return __real_procfs_read(pid, name, text, size);
 }
 
 static void note(void *context, const struct observation *observation)
@@ -130,6 +139,7 @@ static int prepare(void **state)
 {
     count = skipped = 0;
     lists_children = true;
+    has_not_run = false;
     return prctl(PR_SET_CHILD_SUBREAPER, 1);
 }
 
@@ -323,6 +333,16 @@ static void a_sample_of_an_earlier_user_of_the_pid_finds_nothing(void **state)
     assert_true(observer_has(observer, seen->it.id));
 }
 
+static void a_process_that_waits_for_its_first_turn_is_not_gone(void **state)
+{
+    struct sample sample;
+
+    start(state, "read x", NULL);
+    has_not_run = true;
+    assert_int_equal(take_sample(seen->it.id, SAMPLE_THREADS, &sample), 0);
+    assert_int_equal(sample.threads, 1);
+}
+
 /* The filter's list of members, among our own descriptors. */
 static int members(void)
 {
@@ -471,6 +491,7 @@ int main(void)
         WITH("bpf", skipped_runs_count_as_dropped_and_bring_the_missed_forks),
         WITH("proc", a_sweep_finds_what_began_among_too_many_pids),
         WITH("proc", so_it_does_on_a_kernel_without_children_files),
+        WITH_EACH(a_process_that_waits_for_its_first_turn_is_not_gone),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
