@@ -178,7 +178,7 @@ static void follow_pipe(struct jobs *jobs, struct process *parent, uint64_t pipe
         if (child->pipes.out == pipe && writes_own_pipe(child)) {
             writer = child;
             writers++;
-        } else if (child->pipes.in == pipe && child->pipes.out != pipe) {
+        } else if (child->pipes.in == pipe && child->pipes.out != pipe && reads_own_pipe(child)) {
             reader = child;
             readers++;
         }

@@ -106,6 +106,23 @@ static int order(const struct puppet *puppet, char what)
     return id;
 }
 
+/* A thread that starts another just before its own mask is set, after the threads were listed. */
+static struct {
+    const struct puppet *puppet;
+    int born;
+} overtaking;
+
+int __real_affinity_set(int tid, const struct cpus *cpus);
+
+int __wrap_affinity_set(int tid, const struct cpus *cpus)
+{
+    if (overtaking.puppet && tid == overtaking.puppet->id.pid) {
+        overtaking.born = order(overtaking.puppet, 't');
+        overtaking.puppet = NULL;
+    }
+    return __real_affinity_set(tid, cpus);
+}
+
 static struct cpus only(uint32_t cpu)
 {
     struct cpus cpus = {0};
@@ -273,6 +290,13 @@ static void a_mask_that_was_saved_in_a_lane_and_is_restored_later_is_taken_back(
     set_mask(job->id.pid, only(first));
     let_time_pass();
     assert_true(has_mask(job->id.pid, all));
+}
+
+static void a_thread_that_is_born_while_its_process_is_confined_gets_the_lane(void **state)
+{
+    overtaking.puppet = new_puppet();
+    put(overtaking.puppet, first);
+    assert_true(overtaking.born > 0 && has_mask(overtaking.born, only(first)));
 }
 
 static void a_reused_pid_is_left_alone(void **state)
@@ -455,6 +479,7 @@ int main(void)
         CASE(without_cpusets_auto_takes_affinity_and_cpuset_is_an_error),
         CASE(the_first_instance_to_claim_a_cpu_keeps_it_until_it_lets_go),
         CASE(escapes_in_mountinfo_are_decoded),
+        CASE(a_thread_that_is_born_while_its_process_is_confined_gets_the_lane),
     };
 
     if (affinity_get(0, &all) < 0 || cpus_count(&all) < 2) {

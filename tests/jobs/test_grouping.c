@@ -116,13 +116,20 @@ static void a_stage_that_never_execs_joins_once_it_has_run(void **state)
     assert_ptr_not_equal(job_of(4), job_of(2));
 }
 
+/* As after `exec < <(find) > >(tee log)`, with one job between the two. */
 static void a_pipe_that_all_inherited_joins_nothing(void **state)
 {
     pipes(1, 60, 61);
     execs(1, "sh script");
     starts(1, 2, "gzip a");
-    starts(1, 3, "gzip b");
-    assert_ptr_not_equal(job_of(2), job_of(3));
+    stage(1, 3, "find", 0, 60);
+    stage(1, 4, "tee log", 61, 0);
+    starts(1, 5, "gzip b");
+    for (int pid = 3; pid <= 5; pid++)
+        assert_ptr_not_equal(job_of(2), job_of(pid));
+    assert_int_not_equal(jobs_find(tree.jobs, 2)->pipeline, jobs_find(tree.jobs, 3)->pipeline);
+    assert_false(jobs_find(tree.jobs, 3)->serves_several ||
+                 jobs_find(tree.jobs, 4)->serves_several);
 }
 
 static void children_that_each_write_to_their_parent_are_jobs(void **state)

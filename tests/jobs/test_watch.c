@@ -233,6 +233,30 @@ static void the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue(void **state)
     assert_false(process_is_queue(jobs_find(tree.jobs, 4)));
 }
 
+static void a_change_of_nice_value_is_noticed(void **state)
+{
+    starts(1, 2, "solve");
+    tree.fake[2].priority = 5;
+    assert_int_equal(state_after_ms(12, 2), JOB_BURNS);
+    assert_int_equal(job_of(2)->priority, 5);
+    tree.fake[2].priority = 19;
+    pass_ms(500);
+    assert_int_equal(job_of(2)->priority, 19);
+}
+
+static void after_each_sleep_a_job_has_to_burn_twice_as_long(void **state)
+{
+    starts(1, 2, "solve");
+    assert_int_equal(state_after_ms(12, 2), JOB_BURNS);
+    for (int probation_ms = 20; probation_ms < 1000; probation_ms *= 2) {
+        runs(2, 0, 0, 0);
+        assert_int_equal(state_after_ms(200, 2), JOB_ASLEEP);
+        runs(2, 0, 1, 0);
+        assert_int_equal(state_after_ms(probation_ms - 1, 2), JOB_ASLEEP);
+        assert_int_equal(state_after_ms(130, 2), JOB_BURNS);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -254,6 +278,8 @@ int main(void)
         TEST(a_sleeper_costs_one_reading_of_its_clock_every_two_seconds),
         TEST(a_process_that_only_polls_does_not_stay_starting),
         TEST(the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue),
+        TEST(a_change_of_nice_value_is_noticed),
+        TEST(after_each_sleep_a_job_has_to_burn_twice_as_long),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

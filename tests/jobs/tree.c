@@ -27,6 +27,7 @@ static int sample(void *context, struct process_id id, enum sample_depth depth, 
     *out = (struct sample){.cpu_us = cpu_of(fake),
                            .children_us = fake->children_us,
                            .real_time = fake->real_time,
+                           .priority = fake->priority,
                            .threads = fake->threads,
                            .thread = fake->thread,
                            .sleeps = fake->sleeps};

@@ -11,6 +11,7 @@
 
 struct fake {
     bool alive, hidden, real_time;
+    int priority;
     struct pipes pipes;
     size_t threads;
     double running[THREADS]; /* the part of the time that each thread runs */

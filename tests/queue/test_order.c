@@ -238,6 +238,15 @@ static void without_history_it_comes_from_the_jobs_that_ended(void **state)
     assert_int_equal(order_time_left(order, 9 * SECOND), 5 * SECOND);
 }
 
+static void a_wide_job_waits_for_its_cpus_at_the_tail_too(void **state)
+{
+    begin(4, 0);
+    add_seconds("2222");
+    add((struct need){SECOND, 0, 2, true});
+    order_close(order);
+    assert_string_equal(starts(0), "0123");
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, end)
 
 int main(void)
@@ -259,6 +268,7 @@ int main(void)
         TEST(endless_input_starves_no_item),
         TEST(the_time_left_comes_from_history),
         TEST(without_history_it_comes_from_the_jobs_that_ended),
+        TEST(a_wide_job_waits_for_its_cpus_at_the_tail_too),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
