@@ -64,10 +64,10 @@ $(UNIT_TESTS): %: %.o $(ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(ARCHIVES) $(LIBS) -lcmocka
 
 test: ## run every test that CI runs (SKIP=targets leaves some out)
-	@for target in $(filter-out $(SKIP),$(TEST_TARGETS)); do $(MAKE) --no-print-directory $$target || exit; done
+	@tests/each.sh '$(MAKE) -s' $(filter-out $(SKIP),$(TEST_TARGETS))
 
 test-unit: $(UNIT_TESTS) ## run the cmocka tests
-	@for test in $^; do echo "== $$test"; $$test || exit; done
+	@tests/each.sh '' $^
 
 test-sanitize: ## run the cmocka tests under ASan and UBSan
 	@$(MAKE) --no-print-directory BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)' test-unit

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Installs what the tests need, and runs them all. Arguments go to make. Without root it installs
-# nothing, and names the tests that it cannot run.
+# Installs what the tests need, runs them all, and lists those that failed. Arguments go to make.
+# Without root it installs nothing, and names the tests that it cannot run.
 set -eu
 cd "$(dirname "$0")/.."
 

@@ -11,7 +11,6 @@ options="console=ttyS0 quiet panic=-1 root=/dev/nvme0n1 rootwait rw init=/sbin/g
 options+=" mitigations=off nowatchdog tsc=reliable no_timer_check rcupdate.rcu_cpu_stall_suppress=1"
 [[ $4 != isolated ]] || options+=" isolcpus=6,7"
 
-echo "== guest: $4"
 # Without RDRAND, the first read of random bytes takes seconds.
 timeout --foreground 900 qemu-system-x86_64 -accel tcg -smp 8 -m 1G -nic none -nodefaults \
     -cpu qemu64,+rdrand -display none -no-reboot -serial "file:$console" -serial stdio \
@@ -26,5 +25,9 @@ parts=1
 if (($(grep -c '^[0-9]* passed, 0 failed$' "$report") != parts)) || ! grep -q '^ok ' "$report"; then
     echo "== the end of $console"
     tail -n 20 "$console"
+    target="test-guest GUESTS=$4"
+    [[ $4 != slurm ]] || target=test-slurm
+    { sed -n 's/^FAIL  //; T; s/ \[.*//; y/ /_/; s/^/ ONLY=/p' "$report" | grep . || echo; } |
+        sed "s/^/make $target/" >>"${FAILURES:-/dev/null}"
     exit 1
 fi

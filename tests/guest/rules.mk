@@ -24,7 +24,7 @@ $(GUEST)/payload.img: $(BUILD)/tests/live/actor $(DEB) $(shell find tests/live t
 	/sbin/mke2fs -q -t ext4 -O ^has_journal -d $(GUEST)/payload $@ 64M >/dev/null
 
 test-guest: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/root.img $(GUEST)/payload.img ## test cgroup v2, CPU hotplug and the package under systemd, in QEMU
-	@for guest in $(GUESTS); do tests/guest/boot.sh $^ $$guest || exit; done
+	@tests/each.sh 'tests/guest/boot.sh $^' $(GUESTS)
 
 test-slurm: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/slurm.img $(GUEST)/payload.img ## test under Slurm, in QEMU
 	@tests/guest/boot.sh $^ slurm

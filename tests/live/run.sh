@@ -39,7 +39,7 @@ mkdir -m 755 "$work/bin"
 build=$(realpath "$1")
 cp "$build/evenkeel" "$build/tests/live/actor" "$work/bin/"
 cp "$here/burst.sh" "$work/bin/burst"
-PATH=$work/bin:$PATH
+PATH=$work/bin:$PATH:$build/tools/usr/bin
 shift
 mkfifo "$work/never"
 exec {NEVER}<>"$work/never"
@@ -84,6 +84,7 @@ run_test() {
         echo "FAIL  ${title//_/ }"
         (cd "$scratch" && show_cgroups && tail -v -n 25 output messages log) 2>/dev/null |
             sed 's/^/      /'
+        echo "make test-live ONLY=${2#test_}" >>"${FAILURES:-/dev/null}"
         failed=$((failed + 1))
     fi
     remove_cgroup "$TEST_CGROUP"

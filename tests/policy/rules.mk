@@ -13,7 +13,7 @@ $(POLICY_TOOLS): %: %.o $(POLICY_BUILD)/instance.o $(BUILD)/libevenkeel.a
 
 TEST_TARGETS += $(if $(OPTIMA),check-optima)
 check-optima: $(POLICY_BUILD)/optima ## measure refinement against known optima (OPTIMA=folder)
-	$< $(if $(OPTIMA),'$(OPTIMA)')
+	@tests/each.sh $< '$(OPTIMA)'
 
 bench-policy: $(POLICY_BUILD)/bench ## measure the time and memory that the policies take
 	$<

@@ -13,4 +13,7 @@ def flatten(suite):
 found = unittest.defaultTestLoader.discover(os.path.dirname(__file__), "test_*.py")
 chosen = [test for test in flatten(found) if re.search(os.environ.get("ONLY", ""), test.id())]
 result = unittest.TextTestRunner(verbosity=2).run(unittest.TestSuite(chosen))
+with open(os.environ.get("FAILURES", os.devnull), "a", encoding="ascii") as failures:
+    for test, _ in result.failures + result.errors:
+        print(f"make test-queue ONLY={test.id().split()[0]}", file=failures)
 sys.exit(not (chosen and result.wasSuccessful()))
