@@ -5,12 +5,29 @@
 # shellcheck source=tests/live/sizes.sh
 source "$here/sizes.sh"
 
-# Text that gzip takes some 50 ms for, and ten times as much.
+# Bytes that are hard to compress, and the same in each run.
+noise() {
+    python3 -ISc 'import random, sys; sys.stdout.buffer.write(random.Random(1).randbytes(1 << 20))' >block
+    while cat block; do :; done | head -c "$1"
+}
+
+compress_sample() {
+    head -c "$1" sample | gzip
+}
+
+# amount_for_gzip MILLISECONDS: for the bytes on standard input.
+amount_for_gzip() {
+    cat >sample
+    amount_for "$1" compress_sample
+    rm sample
+}
+
+# Text that gzip takes 60 ms for, and ten times as much.
 write_inputs() {
-    local name size
+    local name
+    amount_for_gzip 60 < <(noise 16M | base64)
     for name in "${NAMES[@]}"; do
-        size=$(($(factor "$name") * 1000000))
-        head -c "$size" /dev/urandom | base64 >"$name"
+        noise $(($(factor "$name") * AMOUNT)) | base64 | head -c $(($(factor "$name") * AMOUNT)) >"$name"
     done
 }
 
@@ -39,10 +56,11 @@ test_on_a_first_run_a_python_fork_is_estimated_by_what_it_opens() {
 
 test_on_a_first_run_progress_finds_the_file_that_is_harder_to_compress() {
     local name
+    amount_for_gzip 1000 < <(noise 16M)
     for name in "${NAMES[@]}"; do
-        head -c 12000000 /dev/zero >"$name"
+        head -c "$AMOUNT" /dev/zero >"$name"
     done
-    head -c 12000000 /dev/urandom >orders
+    noise "$AMOUNT" >orders
     run_burst 'timeout 60 gzip -c "$name" >/dev/null'
     has recording '"correct".*"reason":"progress"'
     knows_the_long_job

@@ -8,17 +8,35 @@ factor() {
     if [[ $1 == orders* ]]; then echo 10; else echo 1; fi
 }
 
+# amount_for MILLISECONDS FUNCTION: sets AMOUNT to the argument for which the function takes that
+# much CPU time on this machine.
+amount_for() {
+    local TIMEFORMAT='%3U %3S' user system used=0
+    for ((AMOUNT = 1000; used < 30; AMOUNT *= 4)); do
+        read -r user system < <({ time "$2" "$AMOUNT" >/dev/null; } 2>&1)
+        used=$((10#${user/[.,]/} + 10#${system/[.,]/}))
+    done
+    AMOUNT=$((AMOUNT * $1 / (4 * used)))
+}
+
+COUNT_DOWN='while [ $((n -= 1)) -gt 0 ]; do :; done'
+
+count_down() {
+    sh -c "n=$1; $COUNT_DOWN"
+}
+
 # write_solver EXPRESSION: a script without a suffix, whose size depends on that name. It starts no
-# command, whose arguments would give the size away.
+# command and reads no file, which would give the size away.
 write_solver() {
-    echo "case $1 in orders*) n=400000 ;; *) n=40000 ;; esac" >solve
-    echo 'while [ $((n -= 1)) -gt 0 ]; do :; done' >>solve
+    amount_for 60 count_down
+    echo "case $1 in orders*) n=$((10 * AMOUNT)) ;; *) n=$AMOUNT ;; esac" >solve
+    echo "$COUNT_DOWN" >>solve
 }
 
 # record COMMAND...
 record() {
     rm -f recording
-    run --record recording -- "$@" 2>>messages
+    run --record recording -- sh -c 'echo $$ >launcher && exec "$@"' sh "$@" 2>>messages
 }
 
 # run_burst JOB: runs the shell code for each $name at once, in another order in each $RUN.
@@ -33,18 +51,19 @@ run_burst() {
 # numbers of the lines that gave them. A launcher that passed for a job does not count, nor does an
 # estimate that only followed an overrun.
 read_sizes() {
-    local line id number=0 task=0 pids=() launcher=none
+    local line id number=0 task=0 pids=() launchers
+    launchers=" $(<launcher) "
     SIZE=() USED=() SIZED=() ENDED=()
     while read -r line && ((++number)); do
         [[ $line =~ \"task\":([0-9]+) ]] && id=${BASH_REMATCH[1]} || id=$task
         if [[ $line =~ \"arrive\".*\"size_us\":([0-9]+).*\"pid\":([0-9]+) ]]; then
             pids[task++]=${BASH_REMATCH[2]}
-            [[ ${pids[id]} == "$launcher" ]] ||
+            [[ $launchers == *" ${pids[id]} "* ]] ||
                 USED[id]=0 SIZE[id]=${BASH_REMATCH[1]} SIZED[id]=$number
         elif [[ -z ${SIZE[id]-} ]]; then
             continue
         elif [[ $line == *'not one job'* ]]; then
-            launcher=${pids[id]}
+            launchers+="${pids[id]} "
             unset "SIZE[id]" "USED[id]"
         elif [[ $line != *overrun* && $line =~ \"correct\".*\"size_us\":([0-9]+) ]]; then
             SIZE[id]=${BASH_REMATCH[1]} SIZED[id]=$number

@@ -6,6 +6,7 @@ import pty
 import select
 import signal
 import subprocess
+import sys
 import tempfile
 import time
 import unittest
@@ -28,6 +29,11 @@ def until(condition):
     return f"until {condition}; do sleep 0.02; done"
 
 
+def burn(seconds):
+    """A piece of script that uses this much CPU time, in a process of its own."""
+    return f"{sys.executable} -ISc 'import time\nwhile time.process_time() < {seconds}: pass'"
+
+
 def lines(*items):
     return b"".join(os.fsencode(str(item)) + b"\n" for item in items)
 
@@ -48,6 +54,15 @@ def alive(pid):
         return pathlib.Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] not in "ZX"
     except OSError:
         return False
+
+
+def has_open(parent, name):
+    """Whether one of the process's children has the file open."""
+    with contextlib.suppress(OSError):
+        return any(fd.resolve() == pathlib.Path(name).resolve()
+                   for child in read(f"/proc/{parent}/task/{parent}/children")
+                   for fd in pathlib.Path(f"/proc/{child}/fd").iterdir())
+    return False
 
 
 def wait_for(condition):

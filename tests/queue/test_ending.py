@@ -5,7 +5,8 @@ import signal
 import sys
 import time
 
-from support import PARALLEL, PATIENCE, QUEUE, Case, alive, lines, read, rows, sh, until, wait_for
+from support import (PARALLEL, PATIENCE, QUEUE, Case, alive, has_open, lines, read, rows, sh, until,
+                     wait_for)
 
 # Notes every signal, and leaves behind a process that ignores them and has left the group.
 COUNTER = [sys.executable, "-Sc", """
@@ -168,7 +169,7 @@ class Resume(Case):
         first = self.start([*QUEUE, *command], b"a\n")
         wait_for(lambda: read("ran"))
         second = self.start([*QUEUE, *command], b"a\n")
-        time.sleep(0.3)
+        wait_for(lambda: has_open(second.pid, "log") or second.poll() is not None)
         pathlib.Path("go").touch()
         self.assertEqual(first.wait(PATIENCE), 0)
         second.wait(PATIENCE)

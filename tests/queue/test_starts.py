@@ -6,9 +6,20 @@ import shutil
 import sys
 import unittest
 
-from support import CPUS, EVENKEEL, QUEUE, Case, lines, read, sh, until, wait_for
+from support import CPUS, EVENKEEL, QUEUE, Case, burn, lines, read, sh, until, wait_for
 
 TWO_CPUS = unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
+# Two of them hold their memory together, for long enough that the queue samples it.
+HOG = """
+import os, sys, time
+start = time.monotonic()
+held = b"x" * (60 << 20)
+with open(f"{sys.argv[1]}.{os.getppid()}", "ab", buffering=0) as ready:
+    ready.write(b".")
+    while os.fstat(ready.fileno()).st_size < 2:
+        time.sleep(0.02)
+time.sleep(max(0.4, 2 * (time.monotonic() - start)))
+"""
 
 
 def on_two_cpus():
@@ -17,6 +28,11 @@ def on_two_cpus():
 
 def marked(script):
     return sh(f"echo + >>marks; {script}; echo - >>marks")
+
+
+def started(count):
+    """A piece of script that waits until so many jobs have."""
+    return until(f'[ "$(grep -c + marks)" -ge {count} ]')
 
 
 def most_at_once():
@@ -54,19 +70,17 @@ class Starts(Case):
         self.assertEqual(self.queue(b"a\nb\n", "--config=rules", "-P1", "echo").stdout, b"b\na\n")
 
     def test_a_cap_is_reached_and_never_passed(self):
-        wait = until('[ "$(grep -c + marks)" -ge 3 ]')
-        self.queue(lines(*range(7)), "-P3", *marked(f"{wait}; sleep 0.05"))
+        self.queue(lines(*range(7)), "-P3", *marked(f"{started(3)}; sleep 0.05"))
         self.assertEqual(most_at_once(), 3)
 
     @TWO_CPUS
     def test_without_a_cap_three_equal_jobs_share_two_cpus(self):
-        wait = until('[ "$(grep -c + marks)" -ge 3 ]')
-        self.queue(lines(*"abc"), *marked(wait), preexec_fn=on_two_cpus)
+        self.queue(lines(*"abc"), *marked(started(3)), preexec_fn=on_two_cpus)
         self.assertEqual(most_at_once(), 3)
 
     @TWO_CPUS
     def test_before_the_tail_each_cpu_has_one_job(self):
-        queue = self.start([*QUEUE, *marked("sleep 0.05")], preexec_fn=on_two_cpus)
+        queue = self.start([*QUEUE, *marked(f"{started(2)}; sleep 0.05")], preexec_fn=on_two_cpus)
         os.write(queue.stdin.fileno(), lines(*range(7)))
         wait_for(lambda: len(read("marks")) == 14)
         self.assertEqual((self.finish(queue).returncode, most_at_once()), (0, 2))
@@ -80,9 +94,10 @@ class Starts(Case):
 
     @TWO_CPUS
     def test_jobs_that_were_wide_take_turns(self):
-        command = marked("for i in 1 2; do timeout 0.6 sh -c 'while :; do :; done' & done; wait")
+        command = marked(f"{started('$TOGETHER')}; {burn(0.4)} & {burn(0.4)}; wait")
         for expected in (2, 1):
-            self.queue(b"a\nb\n", *command, preexec_fn=on_two_cpus)
+            self.queue(b"a\nb\n", *command, preexec_fn=on_two_cpus,
+                       env={**os.environ, "TOGETHER": str(expected)})
             self.assertEqual(most_at_once(), expected)
 
     def memory_cgroup(self, limit):
@@ -104,9 +119,10 @@ class Starts(Case):
 
     def test_jobs_that_would_not_fit_in_memory_together_take_turns(self):
         join = self.memory_cgroup(200 << 20)
-        hog = f"{sys.executable} -Sc 'import time; x = b\"x\" * (60 << 20); time.sleep(0.4)'"
-        command = ["-P2", *marked(f"{hog} & {hog}; wait")]
-        self.queue(b"a\nb\n", *command)
+        pathlib.Path("hog.py").write_text(HOG)
+        hog = f"{sys.executable} -IS hog.py $1"
+        command = ["-P2", *marked(f"{started('${TOGETHER:-1}')}; {hog} & {hog}; wait")]
+        self.queue(b"a\nb\n", *command, env={**os.environ, "TOGETHER": "2"})
         self.assertEqual(most_at_once(), 2)
         self.queue(b"a\nb\n", *command, preexec_fn=join)
         self.assertEqual(most_at_once(), 1)
@@ -116,10 +132,10 @@ class Starts(Case):
         nobody = {"user": 65534, "group": 65534, "extra_groups": []} if os.geteuid() == 0 else {}
         if nobody:
             os.chown(".", 65534, 65534)
-        burn = "while [ $(cut -d' ' -f14 /proc/$$/stat) -lt 30 ]; do i=0; " \
+        work = "while [ $(cut -d' ' -f14 /proc/$$/stat) -lt 30 ]; do i=0; " \
                "while [ $((i += 1)) -lt 20000 ]; do :; done; done"
         done = self.execute(["./evenkeel", *QUEUE[1:], "--log=decisions", "--record=recording",
-                             *sh(burn)], lines(*"abc"), **nobody)
+                             *sh(work)], lines(*"abc"), **nobody)
         self.assertEqual(done.returncode, 0, done.stderr)
         events = map(json.loads, pathlib.Path("decisions").read_text().splitlines())
         self.assertEqual(len({event["pid"] for event in events if event["event"] == "place"}), 3)

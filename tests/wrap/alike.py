@@ -278,7 +278,9 @@ def a_record_lock_is_held_while_the_command_runs(stage):
 @expect(["3"])
 def earlier_children_and_orphans_neither_delay_nor_decide_the_status(stage):
     return stage.script("""(sleep 100 >&- & (exit 9) & exec RUN sh -c '(sleep 100 >&- &)
-                           (false &); sleep 0.1; exit 3'); echo $?""").lines()
+                           for pid in $0 $(false & echo $!); do
+                               while grep -qs ") [^ZX] " /proc/$pid/stat; do sleep 0.01; done
+                           done; exit 3' $!); echo $?""").lines()
 
 
 @expect(True)
@@ -330,7 +332,10 @@ def main():
         faults = [f"      {way}: {fault}" for way, prefix in ways.items()
                   if (fault := play(scenario, expected, prefix))]
         print(f"{'FAIL' if faults else 'ok':6}{title}", *faults, sep="\n", flush=True)
-        failed |= bool(faults)
+        if faults:
+            failed = True
+            with open(os.environ.get("FAILURES", os.devnull), "a", encoding="ascii") as failures:
+                print(f"make test-wrapper ONLY={scenario.__name__}", file=failures)
     return failed
 
 

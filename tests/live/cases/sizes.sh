@@ -8,7 +8,8 @@ source "$here/sizes.sh"
 
 test_a_script_is_known_by_a_name_among_arguments_that_change() {
     write_solver '${1#--file=}'
-    third_run_knows_the_long_job 'sh solve "--file=$name-2026-12-0$RUN.sql" "/tmp/t$RANDOM$RANDOM"'
+    third_run_knows_the_long_job \
+        'sh solve "--file=$name-2026-12-0$RUN.sql" "/tmp/t$((36#$name * RUN % 1000000007))"'
 }
 
 test_a_subshell_is_known_by_its_folder() {
