@@ -7,6 +7,7 @@
 #include "base/output.h"
 #include "base/recent.h"
 #include "base/text.h"
+#include "base/warnings.h"
 
 #include <fcntl.h>
 #include <sys/stat.h>
@@ -121,6 +122,20 @@ static void a_full_map_drops_the_key_that_went_unused_longest_whatever_its_value
     assert_null(recent_find(&recent, 0));
 }
 
+static void a_warning_is_given_once_for_each_cause(void **state)
+{
+    AUTO_CLOSE int saved = dup(STDERR_FILENO), file = open("said", O_WRONLY | O_CREAT, 0600);
+    struct warnings warnings = {0};
+    char said[256];
+
+    dup2(file, STDERR_FILENO);
+    for (int i = 0; i < 4; i++)
+        warn_once(&warnings, i % 2 ? "b" : "a");
+    dup2(saved, STDERR_FILENO);
+    assert_true(read_text(AT_FDCWD, "said", said, sizeof said) > 0);
+    assert_string_equal(said, "evenkeel: warning: a\nevenkeel: warning: b\n");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -132,6 +147,7 @@ int main(void)
         TEST(a_folder_that_others_can_write_is_refused),
         TEST(a_stalled_reader_does_not_stop_a_live_writer),
         TEST(a_full_map_drops_the_key_that_went_unused_longest_whatever_its_value),
+        TEST(a_warning_is_given_once_for_each_cause),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -71,12 +71,33 @@ static void rules_match_the_full_name_and_exclusion_wins(void **state)
     command_drop(other);
 }
 
+static void only_the_included_users_and_the_chosen_cpus_count(void **state)
+{
+    struct command *command = command_new("solve", "solve", 6, 6);
+    struct cpus allowed, machines;
+    char text[CPUS_TEXT_MAX];
+    struct config own;
+    struct error why;
+
+    config_init(&own);
+    assert_int_equal(config_set(&own, "include-user", "root", &why), 0);
+    assert_null(config_excludes(&own, command, 0));
+    assert_string_equal(config_excludes(&own, command, 1) ?: "", "the rules exclude its user");
+    assert_int_equal(config_set(&own, "cpus", "2-9", &why), 0);
+    cpus_parse("0-3", &allowed);
+    assert_int_equal(config_choose_cpus(&own, &allowed, &machines, &why), 0);
+    assert_string_equal(cpus_format(&machines, text), "2-3");
+    config_clear(&own);
+    command_drop(command);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(every_section_is_read),
         TEST(an_error_names_the_file_and_the_line),
         TEST(rules_match_the_full_name_and_exclusion_wins),
+        TEST(only_the_included_users_and_the_chosen_cpus_count),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -113,6 +113,22 @@ static struct {
 } overtaking;
 
 int __real_affinity_set(int tid, const struct cpus *cpus);
+void __real_family_each_thread(int pid, pid_fn *visit, void *context);
+
+static void list_thread(void *end, int tid)
+{
+    *(*(int **)end)++ = tid;
+}
+
+/* The kernel's list can miss a thread that is being born. This one always does. */
+void __wrap_family_each_thread(int pid, pid_fn *visit, void *context)
+{
+    int tids[16], *end = tids;
+
+    __real_family_each_thread(pid, list_thread, &end);
+    for (const int *tid = tids; tid < end; tid++)
+        visit(context, *tid);
+}
 
 int __wrap_affinity_set(int tid, const struct cpus *cpus)
 {

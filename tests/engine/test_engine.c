@@ -304,6 +304,13 @@ static void a_returning_job_changes_its_cpu_only_at_a_boundary(void **state)
     assert_in_range(seen.cpu[2], 0, 1);
 }
 
+static void a_task_past_its_estimate_is_expected_to_overrun_as_much_again(void **state)
+{
+    arrive(1, 100);
+    feed((struct event){.type = EVENT_PROGRESS, .task = 0, .cpu_us = 400 * MILLISECOND});
+    assert_int_equal(engine_lane(seen.engine, seen.cpu[0]).load_us, 300 * MILLISECOND);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -334,6 +341,7 @@ int main(void)
         TEST(a_steady_stream_still_gets_boundaries),
         TEST(an_explicit_batch_age_holds_while_jobs_are_starting),
         TEST(a_returning_job_changes_its_cpu_only_at_a_boundary),
+        TEST(a_task_past_its_estimate_is_expected_to_overrun_as_much_again),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,9 +1,10 @@
-/* Recordings, and the readable form of the decision log. */
+/* Recordings, the summary, and the readable form of the decision log. */
 #include "tests/unit.h"
 
 #include "base/memory.h"
 #include "report/decisions.h"
 #include "report/recording.h"
+#include "report/summary.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -102,12 +103,41 @@ static void readable_lines_name_the_program_and_no_argument(void **state)
     }
 }
 
+static void an_arrival_from_a_capped_queue_is_recorded_as_one(void **state)
+{
+    json_t *json = recording_encode(&(struct event){.type = EVENT_ARRIVE, .queued = true});
+    char *line = json_dumps(json, 0);
+    struct recorded recorded = {0};
+
+    assert_int_equal(recording_decode(line, strlen(line), &recorded, &(struct error){0}), 0);
+    assert_true(recorded.event.queued);
+    recorded_clear(&recorded);
+    json_decref(json);
+    free(line);
+}
+
+static void a_batch_is_listed_with_the_moves_of_its_extra_boundaries(void **state)
+{
+    const struct outcome outcomes[] = {{.tasks = 5, .migrations = 2, .budget = 8},
+                                       {.migrations = 3, .budget = 8, .reason = "extra"}};
+    struct summary summary = {0};
+
+    for (size_t i = 0; i < COUNT(outcomes); i++)
+        summary_action(&summary, &(struct action){ACTION_BOUNDARY, .outcome = &outcomes[i]});
+    assert_int_equal(summary.listed, 1);
+    assert_int_equal(summary.batch->migrations, 5);
+    assert_int_equal(summary.batch->budget, 16);
+    summary_clear(&summary);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_version_2_recording_is_read_whole_and_repeats_its_decisions),
         cmocka_unit_test(new_events_without_their_numbers_are_damaged),
         cmocka_unit_test(readable_lines_name_the_program_and_no_argument),
+        cmocka_unit_test(an_arrival_from_a_capped_queue_is_recorded_as_one),
+        cmocka_unit_test(a_batch_is_listed_with_the_moves_of_its_extra_boundaries),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

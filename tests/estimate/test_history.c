@@ -4,6 +4,7 @@
 #include "base/files.h"
 #include "estimate/database.h"
 #include "estimate/features.h"
+#include "estimate/launchers.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -315,6 +316,18 @@ static void runs_that_start_and_end_together_lose_nothing(void **state)
     }
 }
 
+static void a_launcher_is_a_queue_as_long_as_its_last_run_was_one(void **state)
+{
+    struct history *history = open_history("state");
+
+    for (int run = 0; run < 4; run++) {
+        launcher_learn(history, 7, run % 2);
+        history_save(history);
+        assert_int_equal(launcher_was_queue(history, 7), run % 2);
+    }
+    history_close(history);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -334,6 +347,7 @@ int main(void)
         TEST(a_damaged_shared_file_is_set_aside),
         TEST(the_first_shared_file_begins_with_what_the_local_one_and_its_log_hold),
         TEST(runs_that_start_and_end_together_lose_nothing),
+        TEST(a_launcher_is_a_queue_as_long_as_its_last_run_was_one),
     };
 
     return cmocka_run_group_tests(tests, seed_history, NULL);

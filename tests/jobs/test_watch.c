@@ -257,6 +257,34 @@ static void after_each_sleep_a_job_has_to_burn_twice_as_long(void **state)
     }
 }
 
+static void a_job_whose_first_thread_has_exited_is_ruled_out(void **state)
+{
+    starts(1, 2, "solve");
+    pass_ms(20);
+    tree.fake[2].leaderless = true;
+    assert_int_equal(state_after_ms(500, 2), JOB_LEADERLESS);
+}
+
+static void a_job_in_a_stream_has_to_burn_longer_than_one_of_a_burst(void **state)
+{
+    starts(1, 2, "solve");
+    starts(1, 3, "solve");
+    pass_ms(100);
+    exits(2, ENDING_SUCCESS);
+    starts(1, 4, "solve");
+    assert_int_equal(state_after_ms(19, 4), JOB_STARTING);
+    assert_int_equal(state_after_ms(40, 4), JOB_BURNS);
+}
+
+static void on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep(void **state)
+{
+    starts(1, 2, "solve");
+    tree.fake[2].thread[0].delay_us = -1;
+    runs(2, 0, 0.2, 0.75);
+    assert_int_equal(state_after_ms(5000, 2), JOB_BURNS);
+    assert_int_equal(job_of(2)->promotions, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -280,6 +308,9 @@ int main(void)
         TEST(the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue),
         TEST(a_change_of_nice_value_is_noticed),
         TEST(after_each_sleep_a_job_has_to_burn_twice_as_long),
+        TEST(a_job_whose_first_thread_has_exited_is_ruled_out),
+        TEST(a_job_in_a_stream_has_to_burn_longer_than_one_of_a_burst),
+        TEST(on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

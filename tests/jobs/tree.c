@@ -27,6 +27,7 @@ static int sample(void *context, struct process_id id, enum sample_depth depth, 
     *out = (struct sample){.cpu_us = cpu_of(fake),
                            .children_us = fake->children_us,
                            .real_time = fake->real_time,
+                           .leaderless = fake->leaderless,
                            .priority = fake->priority,
                            .threads = fake->threads,
                            .thread = fake->thread,
@@ -151,7 +152,8 @@ void pass_ms(int milliseconds)
         for (struct fake *fake = tree.fake; fake < tree.fake + PIDS; fake++) {
             for (size_t i = 0; fake->alive && i < fake->threads; i++) {
                 fake->thread[i].cpu_us += (int64_t)(fake->running[i] * MILLISECOND);
-                fake->thread[i].delay_us += (int64_t)(fake->waiting[i] * MILLISECOND);
+                if (fake->thread[i].delay_us >= 0)
+                    fake->thread[i].delay_us += (int64_t)(fake->waiting[i] * MILLISECOND);
             }
             fake->sleeps += fake->running[0] > 0 && fake->running[0] + fake->waiting[0] < 0.99;
         }

@@ -10,7 +10,7 @@
 #define THREADS 4
 
 struct fake {
-    bool alive, hidden, real_time;
+    bool alive, hidden, real_time, leaderless;
     int priority;
     struct pipes pipes;
     size_t threads;

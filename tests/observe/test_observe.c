@@ -208,6 +208,20 @@ static void a_step_ends_before_the_next_begins(void **state)
     assert_true(await(OBSERVED_EXIT, first, NULL) < find(OBSERVED_FORK, second, NULL));
 }
 
+static void a_shell_and_its_last_step_that_end_unseen_are_reported_step_first(void **state)
+{
+    start(state, "head -n1; :", NULL);
+
+    int last = await(OBSERVED_EXEC, 0, "head -n1")->id.pid;
+
+    step();
+    assert_int_equal(waitid(P_PID, (id_t)root, &(siginfo_t){0}, WEXITED | WNOWAIT), 0);
+
+    const struct observation *shell = await(OBSERVED_EXIT, root, NULL);
+
+    assert_true(await(OBSERVED_EXIT, last, NULL) < shell);
+}
+
 static void an_exec_long_after_the_start_is_noticed(void **state)
 {
     struct sample sample;
@@ -492,6 +506,7 @@ int main(void)
         WITH("proc", a_sweep_finds_what_began_among_too_many_pids),
         WITH("proc", so_it_does_on_a_kernel_without_children_files),
         WITH_EACH(a_process_that_waits_for_its_first_turn_is_not_gone),
+        WITH_EACH(a_shell_and_its_last_step_that_end_unseen_are_reported_step_first),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

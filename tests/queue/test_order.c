@@ -247,6 +247,18 @@ static void a_wide_job_waits_for_its_cpus_at_the_tail_too(void **state)
     assert_string_equal(starts(0), "0123");
 }
 
+static void a_job_that_failed_at_once_does_not_shorten_the_time_left(void **state)
+{
+    begin(1, 0);
+    add_seconds("55");
+    order_close(order);
+    assert_string_equal(starts(0), "0");
+    entry[0].seen.time_us = MILLISECOND;
+    order_end(order, &entry[0], false);
+    assert_string_equal(starts(0), "1");
+    assert_int_equal(order_time_left(order, 0), 5 * SECOND);
+}
+
 #define TEST(name) cmocka_unit_test_teardown(name, end)
 
 int main(void)
@@ -269,6 +281,7 @@ int main(void)
         TEST(the_time_left_comes_from_history),
         TEST(without_history_it_comes_from_the_jobs_that_ended),
         TEST(a_wide_job_waits_for_its_cpus_at_the_tail_too),
+        TEST(a_job_that_failed_at_once_does_not_shorten_the_time_left),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
