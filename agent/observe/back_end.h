@@ -23,6 +23,7 @@ struct observer_back_end {
     void (*close)(void *state);
     int (*fd)(const void *state);
     int64_t (*deadline)(const void *state);
+    bool (*storms)(const void *state); /* may be NULL */
     void (*poll)(void *state);
     uint64_t (*dropped)(const void *state);
     bool (*has)(const void *state, struct process_id id);

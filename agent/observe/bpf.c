@@ -12,6 +12,11 @@
 #define FIRST_PAUSE_US (8 * MILLISECOND)
 #define CONFINED_PAUSE_US (2 * MILLISECOND)
 #define LONGEST_PAUSE_US (16 * MILLISECOND)
+#define STORM_PAUSE_US (128 * MILLISECOND) /* each wake-up costs a storm some 100 us */
+#define STORM_GAP_US (4 * MILLISECOND)     /* between exits; a build has far fewer */
+#define STORM_EXITS_MAX                                                                            \
+    200 /* in one pause: the ring holds as many of the longest command lines                       \
+         */
 #define AUDIT_US (250 * MILLISECOND)
 
 struct tracer {
@@ -244,15 +249,25 @@ static void check_missing(struct tracer *tracer)
  * leave a CPU idle until it is lent. */
 static int64_t pause_of(const struct tracer *tracer)
 {
-    return MIN(tracer->pause_us,
-               tracer->scope->pace == PACE_CONFINED ? CONFINED_PAUSE_US : LONGEST_PAUSE_US);
+    return tracer->scope->pace == PACE_CONFINED ? MIN(tracer->pause_us, CONFINED_PAUSE_US)
+                                                : tracer->pause_us;
+}
+
+static int64_t longest_pause(const struct tracer *tracer)
+{
+    int64_t gap_us = (tracer->scope->now_us - tracer->drained_us) / tracer->exits;
+
+    return gap_us > STORM_GAP_US
+               ? LONGEST_PAUSE_US
+               : MIN(MAX(gap_us * STORM_EXITS_MAX, LONGEST_PAUSE_US), STORM_PAUSE_US);
 }
 
 static void adjust_pause(struct tracer *tracer)
 {
     if (tracer->scope->now_us < tracer->drained_us + pause_of(tracer))
         return;
-    tracer->pause_us = tracer->exits ? MAX(2 * pause_of(tracer), FIRST_PAUSE_US) : 0;
+    tracer->pause_us =
+        tracer->exits ? MIN(MAX(2 * pause_of(tracer), FIRST_PAUSE_US), longest_pause(tracer)) : 0;
     tracer->drained_us = tracer->scope->now_us;
     tracer->exits = 0;
 }
@@ -313,6 +328,11 @@ static int bpf_fd(const void *state)
     if (tracer->pause_us)
         return -1;
     return tracer->both >= 0 ? tracer->both : probe_fd(tracer->probe);
+}
+
+static bool bpf_storms(const void *state)
+{
+    return pause_of(state) > LONGEST_PAUSE_US;
 }
 
 static bool bpf_has(const void *state, struct process_id id)
@@ -382,6 +402,7 @@ const struct observer_back_end bpf_observer = {
     .close = bpf_close,
     .fd = bpf_fd,
     .deadline = bpf_deadline,
+    .storms = bpf_storms,
     .poll = bpf_poll,
     .dropped = bpf_dropped,
     .has = bpf_has,

@@ -94,6 +94,11 @@ int64_t observer_deadline(const struct observer *observer)
     return observer->back_end->deadline(observer->state);
 }
 
+bool observer_storms(const struct observer *observer)
+{
+    return observer->back_end->storms && observer->back_end->storms(observer->state);
+}
+
 void observer_set_pace(struct observer *observer, enum pace pace)
 {
     observer->scope.pace = pace;

@@ -42,6 +42,10 @@ int observer_fd(const struct observer *observer);
 int64_t observer_deadline(const struct observer *observer);
 void observer_set_pace(struct observer *observer, enum pace pace);
 
+/* Whether tiny processes come and go so fast that nothing is worth a wake-up before its deadline.
+ */
+bool observer_storms(const struct observer *observer);
+
 struct poll_result {
     unsigned events;
     bool scope_changed; /* one of the cgroups appeared or went */
