@@ -5,6 +5,17 @@
 # shellcheck source=tests/live/sizes.sh
 source "$here/sizes.sh"
 
+# amount_for MILLISECONDS FUNCTION: sets AMOUNT to the argument for which the function takes that
+# much CPU time on this machine.
+amount_for() {
+    local TIMEFORMAT='%3U %3S' user system used=0
+    for ((AMOUNT = 1000; used < 30; AMOUNT *= 4)); do
+        read -r user system < <({ time "$2" "$AMOUNT" >/dev/null; } 2>&1)
+        used=$((10#${user/[.,]/} + 10#${system/[.,]/}))
+    done
+    AMOUNT=$((AMOUNT * $1 / (4 * used)))
+}
+
 # Bytes that are hard to compress, and the same in each run.
 noise() {
     python3 -ISc 'import random, sys; sys.stdout.buffer.write(random.Random(1).randbytes(1 << 20))' >block
@@ -24,10 +35,11 @@ amount_for_gzip() {
 
 # Text that gzip takes 60 ms for, and ten times as much.
 write_inputs() {
-    local name
+    local name size
     amount_for_gzip 60 < <(noise 16M | base64)
     for name in "${NAMES[@]}"; do
-        noise $(($(factor "$name") * AMOUNT)) | base64 | head -c $(($(factor "$name") * AMOUNT)) >"$name"
+        size=$(($(factor "$name") * AMOUNT))
+        noise "$size" | base64 | head -c "$size" >"$name"
     done
 }
 

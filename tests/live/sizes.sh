@@ -8,29 +8,16 @@ factor() {
     if [[ $1 == orders* ]]; then echo 10; else echo 1; fi
 }
 
-# amount_for MILLISECONDS FUNCTION: sets AMOUNT to the argument for which the function takes that
-# much CPU time on this machine.
-amount_for() {
-    local TIMEFORMAT='%3U %3S' user system used=0
-    for ((AMOUNT = 1000; used < 30; AMOUNT *= 4)); do
-        read -r user system < <({ time "$2" "$AMOUNT" >/dev/null; } 2>&1)
-        used=$((10#${user/[.,]/} + 10#${system/[.,]/}))
-    done
-    AMOUNT=$((AMOUNT * $1 / (4 * used)))
-}
-
-COUNT_DOWN='while [ $((n -= 1)) -gt 0 ]; do :; done'
-
-count_down() {
-    sh -c "n=$1; $COUNT_DOWN"
-}
-
-# write_solver EXPRESSION: a script without a suffix, whose size depends on that name. It starts no
-# command and reads no file, which would give the size away.
+# write_solver EXPRESSION: a script without a suffix, whose CPU time depends on that name. It starts
+# no command, whose arguments would give the size away.
 write_solver() {
-    amount_for 60 count_down
-    echo "case $1 in orders*) n=$((10 * AMOUNT)) ;; *) n=$AMOUNT ;; esac" >solve
-    echo "$COUNT_DOWN" >>solve
+    echo "case $1 in orders*) ms=600 ;; *) ms=60 ;; esac" >solve
+    cat >>solve <<'END'
+until read -r used rest </proc/$$/schedstat && [ "$used" -ge $((ms * 1000000)) ]; do
+    n=4000
+    while [ $((n -= 1)) -gt 0 ]; do :; done
+done
+END
 }
 
 # record COMMAND...
