@@ -8,7 +8,7 @@ BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 LDFLAGS ?= -Wl,-z,relro,-z,now
 
-PACKAGES := libbpf libcgroup sqlite3 jansson inih zlib libsystemd
+PACKAGES := libbpf libcgroup sqlite3 jansson inih zlib libsystemd hwloc
 BASE_FLAGS = -std=gnu11 -D_GNU_SOURCE -DVERSION='"$(VERSION)"' -iquote policy -iquote agent -iquote . \
 	-idirafter policy -isystem $(BUILD)/gen -pthread
 STRICT := -Wall -Wextra -Wshadow -Wconversion -Wstrict-prototypes -Wmissing-prototypes \

@@ -8,7 +8,7 @@ packages_for() {
     case $1 in
     build) echo make:make gcc:cc libc6-dev clang:clang bpftool pkg-config:pkg-config libbpf-dev \
         libcgroup-dev libsqlite3-dev libjansson-dev libinih-dev libcsv-dev zlib1g-dev \
-        libsystemd-dev ;;
+        libsystemd-dev libhwloc-dev ;;
     test) echo libcmocka-dev qemu-system-x86 mmdebstrap jq:jq xz-utils:xz git:git \
         chromium fonts-dejavu-core dpkg-dev procps strace e2fsprogs python3 parallel \
         libclang-rt-14-dev ;;
@@ -29,7 +29,7 @@ is_present() {
 # On another distribution, or under a user's own prefix, no package list knows of them.
 can_build() {
     PATH=$PATH:/usr/sbin command -v bpftool && command -v make && command -v clang &&
-        pkg-config --exists libbpf libcgroup sqlite3 jansson inih zlib libsystemd &&
+        pkg-config --exists libbpf libcgroup sqlite3 jansson inih zlib libsystemd hwloc &&
         echo '#include <csv.h>' | "${CC:-cc}" -E -
 } >/dev/null 2>&1
 

@@ -22,8 +22,7 @@
 
 #define MAX_DEPTH 64
 
-/* mountinfo writes a space, tab, newline or backslash as a backslash and three octal digits. */
-static char *unescape(char *field)
+char *mount_unescape(char *field)
 {
     char *out = field;
 
@@ -54,7 +53,7 @@ void hierarchy_read_mounts(struct hierarchy *hierarchy, const char *mountinfo)
         if (!rest)
             continue;
 
-        const char *root = unescape(field[3]), *mount = unescape(field[4]);
+        const char *root = mount_unescape(field[3]), *mount = mount_unescape(field[4]);
 
         if (strcmp(mount, hierarchy->mount) == 0)
             snprintf(hierarchy->root, PATH_MAX, "%s", strcmp(root, "/") == 0 ? "" : root);

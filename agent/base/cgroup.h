@@ -21,6 +21,9 @@ int hierarchy_missing(struct error *error);
 /* Given its mount, fills in the rest from a file in the format of /proc/self/mountinfo. */
 void hierarchy_read_mounts(struct hierarchy *hierarchy, const char *mountinfo);
 
+/* mountinfo writes a space, tab, newline or backslash as a backslash and three octal digits. */
+char *mount_unescape(char *field);
+
 /* Makes a v1 cpuset that anyone can read, with these memory nodes and no CPUs yet. */
 int cgroup_make_v1(const struct hierarchy *hierarchy, const char *path, const char *nodes);
 

@@ -50,6 +50,12 @@ void cpus_intersect(struct cpus *set, const struct cpus *other)
         set->word[i] &= other->word[i];
 }
 
+void cpus_unite(struct cpus *set, const struct cpus *other)
+{
+    for (size_t i = 0; i < COUNT(set->word); i++)
+        set->word[i] |= other->word[i];
+}
+
 void cpus_subtract(struct cpus *set, const struct cpus *other)
 {
     for (size_t i = 0; i < COUNT(set->word); i++)

@@ -18,6 +18,7 @@ uint32_t cpus_count(const struct cpus *set);
 bool cpus_equal(const struct cpus *a, const struct cpus *b);
 bool cpus_covers(const struct cpus *whole, const struct cpus *part);
 void cpus_intersect(struct cpus *set, const struct cpus *other);
+void cpus_unite(struct cpus *set, const struct cpus *other);
 void cpus_subtract(struct cpus *set, const struct cpus *other);
 
 /* The first member that is `from` or higher, or CPUS_MAX. */

@@ -188,6 +188,18 @@ static DIR *open_threads(int pid)
     return opendir(path);
 }
 
+void procfs_each_number(const char *path, pid_fn *visit, void *context)
+{
+    AUTO_CLOSEDIR DIR *dir = opendir(path);
+
+    for (const struct dirent *entry; dir && (entry = readdir(dir));) {
+        int number = (int)strtol(entry->d_name, NULL, 10);
+
+        if (number > 0)
+            visit(context, number);
+    }
+}
+
 int procfs_each_thread(int pid, thread_fn *visit, void *context)
 {
     AUTO_CLOSEDIR DIR *threads = open_threads(pid);

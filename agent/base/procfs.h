@@ -39,6 +39,9 @@ int procfs_check(struct error *error);
 int procfs_state(int pid, struct process_state *state);
 int procfs_thread_state(int pid, int tid, struct process_state *state);
 
+/* Visits the entries of a folder of /proc that are numbers; in "/proc" they ascend. */
+void procfs_each_number(const char *path, pid_fn *visit, void *context);
+
 /* Visits its threads until the visitor returns false. */
 typedef bool thread_fn(void *context, int pid, int tid);
 int procfs_each_thread(int pid, thread_fn *visit, void *context);

@@ -8,10 +8,12 @@
 #include "cli/options.h"
 #include "confine/allowed.h"
 #include "confine/back_end.h"
+#include "host/host.h"
 #include "live/directories.h"
 #include "live/live.h"
 #include "live/scope.h"
 #include "observe/observe.h"
+#include "report/offer.h"
 
 #include <string.h>
 #include <sys/utsname.h>
@@ -108,18 +110,28 @@ static void check_confiner(struct checks *checks, const struct confine_options *
     check_back_end(checks, "confiner", r, name, checks->error.text);
 }
 
+static void tell_finding(void *checks, const char *topic, const char *text)
+{
+    verdict(checks, topic, 0, text);
+}
+
 static void check_cpus(struct checks *checks, const struct config *config,
                        const struct confine_options *options)
 {
     struct allowed allowed = {0};
     char text[CPUS_TEXT_MAX];
     struct cpus machines;
+    struct offer offer;
 
     if (allowed_open(&allowed, options) == 0) {
         int r = config_choose_cpus(config, &allowed.cpus, &machines, &checks->error)
                     ?: allowed_check(&allowed, &checks->error);
 
         verdict(checks, "CPUs", r, cpus_format(&machines, text));
+        if (r == 0 && config_spares(config)) {
+            host_survey(&machines, &offer);
+            offer_describe(&offer, &machines, tell_finding, checks);
+        }
     }
     allowed_close(&allowed);
 }

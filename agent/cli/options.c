@@ -30,6 +30,7 @@ static const struct flag {
     {"ratio", "C", LIVE, "the policy's guarantee, such as 5/3 or 1.75"},
     {"no-refine", NULL, LIVE, "carry out the paper's plan as it is"},
     {"no-lend", NULL, LIVE, "keep every task on exactly one CPU"},
+    {"no-spare", NULL, LIVE, "take the CPUs as idle, whole and equal"},
     {"cpus", "LIST", LIVE, "place tasks on these CPUs only, such as 0-3,8"},
     {"batch-gap", "TIME", LIVE, "close a batch after this long without an arrival (20ms)"},
     {"batch-age", "TIME", LIVE, "close a batch at this age (100ms)"},

@@ -1,9 +1,12 @@
 /* `evenkeel queue`: a session as of `run`, whose command is the launcher. */
+#include "base/memory.h"
 #include "base/procfs.h"
 #include "base/say.h"
 #include "cli/commands.h"
 #include "cli/queue_options.h"
 #include "cli/run.h"
+#include "engine/offer.h"
+#include "host/quota.h"
 #include "live/directories.h"
 #include "queue/tally.h"
 
@@ -36,9 +39,14 @@ static int complete_settings(struct request *request, struct error *error)
         return fail(error, -r, "cannot tell which CPUs we may use: %m");
     if ((r = config_choose_cpus(&request->config, &allowed, &machines, error)) < 0)
         return r;
+
+    uint32_t quota = request->config.spare ? quota_own() : 0;
+
     settings->cpus = cpus_count(&machines);
     if (request->options.jobs)
         queue_parse_jobs(request->options.jobs, settings->cpus, &settings->jobs);
+    else if (quota)
+        settings->cpus = MIN(settings->cpus, (quota + MILLICPUS - 1) / MILLICPUS);
     settings->state_dir = request->config.state_dir;
     settings->rule = request->config.rules ? size_by_rule : NULL;
     settings->rule_context = &request->config;

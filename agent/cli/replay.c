@@ -106,7 +106,7 @@ static int run_recording(struct session *session)
         status =
             blame_trace(session, replay_recording(&session->replay, &playback, &session->error));
     recorded_clear(&playback.recorded);
-    session->trace.parallel = session->replay.wide;
+    session->trace.parallel = session->replay.wide.count;
     if (status == 0 && playback.cut_off) {
         error_set(&warning, "the recording is cut off; replayed up to line %" PRIu64,
                   playback.line);

@@ -43,6 +43,7 @@ void replay_free(struct replay *replay)
     workload_free(&replay->workload);
     snapshots_free(replay->snapshots);
     timeline_free(replay->timeline);
+    recent_clear(&replay->wide);
 }
 
 static int feed(struct replay *replay, const struct event *event, struct error *error)
@@ -63,7 +64,8 @@ static int feed(struct replay *replay, const struct event *event, struct error *
     summary_event(&replay->summary, event);
     if (replay->snapshots)
         snapshots_event(replay->snapshots, event);
-    replay->wide += withdraws_wide(event);
+    if (shows_wide(event))
+        recent_use(&replay->wide, event->task, 0, SIZE_MAX);
     if (replay->timeline)
         timeline_event(replay->timeline, replay->engine, event);
     return 0;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/output.h"
+#include "base/recent.h"
 #include "cli/replay_options.h"
 #include "replay/playback.h"
 #include "replay/snapshots.h"
@@ -18,7 +19,7 @@ struct replay {
     struct workload workload;    /* for --compare and --html */
     struct snapshots *snapshots; /* for --html */
     struct timeline *timeline;   /* for --html of a recording */
-    uint64_t wide;               /* tasks that a recording withdrew for using several CPUs */
+    struct recent wide;          /* the tasks that a recording shows to use several CPUs */
     bool skewed;                 /* a batch was too large for the budget of `ab` */
     bool wrong_call;             /* the failure came from the options */
 };

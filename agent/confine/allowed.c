@@ -10,10 +10,11 @@
 /* Since Linux 6.2 the kernel remembers a mask that was set, so only one with every bit lets a
  * process follow its cpuset. But it must stay within what taskset or Slurm gave us. Trying that
  * mask on ourselves tells the two cases apart, without a look at any cgroup. */
-static void keep_to_own_mask(struct cpus *baseline)
+static void find_own_baseline(struct cpus *baseline)
 {
     struct cpus own, widest;
 
+    memset(baseline, 0xff, sizeof *baseline);
     if (affinity_get(0, &own) < 0)
         return;
     if (affinity_set(0, baseline) == 0 && affinity_get(0, &widest) == 0 &&
@@ -26,11 +27,11 @@ static void keep_to_own_mask(struct cpus *baseline)
 int allowed_open(struct allowed *allowed, const struct confine_options *options)
 {
     *allowed = (struct allowed){.inherited = options->root_pid != 0};
-    memset(&allowed->baseline, 0xff, sizeof allowed->baseline);
     if (allowed->inherited) {
-        keep_to_own_mask(&allowed->baseline);
+        find_own_baseline(&allowed->baseline);
         return allowed_read(allowed);
     }
+    memset(&allowed->baseline, 0xff, sizeof allowed->baseline);
     cpus_subtract(&allowed->baseline, masks_isolated());
     if (!(allowed->cgroups = calloc(options->cgroup_count + 1, sizeof *allowed->cgroups)))
         return -ENOMEM;
@@ -72,10 +73,73 @@ static int read_widest(const struct allowed *allowed, struct cpus *widest)
     return affinity_get(0, widest);
 }
 
+static bool set_thread(void *mask, int pid, int tid)
+{
+    (void)pid;
+    affinity_set(tid, mask);
+    return true;
+}
+
+void allowed_step_back(struct allowed *allowed)
+{
+    if (allowed->stand_in)
+        procfs_each_thread(getpid(), set_thread, &allowed->own_baseline);
+    allowed->stand_in = 0;
+    allowed->avoided = (struct cpus){0};
+}
+
+/* A change of cpuset may have undone it, before Linux 6.2. */
+static void renew_own_mask(struct allowed *allowed)
+{
+    struct cpus wanted, own;
+
+    if (affinity_get(allowed->stand_in, &wanted) < 0) {
+        allowed_step_back(allowed);
+        return;
+    }
+    cpus_subtract(&wanted, &allowed->avoided);
+    if (cpus_count(&wanted) == 0)
+        procfs_each_thread(getpid(), set_thread, &allowed->own_baseline);
+    else if (affinity_get(0, &own) == 0 && !cpus_equal(&own, &wanted))
+        procfs_each_thread(getpid(), set_thread, &wanted);
+}
+
+/* Not if someone has set ours, or moved us to another cpuset. */
+static bool has_our_mask(int pid)
+{
+    struct cpus own, its;
+
+    return affinity_get(0, &own) == 0 && affinity_get(pid, &its) == 0 && cpus_equal(&own, &its);
+}
+
+void allowed_step_aside(struct allowed *allowed, const struct cpus *avoided, int stand_in)
+{
+    if (!stand_in || cpus_count(avoided) == 0) {
+        allowed_step_back(allowed);
+        return;
+    }
+    if (cpus_equal(avoided, &allowed->avoided))
+        return;
+    if (!allowed->stand_in && !has_our_mask(stand_in))
+        return;
+    if (allowed->inherited)
+        allowed->own_baseline = allowed->baseline;
+    else if (!allowed->stand_in)
+        find_own_baseline(&allowed->own_baseline);
+    allowed->stand_in = stand_in;
+    allowed->avoided = *avoided;
+    renew_own_mask(allowed);
+}
+
 int allowed_read(struct allowed *allowed)
 {
     struct cpus cpus;
-    int r = allowed->inherited ? affinity_get(0, &cpus) : read_widest(allowed, &cpus);
+
+    if (allowed->stand_in)
+        renew_own_mask(allowed);
+
+    int r =
+        allowed->inherited ? affinity_get(allowed->stand_in, &cpus) : read_widest(allowed, &cpus);
 
     if (r < 0)
         return r;

@@ -26,7 +26,7 @@ struct confiner {
     struct error reason, obstacle;
     struct allowed allowed;
     char runtime_dir[PATH_MAX];
-    struct cpus lent;
+    struct lending lending;
     struct claims claims;
     struct warnings warnings;
     int64_t due_us; /* of the ledger's upkeep */
@@ -296,6 +296,8 @@ static int start_guardian(struct confiner *confiner, struct error *error)
     shared->ledger->baseline = confiner->allowed.baseline;
     shared->ledger->present = confiner->allowed.cpus;
 
+    allowed_step_back(&confiner->allowed);
+
     int r = guardian_start(&shared->guardian, &shared->hierarchy, shared->ledger);
 
     if (r < 0)
@@ -304,13 +306,22 @@ static int start_guardian(struct confiner *confiner, struct error *error)
     return 0;
 }
 
+struct cpus lending_lane(const struct lending *lending, uint32_t cpu)
+{
+    struct cpus lane = lending->lent;
+
+    if (!cpus_has(&lending->lent, cpu) && !cpus_has(&lending->spare, cpu))
+        cpus_unite(&lane, &lending->spare);
+    cpus_put(&lane, cpu, true);
+    return lane;
+}
+
 static int set_lane(struct confiner *confiner, const struct back_end *back_end,
                     struct ledger_entry *entry, uint32_t cpu, struct error *error)
 {
     struct expected before = expected_of(confiner, entry);
-    struct cpus lane = confiner->lent;
+    struct cpus lane = lending_lane(&confiner->lending, cpu);
 
-    cpus_put(&lane, cpu, true);
     if (is_in_lane(entry) && cpu == entry->cpu && cpus_equal(&lane, &entry->lane))
         return 0;
 
@@ -389,13 +400,13 @@ int confine_put(struct confiner *confiner, struct process_id id, uint32_t cpu, s
 }
 
 /* Every mask is checked first: before Linux 6.2, writing a cpuset wipes those of all in it. */
-int confine_lend(struct confiner *confiner, const struct cpus *lent, struct error *error)
+int confine_lend(struct confiner *confiner, const struct lending *lending, struct error *error)
 {
     int result = 0;
 
-    if (cpus_equal(lent, &confiner->lent))
+    if (memcmp(lending, &confiner->lending, sizeof *lending) == 0)
         return 0;
-    confiner->lent = *lent;
+    confiner->lending = *lending;
     ledger_for_each(entry, confiner->shared.ledger) {
         int masks = is_in_lane(entry) ? check_masks(confiner, entry->id, entry) : 0;
 
@@ -418,6 +429,11 @@ int confine_lend(struct confiner *confiner, const struct cpus *lent, struct erro
         }
     }
     return result;
+}
+
+void confine_keep_off(struct confiner *confiner, const struct cpus *closed)
+{
+    allowed_step_aside(&confiner->allowed, closed, confiner->shared.guardian.pid);
 }
 
 static void place_displaced(struct confiner *confiner)
@@ -480,6 +496,7 @@ void confine_close(struct confiner *confiner)
 {
     if (!confiner)
         return;
+    allowed_step_back(&confiner->allowed);
     if (confiner->shared.ledger) {
         read_cpus(confiner);
         ledger_for_each(entry, confiner->shared.ledger)

@@ -1,7 +1,8 @@
-/* The last stage: keeps processes to their lanes. A lane has its own CPU and every lent one. This
- * is a seam with three back ends: cpusets, affinity, and none for a dry-run. Each remembers whom
- * it has put where, changes nothing on the host before the first confine_put(), and has a
- * guardian undo it all if evenkeel is killed. Times are on CLOCK_MONOTONIC. */
+/* The last stage: keeps processes to their lanes. A lane has its own CPU and every lent one, and
+ * if it is held the spare ones too. This is a seam with three back ends: cpusets, affinity, and
+ * none for a dry-run. Each remembers whom it has put where, changes nothing on the host before the
+ * first confine_put(), and has a guardian undo it all if evenkeel is killed. Times are on
+ * CLOCK_MONOTONIC. */
 #pragma once
 
 #include "base/cgroup.h"
@@ -54,9 +55,20 @@ int confine_free(struct confiner *confiner, struct process_id id);
 /* The process has exited or left the scope. */
 void confine_forget(struct confiner *confiner, struct process_id id);
 
-/* Sets the CPUs that every lane has beside its own. A process whose affinity someone else has set
+/* A lane is held if its CPU is in neither set. */
+struct lending {
+    struct cpus lent, spare;
+};
+
+struct cpus lending_lane(const struct lending *lending, uint32_t cpu);
+
+/* Sets the CPUs that the lanes have beside their own. A process whose affinity someone else has set
  * meanwhile keeps that, and confine_obstacle() says so. */
-int confine_lend(struct confiner *confiner, const struct cpus *lent, struct error *error);
+int confine_lend(struct confiner *confiner, const struct lending *lending, struct error *error);
+
+/* Keeps evenkeel's own threads off these CPUs, for as long as some process has been confined and
+ * that leaves them one. They would wake on the emptiest CPU, which is a held one. */
+void confine_keep_off(struct confiner *confiner, const struct cpus *closed);
 
 /* Replaces a guardian that died, and removes the lanes that have been empty for `idle_us`. Call it
  * in each round, and at the latest when confine_fd() is readable or at the time that it returns.

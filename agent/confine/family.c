@@ -53,29 +53,12 @@ uint64_t family_cgroups(int pid)
     return length > 0 ? hash_bytes(0, text, (size_t)length) : 0;
 }
 
-static void each_number(const char *path, pid_fn *visit, void *context)
-{
-    AUTO_CLOSEDIR DIR *dir = opendir(path);
-
-    for (const struct dirent *entry; dir && (entry = readdir(dir));) {
-        int number = (int)strtol(entry->d_name, NULL, 10);
-
-        if (number > 0)
-            visit(context, number);
-    }
-}
-
-void family_each_process(pid_fn *visit, void *context)
-{
-    each_number("/proc", visit, context);
-}
-
 void family_each_thread(int pid, pid_fn *visit, void *context)
 {
     char path[32];
 
     snprintf(path, sizeof path, "/proc/%d/task", pid);
-    each_number(path, visit, context);
+    procfs_each_number(path, visit, context);
 }
 
 struct walk {

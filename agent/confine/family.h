@@ -18,6 +18,5 @@ bool family_is_alive(struct process_id id);
 /* A hash of the cgroups that it is in, or 0. */
 uint64_t family_cgroups(int pid);
 
-void family_each_process(pid_fn *visit, void *context);
 void family_each_thread(int pid, pid_fn *visit, void *context);
 void family_each_child(int pid, pid_fn *visit, void *context);

@@ -168,7 +168,7 @@ bool inherited_free_all(struct ledger *ledger, bool orphans)
         inherited_free_beneath(ledger, entry->id.pid);
     }
     if (by_affinity && orphans)
-        family_each_process(free_one, ledger);
+        procfs_each_number("/proc", free_one, ledger);
     else if (by_affinity)
         inherited_free_beneath(ledger, ledger->owner);
     return by_affinity;

@@ -27,6 +27,7 @@ struct engine {
 
     struct layout layout;
     struct cpus taken;
+    struct offer offer;
     struct tasks tasks;
     uint64_t arrivals;
     bool starting;
@@ -78,7 +79,8 @@ static int open_batch(struct engine *engine, int64_t now_us)
         return r;
     engine->batch.first = engine->tasks.count;
     engine->batch.opened_us = now_us;
-    layout_assign_roles(&engine->layout, strcmp(engine->settings.policy, "ab") == 0);
+    layout_assign_roles(&engine->layout, strcmp(engine->settings.policy, "ab") == 0,
+                        engine->settings.lend);
     return 0;
 }
 
@@ -88,6 +90,7 @@ static int arrive(struct engine *engine, const struct event *event)
     struct task task = {.number = engine->arrivals,
                         .size_us = event->size_us,
                         .used_us = event->cpu_us,
+                        .threads = 1,
                         .queued = event->queued};
     struct ek_placement placement = {.reason = "it had this CPU before"};
     bool opens = !engine->batch.policy;
@@ -141,7 +144,7 @@ static int carry_out(struct engine *engine, const struct draft *draft, struct ou
 {
     struct layout *layout = &engine->layout;
     const uint32_t *to = draft->plan.lane;
-    int r = ek_lower_bound(&draft->planning.now, &outcome->lower_bound_us);
+    int r = plan_lower_bound(draft->planning.now, draft->plan, &outcome->lower_bound_us);
 
     if (r < 0)
         return r;
@@ -163,7 +166,8 @@ static int carry_out(struct engine *engine, const struct draft *draft, struct ou
                                      .outcome = outcome});
     }
     outcome->makespan_us = layout_fullest(layout);
-    layout_hold(&engine->layout, draft->plan.held);
+    layout_hold(layout, draft->plan.held);
+    layout->whole_cores = plan_count(draft->plan, layout->machines, SPARE_SIBLING) > 0;
     evidence_plan(&engine->evidence, layout->load_us, outcome->reason);
     return 0;
 }
@@ -236,13 +240,25 @@ static int review_plan(struct engine *engine)
 
 static void set_lent(struct engine *engine, struct lane_view *lane, bool lent, const char *reason)
 {
-    if (lane->lent == lent)
+    if (lane->lent == lent && !lane->spare)
         return;
+    engine->layout.lent = engine->layout.lent + lent - lane->lent;
     lane->lent = lent;
-    engine->layout.lent = lent ? engine->layout.lent + 1 : engine->layout.lent - 1;
+    lane->spare = SPARE_NOT;
     emit(engine, (struct action){.type = lent ? ACTION_LEND : ACTION_RECLAIM,
                                  .cpu = lane->cpu,
                                  .reason = reason});
+}
+
+static void set_spare(struct engine *engine, struct lane_view *lane, enum spare why)
+{
+    if (lane->spare == why)
+        return;
+    if (lane->lent)
+        set_lent(engine, lane, false, spare_reason(why));
+    lane->spare = why;
+    emit(engine,
+         (struct action){.type = ACTION_SPARE, .cpu = lane->cpu, .reason = spare_reason(why)});
 }
 
 /* Holds the plan's CPUs unless that cannot gain. Returns why a CPU that has tasks is lent. */
@@ -277,6 +293,7 @@ static const char *settle_holding(struct engine *engine)
 static void settle_lending(struct engine *engine)
 {
     const char *reason = settle_holding(engine);
+    const enum spare *spare = layout_find_spare(&engine->layout, engine->batch.policy);
 
     for (uint32_t i = 0; i < engine->layout.machines; i++) {
         struct lane_view *lane = &engine->layout.lane[i];
@@ -285,6 +302,8 @@ static void settle_lending(struct engine *engine)
             set_lent(engine, lane, false, "lending is off");
         else if (lane->held)
             set_lent(engine, lane, false, "it has work");
+        else if (spare[i])
+            set_spare(engine, lane, spare[i]);
         else if (cpus_has(&engine->taken, lane->cpu))
             set_lent(engine, lane, true, "another instance holds it");
         else
@@ -302,7 +321,7 @@ static int change_cpus(struct engine *engine, const struct cpus *cpus)
 {
     struct ek_config config = {engine->settings.policy, engine->settings.ratio, cpus_count(cpus)};
     struct layout layout;
-    int r = ek_config_problem(&config) ? -EINVAL : layout_init(&layout, cpus);
+    int r = ek_config_problem(&config) ? -EINVAL : layout_init(&layout, cpus, &engine->offer);
 
     if (r < 0)
         return r;
@@ -345,6 +364,18 @@ static void change_taken(struct engine *engine, const struct event *event)
     }
 }
 
+static int change_offer(struct engine *engine, const struct event *event)
+{
+    if (event->offer->outside > CPUS_MAX)
+        return -EINVAL;
+    engine->offer = *event->offer;
+    if (engine->layout.machines == 0)
+        return 0;
+    if (!evidence_discredits(&engine->evidence) && engine->layout.tasks > 0)
+        review_now(&engine->review, event->time_us, "what the host offers has changed");
+    return layout_offer(&engine->layout, event->offer);
+}
+
 static bool is_notable(int64_t before_us, int64_t after_us)
 {
     return imaxabs(after_us - before_us) > before_us / NOTABLE_CHANGE;
@@ -357,10 +388,14 @@ static int resize(struct engine *engine, struct task *task, const struct event *
     changed.used_us = MAX(task->used_us, event->cpu_us);
     if (event->type == EVENT_CORRECT)
         changed.size_us = event->size_us;
+    if (event->type == EVENT_WIDTH)
+        changed.threads = (uint32_t)event->count;
     if (task_remaining(&changed) - task_remaining(task) > EK_MAX_TOTAL - engine->layout.load_us)
         return -EOVERFLOW;
-    if (event->type == EVENT_CORRECT && engine->batch.policy)
+    if (event->type != EVENT_PROGRESS && engine->batch.policy)
         engine->batch.estimated = true;
+    else if (changed.threads != task->threads)
+        review_soon(&engine->review, event->time_us, "a task's width has changed");
     else if (event->type == EVENT_CORRECT && (is_notable(task->planned_us, changed.size_us) ||
                                               is_notable(task->size_us, changed.size_us)))
         review_soon(&engine->review, event->time_us, "sizes were corrected");
@@ -376,7 +411,9 @@ static int update_task(struct engine *engine, const struct event *event)
 
     if (!task)
         return event->task < engine->arrivals ? 0 : -EINVAL;
-    if (event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT)
+    if (event->type == EVENT_WIDTH && (event->count == 0 || event->count > CPUS_MAX))
+        return -EINVAL;
+    if (event_resizes(event))
         return resize(engine, task, event);
     if (event->type == EVENT_END) {
         const struct lane_view *lane = &engine->layout.lane[task->lane];
@@ -422,6 +459,8 @@ int engine_feed(struct engine *engine, const struct event *event)
     case EVENT_TAKEN:
         change_taken(engine, event);
         return 0;
+    case EVENT_HOST:
+        return change_offer(engine, event);
     default:
         break;
     }
@@ -472,6 +511,8 @@ struct engine_view engine_view(const struct engine *engine)
         .live_tasks = layout->tasks,
         .batch = batch->number,
         .confined = layout->tasks > 0 && layout->lent < layout->machines,
+        .crowded = layout_is_crowded(layout),
+        .whole_cores = layout->whole_cores,
         .open_tasks = batch->policy ? engine->tasks.count - batch->first : 0,
         .open_budget = batch->policy ? ek_batch_budget(batch->policy) : 0,
     };

@@ -2,8 +2,8 @@
  * so the same events give the same actions live, in a dry-run and in replay. */
 #pragma once
 
-#include "base/cpus.h"
 #include "base/text.h"
+#include "engine/capacity.h"
 #include "engine/settings.h"
 
 enum event_type {
@@ -19,6 +19,8 @@ enum event_type {
     EVENT_CORRECT,  /* task, size_us in all, cpu_us used so far, reason */
     EVENT_STARTING, /* count of jobs that have started and may yet arrive; holds until the next */
     EVENT_TAKEN,    /* cpus that other instances hold, perhaps none; holds until the next */
+    EVENT_HOST,     /* offer; holds until the next */
+    EVENT_WIDTH,    /* task, count of the CPUs that it keeps busy from now on */
 };
 
 /* Tasks are numbered by arrival, from 0. Events for a task that is gone are ignored. */
@@ -37,15 +39,24 @@ struct event {
     bool queued; /* its launcher is a capped queue, so other work will take its place */
     const struct cpus *cpus;
     const struct settings *settings;
+    const struct offer *offer;
 };
+
+/* Whether the event's task stays. */
+static inline bool event_resizes(const struct event *event)
+{
+    return event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT ||
+           event->type == EVENT_WIDTH;
+}
 
 enum action_type {
     ACTION_PLACE,    /* task, size_us, cpu, reason */
     ACTION_MIGRATE,  /* task, from, cpu, budget; outcome, for its reason alone */
     ACTION_BOUNDARY, /* outcome; follows the batch's migrations */
     ACTION_LEND,     /* cpu, reason: every lane may use it */
-    ACTION_RECLAIM,  /* cpu, reason: only its own lane may */
+    ACTION_RECLAIM,  /* cpu, reason: it is not lent, or no longer spare */
     ACTION_RELEASE,  /* task, reason */
+    ACTION_SPARE,    /* cpu, reason: it is not lent, and every held lane may use it */
 };
 
 /* What a boundary planned. Both times are over the estimated work that all live tasks had left. */
@@ -99,7 +110,8 @@ struct lane_view {
     char set; /* 'A' or 'B' in the latest batch of the ab policy, else '-' */
     bool lent;
     bool held; /* a plan keeps the CPU for this lane's tasks; never so with lending off */
-    uint64_t tasks;
+    enum spare spare;
+    uint64_t tasks, threads;
     int64_t load_us; /* estimated work left */
 };
 
@@ -110,7 +122,9 @@ struct engine_view {
     uint64_t batch;      /* the open batch, or the next one */
     uint64_t open_tasks; /* 0 if no batch is open */
     uint64_t open_budget;
-    bool confined; /* some CPU is not lent */
+    bool confined;    /* some CPU is not lent */
+    bool crowded;     /* the tasks want more CPUs than they can have */
+    bool whole_cores; /* the plan keeps short tasks off the cores of held CPUs */
 };
 
 struct engine_view engine_view(const struct engine *engine);

@@ -8,60 +8,177 @@
 
 struct candidate {
     uint32_t lane;
-    uint32_t keeps; /* the longest of the long tasks that it has, or NONE */
-    uint64_t cost;  /* a move for each short task, and one if a long task must be brought */
+    uint32_t keeps;  /* the longest of the long tasks that it has, or NONE */
+    uint32_t shorts; /* the short tasks that it has */
+    uint32_t flaws;  /* of its CPU, as a place for a long task */
+    uint64_t cost;   /* a move for each short task, and one if a long task must be brought */
 };
+
+/* The lanes in the order of their uses: the held ones, the spare ones, and the lent ones. */
+struct ranking {
+    struct candidate *lane, *by_lane;
+    uint32_t *others;
+    uint32_t closed; /* how many are held or spare */
+};
+
+int plan_init(struct plan *plan, size_t tasks, uint32_t machines)
+{
+    *plan =
+        (struct plan){calloc(MAX(tasks, 1), sizeof *plan->lane),
+                      calloc(machines, sizeof *plan->held), calloc(machines, sizeof *plan->spare)};
+    return plan->lane && plan->held && plan->spare ? 0 : -ENOMEM;
+}
+
+void plan_clear(struct plan *plan)
+{
+    free(plan->lane);
+    free(plan->held);
+    free(plan->spare);
+    *plan = (struct plan){0};
+}
+
+void plan_let_go(struct plan plan, uint32_t machines)
+{
+    memset(plan.held, 0, machines * sizeof *plan.held);
+    memset(plan.spare, 0, machines * sizeof *plan.spare);
+}
+
+uint32_t plan_count(struct plan plan, uint32_t machines, enum spare why)
+{
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < machines; i++)
+        count += plan.spare[i] == why;
+    return count;
+}
+
+static int ranking_init(struct ranking *ranking, uint32_t machines)
+{
+    *ranking = (struct ranking){calloc(machines, sizeof *ranking->lane),
+                                calloc(machines, sizeof *ranking->by_lane),
+                                calloc(machines, sizeof *ranking->others), 0};
+    return ranking->lane && ranking->by_lane && ranking->others ? 0 : -ENOMEM;
+}
+
+static void ranking_clear(struct ranking *ranking)
+{
+    free(ranking->lane);
+    free(ranking->by_lane);
+    free(ranking->others);
+}
 
 static int by_cost(const void *left, const void *right)
 {
     const struct candidate *a = left, *b = right;
 
+    if (a->flaws != b->flaws)
+        return a->flaws < b->flaws ? -1 : 1;
     if (a->cost != b->cost)
         return a->cost < b->cost ? -1 : 1;
     return a->lane < b->lane ? -1 : 1;
 }
 
-/* Sorts the lanes by what it costs to hold them, and returns the cost of the first `count`. */
-static uint64_t rank_lanes(const struct holding *holding, uint32_t count, struct candidate *lane)
+static int by_use(const void *left, const void *right, void *context)
+{
+    const struct candidate *a = left, *b = right;
+    const struct plan *plan = context;
+    int order = 2 * (plan->held[b->lane] - plan->held[a->lane]) +
+                (plan->spare[b->lane] != SPARE_NOT) - (plan->spare[a->lane] != SPARE_NOT);
+
+    return order ?: by_cost(a, b);
+}
+
+static void count_tasks(const struct holding *holding, uint32_t count, struct candidate *lane)
 {
     const struct ek_schedule *now = holding->now;
-    uint64_t moves = 0;
 
-    for (uint32_t i = 0; i < now->machines; i++)
-        lane[i] = (struct candidate){i, NONE, holding->taken[i] ? UINT32_MAX : 1};
+    for (uint32_t i = 0; i < now->machines; i++) {
+        const struct seat *seat = &holding->capacity->seat[i];
+
+        lane[i] = (struct candidate){i, NONE, 0, holding->taken[i] ? 4 : seat_flaws(seat),
+                                     holding->taken[i] ? UINT32_MAX : 1};
+    }
     for (size_t rank = 0; rank < now->tasks; rank++) {
         struct candidate *its = &lane[now->machine[holding->longest[rank]]];
 
         if (rank >= count) {
+            its->shorts++;
             its->cost++;
         } else if (its->keeps == NONE) {
             its->keeps = holding->longest[rank];
             its->cost--;
         }
     }
-    qsort(lane, now->machines, sizeof *lane, by_cost);
-    for (uint32_t i = 0; i < count; i++)
-        moves += lane[i].cost;
+}
+
+/* Holds the first `count` lanes; for whole cores, it passes over the siblings of held ones while
+ * there are others. */
+static void pick_held(const struct holding *holding, uint32_t count, const struct candidate *lane,
+                      bool *held)
+{
+    memset(held, 0, holding->now->machines * sizeof *held);
+    for (int choosy = holding->whole_cores; choosy >= 0; choosy--) {
+        for (uint32_t i = 0; count > 0 && i < holding->now->machines; i++) {
+            bool fits = !held[lane[i].lane];
+
+            for_each_sibling(other, holding->capacity, lane[i].lane)
+                fits &= !(choosy && held[other]);
+            held[lane[i].lane] |= fits;
+            count -= fits;
+        }
+    }
+}
+
+/* Chooses the held and the spare lanes for `count` long tasks, and returns what that costs. */
+static uint64_t rank_lanes(const struct holding *holding, uint32_t count, struct ranking *ranking,
+                           struct plan plan)
+{
+    uint32_t machines = holding->now->machines, others = 0;
+    struct holds holds = {plan.held, 0, holding->whole_cores};
+    struct candidate *lane = ranking->lane;
+    uint64_t moves = 0;
+
+    count_tasks(holding, count, ranking->by_lane);
+    for (uint32_t i = 0; i < machines; i++) {
+        lane[i] = ranking->by_lane[i];
+        if (holding->whole_cores)
+            for_each_sibling(other, holding->capacity, i)
+                lane[i].cost += ranking->by_lane[other].shorts;
+    }
+    qsort(lane, machines, sizeof *lane, by_cost);
+    pick_held(holding, count, lane, plan.held);
+    for (uint32_t i = 0; i < machines; i++)
+        if (!plan.held[lane[i].lane])
+            ranking->others[others++] = lane[i].lane;
+    for (uint32_t rank = 0; rank < MIN(count, holding->now->tasks); rank++)
+        holds.threads += holding->threads[holding->longest[rank]] - 1;
+    capacity_spare(holding->capacity, holds, ranking->others, others, plan.spare);
+    qsort_r(lane, machines, sizeof *lane, by_use, &plan);
+    ranking->closed = count + machines - plan_count(plan, machines, SPARE_NOT);
+    for (uint32_t i = 0; i < ranking->closed; i++)
+        moves += i < count ? ranking->by_lane[lane[i].lane].cost : lane[i].shorts;
     return moves;
 }
 
 int hold_most(const struct holding *holding)
 {
-    struct candidate *lane = calloc(holding->now->machines, sizeof *lane);
-    uint32_t low = 0, high = holding->now->machines - 1;
+    const struct ek_schedule *now = holding->now;
+    uint32_t low = 0, high = (uint32_t)MIN(now->machines, now->tasks) - 1;
+    struct ranking ranking;
+    struct plan plan = {0};
+    int r = ranking_init(&ranking, now->machines) ?: plan_init(&plan, 0, now->machines);
 
-    if (!lane)
-        return -ENOMEM;
-    while (low < high) {
+    while (r == 0 && low < high) {
         uint32_t middle = (low + high + 1) / 2;
 
-        if (rank_lanes(holding, middle, lane) <= holding->moves.budget)
+        if (rank_lanes(holding, middle, &ranking, plan) <= holding->moves.budget)
             low = middle;
         else
             high = middle - 1;
     }
-    free(lane);
-    return (int)low;
+    ranking_clear(&ranking);
+    plan_clear(&plan);
+    return r ?: (int)low;
 }
 
 /* Gives each long task one of the first `count` lanes. */
@@ -72,12 +189,9 @@ static void place_long(const struct holding *holding, uint32_t count, const stru
 
     for (uint32_t rank = 0; rank < count; rank++)
         plan.lane[holding->longest[rank]] = NONE;
-    memset(plan.held, 0, holding->now->machines * sizeof *plan.held);
-    for (uint32_t i = 0; i < count; i++) {
-        plan.held[lane[i].lane] = true;
+    for (uint32_t i = 0; i < count; i++)
         if (lane[i].keeps != NONE)
             plan.lane[lane[i].keeps] = lane[i].lane;
-    }
     for (uint32_t rank = 0; rank < count; rank++) {
         if (plan.lane[holding->longest[rank]] != NONE)
             continue;
@@ -87,17 +201,16 @@ static void place_long(const struct holding *holding, uint32_t count, const stru
     }
 }
 
-/* The short tasks on the lanes that are not held, which count from 0 here. */
+/* The short tasks on the lent lanes, which count from 0 here. */
 struct rest {
     struct ek_schedule schedule;
     int64_t *size, *load;
     uint32_t *machine, *refined;
-    uint32_t *index; /* by lane */
+    uint32_t *index; /* by lane; NONE for one that is not lent */
 };
 
-/* Those from held lanes go, longest first, to the least loaded lane. */
-static void gather_short(const struct holding *holding, const uint32_t *task, const bool *held,
-                         struct rest *rest)
+/* Those from other lanes go, longest first, to the least loaded lane. */
+static void gather_short(const struct holding *holding, const uint32_t *task, struct rest *rest)
 {
     const struct ek_schedule *now = holding->now;
 
@@ -105,8 +218,8 @@ static void gather_short(const struct holding *holding, const uint32_t *task, co
         uint32_t lane = now->machine[task[i]];
 
         rest->size[i] = now->size[task[i]];
-        rest->machine[i] = held[lane] ? NONE : rest->index[lane];
-        if (!held[lane])
+        rest->machine[i] = rest->index[lane];
+        if (rest->machine[i] != NONE)
             rest->load[rest->machine[i]] += rest->size[i];
     }
     for (size_t i = 0; i < rest->schedule.tasks; i++) {
@@ -122,27 +235,32 @@ static void gather_short(const struct holding *holding, const uint32_t *task, co
     memcpy(rest->refined, rest->machine, rest->schedule.tasks * sizeof *rest->refined);
 }
 
-static int place_short(const struct holding *holding, uint32_t count, const struct candidate *lane,
+static int place_short(const struct holding *holding, uint32_t count, const struct ranking *ranking,
                        struct moves moves, struct plan plan)
 {
+    const struct candidate *lent = ranking->lane + ranking->closed;
     size_t tasks = holding->now->tasks - count;
-    uint32_t machines = holding->now->machines - count;
+    uint32_t machines = holding->now->machines - ranking->closed;
+
+    if (machines == 0)
+        return -EINVAL;
+
     struct rest rest = {.size = calloc(tasks, sizeof *rest.size),
                         .load = calloc(machines, sizeof *rest.load),
                         .machine = calloc(tasks, sizeof *rest.machine),
                         .refined = calloc(tasks, sizeof *rest.refined),
-                        .index = calloc(count + machines, sizeof *rest.index)};
+                        .index = calloc(holding->now->machines, sizeof *rest.index)};
     int r = -ENOMEM;
 
     rest.schedule = (struct ek_schedule){machines, tasks, rest.size, rest.machine};
     if (rest.size && rest.load && rest.machine && rest.refined && rest.index) {
-        for (uint32_t i = 0; i < machines; i++)
-            rest.index[lane[count + i].lane] = i;
-        gather_short(holding, holding->longest + count, plan.held, &rest);
+        for (uint32_t i = 0; i < holding->now->machines; i++)
+            rest.index[ranking->lane[i].lane] = i < ranking->closed ? NONE : i - ranking->closed;
+        gather_short(holding, holding->longest + count, &rest);
         r = refine_sparingly(&rest.schedule, moves, rest.refined);
     }
     for (size_t i = 0; r == 0 && i < tasks; i++)
-        plan.lane[holding->longest[count + i]] = lane[count + rest.refined[i]].lane;
+        plan.lane[holding->longest[count + i]] = lent[rest.refined[i]].lane;
     free(rest.size);
     free(rest.load);
     free(rest.machine);
@@ -154,20 +272,18 @@ static int place_short(const struct holding *holding, uint32_t count, const stru
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan)
 {
     if (count >= holding->now->machines || count >= holding->now->tasks)
-        return -EINVAL;
+        return 0;
 
-    struct candidate *lane = calloc(holding->now->machines, sizeof *lane);
+    struct ranking ranking;
+    int r = ranking_init(&ranking, holding->now->machines);
+    uint64_t spent = r < 0 ? 0 : rank_lanes(holding, count, &ranking, plan);
 
-    if (!lane)
-        return -ENOMEM;
+    if (r == 0 && spent <= holding->moves.budget) {
+        struct moves left = {holding->moves.budget - spent, 0};
 
-    uint64_t spent = rank_lanes(holding, count, lane);
-    struct moves left = {holding->moves.budget - MIN(spent, holding->moves.budget), 0};
-
-    place_long(holding, count, lane, plan);
-
-    int r = place_short(holding, count, lane, left, plan);
-
-    free(lane);
+        place_long(holding, count, ranking.lane, plan);
+        r = place_short(holding, count, &ranking, left, plan) ?: 1;
+    }
+    ranking_clear(&ranking);
     return r;
 }

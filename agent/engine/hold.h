@@ -1,27 +1,38 @@
-/* Plans that give each of the longest tasks a lane to itself. */
+/* Plans that give each of the longest tasks a lane to itself, and clear the lanes that are then
+ * spare. */
 #pragma once
 
+#include "engine/capacity.h"
 #include "engine/even.h"
-
-#include <stdbool.h>
 
 /* A plan for the tasks of a schedule. */
 struct plan {
-    uint32_t *lane; /* by task */
-    bool *held;     /* by lane; every other CPU is lent */
+    uint32_t *lane;    /* by task */
+    bool *held;        /* by lane */
+    enum spare *spare; /* by lane; a CPU that is neither held nor spare is lent */
 };
 
+int plan_init(struct plan *plan, size_t tasks, uint32_t machines); /* 0 or -ENOMEM */
+void plan_clear(struct plan *plan);                                /* in either case */
+void plan_let_go(struct plan plan, uint32_t machines);             /* it lends every CPU */
+
+/* How many CPUs are spare for this reason. */
+uint32_t plan_count(struct plan plan, uint32_t machines, enum spare why);
+
 struct holding {
-    const struct ek_schedule *now;
-    const uint32_t *longest; /* the tasks, longest first */
-    const bool *taken;       /* by lane: those that may not be held */
+    const struct ek_schedule *now; /* a task's size is the work of each of its threads */
+    const uint32_t *threads;       /* by task */
+    const uint32_t *longest;       /* the tasks, longest first */
+    const struct capacity *capacity;
+    const bool *taken; /* by lane: those that may not be held */
     struct moves moves;
+    bool whole_cores;
 };
 
 /* The most tasks that the budget can give a lane each, leaving one lane to the rest; or -ENOMEM. */
 int hold_most(const struct holding *holding);
 
 /* Clears lanes for the `count` longest tasks with as few moves as possible, and evens out the
- * other lanes with what is left of the budget. `count` is from 1 to hold_most(). 0, -ENOMEM,
- * or -EINVAL if that leaves no other task or lane. */
+ * other lanes with what is left of the budget. Returns 1; or 0 if the budget does not allow that,
+ * or no other task or lane would be left; or -ENOMEM. */
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan);

@@ -2,17 +2,20 @@
 
 #include "base/memory.h"
 
-#include <string.h>
-
-int layout_init(struct layout *layout, const struct cpus *cpus)
+int layout_init(struct layout *layout, const struct cpus *cpus, const struct offer *offer)
 {
     uint32_t machines = cpus_count(cpus), next = 0;
 
     *layout = (struct layout){.machines = machines,
                               .lane = calloc(machines, sizeof *layout->lane),
                               .role = calloc(machines, sizeof *layout->role),
-                              .wanted = calloc(machines, sizeof *layout->wanted)};
-    if (!layout->lane || !layout->role || !layout->wanted) {
+                              .wanted = calloc(machines, sizeof *layout->wanted),
+                              .capacity = capacity_new(cpus, offer),
+                              .held = calloc(machines, sizeof *layout->held),
+                              .spare = calloc(machines, sizeof *layout->spare),
+                              .empty = calloc(machines, sizeof *layout->empty)};
+    if (!layout->lane || !layout->role || !layout->wanted || !layout->capacity || !layout->held ||
+        !layout->spare || !layout->empty) {
         layout_clear(layout);
         return -ENOMEM;
     }
@@ -21,11 +24,31 @@ int layout_init(struct layout *layout, const struct cpus *cpus)
     return 0;
 }
 
+int layout_offer(struct layout *layout, const struct offer *offer)
+{
+    struct cpus cpus = {0};
+
+    for (uint32_t i = 0; i < layout->machines; i++)
+        cpus_put(&cpus, layout->lane[i].cpu, true);
+
+    struct capacity *capacity = capacity_new(&cpus, offer);
+
+    if (!capacity)
+        return -ENOMEM;
+    free(layout->capacity);
+    layout->capacity = capacity;
+    return 0;
+}
+
 void layout_clear(struct layout *layout)
 {
     free(layout->lane);
     free(layout->role);
     free(layout->wanted);
+    free(layout->capacity);
+    free(layout->held);
+    free(layout->spare);
+    free(layout->empty);
     *layout = (struct layout){0};
 }
 
@@ -34,7 +57,9 @@ void layout_leave(struct layout *layout, struct task *task)
     task->live = false;
     layout->lane[task->lane].tasks--;
     layout->lane[task->lane].load_us -= task_remaining(task);
+    layout->lane[task->lane].threads -= task->threads;
     layout->tasks--;
+    layout->threads -= task->threads;
     layout->load_us -= task_remaining(task);
 }
 
@@ -44,7 +69,9 @@ void layout_join(struct layout *layout, struct task *task, uint32_t lane)
     task->live = true;
     layout->lane[lane].tasks++;
     layout->lane[lane].load_us += task_remaining(task);
+    layout->lane[lane].threads += task->threads;
     layout->tasks++;
+    layout->threads += task->threads;
     layout->load_us += task_remaining(task);
 }
 
@@ -61,22 +88,50 @@ void layout_hold(struct layout *layout, const bool *held)
         layout->lane[i].held = layout->wanted[i] = held && held[i];
 }
 
-static int by_backlog(const void *left, const void *right, void *lanes)
+const enum spare *layout_find_spare(struct layout *layout, bool keep)
+{
+    struct holds holds = {layout->held, 0, layout->whole_cores};
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < layout->machines; i++) {
+        const struct lane_view *lane = &layout->lane[i];
+
+        layout->held[i] = lane->held;
+        holds.threads += lane->held ? (uint32_t)(lane->threads - lane->tasks) : 0;
+        if (lane->spare && !lane->held && (keep || lane->tasks == 0))
+            layout->empty[count++] = i;
+    }
+    for (uint32_t i = 0; i < layout->machines; i++)
+        if (!layout->lane[i].spare && layout->lane[i].tasks == 0)
+            layout->empty[count++] = i;
+    capacity_spare(layout->capacity, holds, layout->empty, count, layout->spare);
+    return layout->spare;
+}
+
+struct casting {
+    const struct lane_view *lane;
+    const struct seat *seat; /* NULL if the CPUs count as equal */
+};
+
+static int by_backlog(const void *left, const void *right, void *context)
 {
     uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
-    const struct lane_view *lane = lanes;
+    const struct lane_view *lane = ((const struct casting *)context)->lane;
+    const struct seat *seat = ((const struct casting *)context)->seat;
+    int flaws = seat ? (int)seat_flaws(&seat[b]) - (int)seat_flaws(&seat[a]) : 0;
 
     if (lane[a].load_us != lane[b].load_us)
         return lane[a].load_us < lane[b].load_us ? -1 : 1;
-    return a < b ? -1 : 1;
+    return flaws ?: a < b ? -1 : 1;
 }
 
-void layout_assign_roles(struct layout *layout, bool has_sets)
+void layout_assign_roles(struct layout *layout, bool has_sets, bool may_hold)
 {
     for (uint32_t i = 0; i < layout->machines; i++)
         layout->role[i] = i;
-    if (layout->load_us > 0)
-        qsort_r(layout->role, layout->machines, sizeof *layout->role, by_backlog, layout->lane);
+    if (layout->load_us > 0 || !capacity_is_plain(layout->capacity))
+        qsort_r(layout->role, layout->machines, sizeof *layout->role, by_backlog,
+                &(struct casting){layout->lane, may_hold ? layout->capacity->seat : NULL});
     for (uint32_t i = 0; i < layout->machines; i++)
         layout->lane[layout->role[i]].set = !has_sets ? '-' : i < layout->machines / 2 ? 'A' : 'B';
 }
@@ -103,7 +158,7 @@ int64_t layout_fullest(const struct layout *layout)
 
 bool layout_is_crowded(const struct layout *layout)
 {
-    return layout->tasks > layout->machines;
+    return layout->capacity && (double)layout->threads > layout->capacity->cpus;
 }
 
 int layout_draft(const struct layout *layout, const struct tasks *tasks, const struct cpus *taken,
@@ -112,22 +167,28 @@ int layout_draft(const struct layout *layout, const struct tasks *tasks, const s
     size_t room = MAX(layout->tasks, 1), count = 0;
     int64_t *size = calloc(room, sizeof *size);
     uint32_t *lane = calloc(room, sizeof *lane);
+    uint32_t *threads = calloc(room, sizeof *threads);
     bool *is_taken = calloc(layout->machines, sizeof *is_taken);
 
     *draft = (struct draft){
-        .planning = {.now = {layout->machines, layout->tasks, size, lane}, .taken = is_taken},
-        .plan = {calloc(room, sizeof(uint32_t)), calloc(layout->machines, sizeof(bool))},
+        .planning = {.now = {layout->machines, layout->tasks, size, lane},
+                     .threads = threads,
+                     .capacity = layout->capacity,
+                     .crowded = layout_is_crowded(layout),
+                     .taken = is_taken},
     };
-    if (!size || !lane || !is_taken || !draft->plan.lane || !draft->plan.held)
+    if (!size || !lane || !threads || !is_taken ||
+        plan_init(&draft->plan, layout->tasks, layout->machines) < 0)
         return -ENOMEM;
     tasks_for_each_live(task, tasks) {
         size[count] = task_remaining(task);
         lane[count] = draft->plan.lane[count] = task->lane;
-        count++;
+        threads[count++] = task->threads;
     }
     for (uint32_t i = 0; i < layout->machines; i++) {
         is_taken[i] = cpus_has(taken, layout->lane[i].cpu);
         draft->plan.held[i] = layout->lane[i].held;
+        draft->plan.spare[i] = layout->lane[i].spare;
     }
     return 0;
 }
@@ -137,8 +198,8 @@ void draft_clear(struct draft *draft)
     free((void *)draft->planning.now.size);
     free((void *)draft->planning.now.machine);
     free((void *)draft->planning.taken);
-    free(draft->plan.lane);
-    free(draft->plan.held);
+    free((void *)draft->planning.threads);
+    plan_clear(&draft->plan);
     *draft = (struct draft){0};
 }
 
@@ -163,7 +224,7 @@ int layout_draft_paper(const struct layout *layout, const struct tasks *tasks, s
         placed += !is_backlog;
         live += task->live;
     }
-    memset(draft->plan.held, 0, layout->machines * sizeof *draft->plan.held);
+    plan_let_go(draft->plan, layout->machines);
     free(machine);
     free(load_us);
     return r;

@@ -8,13 +8,20 @@
 struct layout {
     uint32_t machines, lent;
     struct lane_view *lane;
-    uint32_t *role; /* the lane that plays each of the policy's machines in this batch */
-    bool *wanted;   /* by lane: the plan would hold it, if it were trusted */
-    uint64_t tasks;
+    uint32_t *role;   /* the lane that plays each of the policy's machines in this batch */
+    bool *wanted;     /* by lane: the plan would hold it, if it were trusted */
+    bool whole_cores; /* as in struct holds */
+    struct capacity *capacity;
+    bool *held; /* by lane, like the next two: scratch for layout_find_spare() */
+    enum spare *spare;
+    uint32_t *empty;
+    uint64_t tasks, threads;
     int64_t load_us;
 };
 
-int layout_init(struct layout *layout, const struct cpus *cpus); /* 0 or -ENOMEM */
+/* Both return 0 or -ENOMEM. */
+int layout_init(struct layout *layout, const struct cpus *cpus, const struct offer *offer);
+int layout_offer(struct layout *layout, const struct offer *offer);
 void layout_clear(struct layout *layout);
 
 /* A task's size and progress may change only between these two. */
@@ -27,16 +34,21 @@ void layout_remove(struct layout *layout, struct task *task);
 /* Holds these lanes, or none for NULL. */
 void layout_hold(struct layout *layout, const bool *held);
 
-/* Every policy fills its low machines first, so the lanes with the least backlog play them. */
-void layout_assign_roles(struct layout *layout, bool has_sets);
+/* Says by lane which CPUs should be spare now. That moves no task: only empty lanes qualify, and
+ * with `keep` also those that are spare already. The answer lasts until the next call. */
+const enum spare *layout_find_spare(struct layout *layout, bool keep);
+
+/* Every policy fills its low machines first, so the lanes with the least backlog play them; and
+ * among equals those that a plan would hold last, since it costs the most to clear them. */
+void layout_assign_roles(struct layout *layout, bool has_sets, bool may_hold);
 
 bool layout_find(const struct layout *layout, uint32_t cpu, uint32_t *lane);
 int64_t layout_fullest(const struct layout *layout); /* the load of that lane */
-bool layout_is_crowded(const struct layout *layout); /* there are more tasks than CPUs */
+bool layout_is_crowded(const struct layout *layout); /* as in struct engine_view */
 
 /* The live tasks as a planner wants them, with a plan that changes nothing. */
 struct draft {
-    struct planning planning; /* only `now` and `taken` are filled in */
+    struct planning planning; /* only what tells of the tasks and the host is filled in */
     struct plan plan;
     int64_t backlog_us; /* see struct outcome */
 };

@@ -16,6 +16,7 @@
 struct choice {
     const struct planning *planning;
     uint32_t *longest;
+    struct holding holding;
     struct trials *trials; /* NULL until needed */
     struct plan best, other;
     double time;
@@ -35,11 +36,7 @@ static void copy_plan(const struct ek_schedule *now, struct plan to, struct plan
 {
     memcpy(to.lane, from.lane, now->tasks * sizeof *to.lane);
     memcpy(to.held, from.held, now->machines * sizeof *to.held);
-}
-
-static struct plan new_plan(const struct ek_schedule *now)
-{
-    return (struct plan){calloc(now->tasks, sizeof(uint32_t)), calloc(now->machines, sizeof(bool))};
+    memcpy(to.spare, from.spare, now->machines * sizeof *to.spare);
 }
 
 static int start_choice(struct choice *choice, const struct planning *planning)
@@ -48,12 +45,17 @@ static int start_choice(struct choice *choice, const struct planning *planning)
 
     *choice = (struct choice){.planning = planning,
                               .longest = calloc(now->tasks, sizeof *choice->longest),
-                              .best = new_plan(now),
-                              .other = new_plan(now),
                               .time = INFINITY};
-    if (!choice->longest || !choice->best.lane || !choice->best.held || !choice->other.lane ||
-        !choice->other.held)
+    if (!choice->longest || plan_init(&choice->best, now->tasks, now->machines) < 0 ||
+        plan_init(&choice->other, now->tasks, now->machines) < 0)
         return -ENOMEM;
+    choice->holding = (struct holding){now,
+                                       planning->threads,
+                                       choice->longest,
+                                       planning->capacity,
+                                       planning->taken,
+                                       planning->moves,
+                                       false};
     for (uint32_t i = 0; i < now->tasks; i++)
         choice->longest[i] = i;
     qsort_r(choice->longest, now->tasks, sizeof *choice->longest, longest_first, (void *)now->size);
@@ -64,16 +66,14 @@ static void end_choice(struct choice *choice)
 {
     trials_free(choice->trials);
     free(choice->longest);
-    free(choice->best.lane);
-    free(choice->best.held);
-    free(choice->other.lane);
-    free(choice->other.held);
+    plan_clear(&choice->best);
+    plan_clear(&choice->other);
 }
 
 static int start_trials(struct choice *choice)
 {
     if (!choice->trials)
-        choice->trials = trials_new(&choice->planning->now, choice->longest);
+        choice->trials = trials_new(&choice->holding);
     return choice->trials ? 0 : -ENOMEM;
 }
 
@@ -95,22 +95,30 @@ static bool look_alike(const struct ek_schedule *now, int64_t longest)
            sum_of_squares / (double)now->tasks - mean * mean < USUAL_SIGMA * USUAL_SIGMA;
 }
 
-/* Under fair sharing all CPUs are busy until only m tasks are left, and then the longest of those
+/* Under fair sharing all CPUs are busy until only m threads are left, and then the longest of those
  * finishes alone. A plan can gain only what is idle in that tail and not filled by new arrivals.
  * This spares equal tasks and streams the cost of the trials. */
 static bool has_room_to_gain(const struct choice *choice)
 {
     const struct ek_schedule *now = &choice->planning->now;
-    int64_t longest = now->size[choice->longest[0]], shared = 0, total = 0;
-    int64_t last_shared = now->size[choice->longest[now->machines]];
+    int64_t longest = now->size[choice->longest[0]];
+    double shared = 0, total = 0;
+    const uint32_t *threads = choice->planning->threads;
+    double cpus = choice->planning->capacity->cpus, left = cpus;
+    size_t last = 0;
+
+    while (last + 1 < now->tasks && (left -= threads[choice->longest[last]]) >= 0)
+        last++;
+
+    int64_t last_shared = now->size[choice->longest[last]];
 
     for (size_t i = 0; i < now->tasks; i++) {
-        shared += MIN(now->size[i], last_shared);
-        total += now->size[i];
+        shared += (double)MIN(now->size[i], last_shared) * threads[i];
+        total += (double)now->size[i] * threads[i];
     }
 
-    double fair = (double)shared / now->machines + (double)(longest - last_shared);
-    double mean = (double)(total + choice->planning->expected_us) / now->machines;
+    double fair = shared / cpus + (double)(longest - last_shared);
+    double mean = (total + (double)choice->planning->expected_us) / cpus;
 
     return MAX(mean, (double)longest) < MIN(WORTH_HOLDING * fair, fair - LEAST_GAIN_US) &&
            !look_alike(now, longest);
@@ -129,38 +137,58 @@ static int offer(struct choice *choice, double share)
     return r;
 }
 
-/* Holds fewer CPUs than would be best, if the other lanes would be fuller than `ceiling`. */
-static int offer_few(struct choice *choice, int64_t ceiling)
+int plan_lower_bound(struct ek_schedule now, struct plan plan, int64_t *bound)
 {
-    const struct planning *planning = choice->planning;
-    struct holding holding = {&planning->now, choice->longest, planning->taken, planning->moves};
-    int most = hold_most(&holding);
-    int64_t makespan;
+    now.machines = plan_count(plan, now.machines, SPARE_NOT);
+    return ek_lower_bound(&now, bound);
+}
+
+/* 1 if no lane of the other plan is fuller than plan_batch() allows. */
+static int is_within(const struct choice *choice, int64_t ceiling)
+{
+    const struct ek_schedule *now = &choice->planning->now;
+    int64_t makespan, bound = 0;
+    int r = makespan_of(*now, choice->other.lane, &makespan);
+
+    if (r == 0 && plan_count(choice->other, now->machines, SPARE_NOT) < now->machines)
+        r = plan_lower_bound(*now, choice->other, &bound);
+    return r ?: makespan <= MAX(ceiling, bound + bound / 3);
+}
+
+/* Holds fewer CPUs than would be best, if the other lanes would be too full. */
+static int offer_few(struct choice *choice, bool whole_cores, int64_t ceiling)
+{
+    choice->holding.whole_cores = whole_cores;
+
+    int most = hold_most(&choice->holding);
 
     if (most <= 0)
         return most;
     for (uint32_t count = trials_best_count(choice->trials, (uint32_t)most); count > 0;
          count = count * 3 / 4) {
-        int r = hold_longest(&holding, count, choice->other);
+        int r = hold_longest(&choice->holding, count, choice->other);
 
-        if (r < 0 || (r = makespan_of(planning->now, choice->other.lane, &makespan)) < 0)
-            return r;
-        if (makespan <= ceiling)
-            return offer(choice, 1);
+        if (r > 0)
+            r = is_within(choice, ceiling);
+        if (r != 0)
+            return r < 0 ? r : offer(choice, 1);
     }
     return 0;
 }
 
+/* It leaves no CPU spare, so it is not for a host or for tasks that need one. */
 static int offer_packed(struct choice *choice, const uint32_t *packed)
 {
-    const struct ek_schedule *now = &choice->planning->now;
+    const struct planning *planning = choice->planning;
+    bool suits = capacity_is_free(planning->capacity);
 
-    memset(choice->other.held, 0, now->machines * sizeof *choice->other.held);
-    for (size_t i = 0; i < now->tasks; i++) {
+    plan_let_go(choice->other, planning->now.machines);
+    for (size_t i = 0; i < planning->now.tasks; i++) {
         choice->other.lane[i] = packed[i];
-        choice->other.held[packed[i]] = !choice->planning->taken[packed[i]];
+        choice->other.held[packed[i]] = !planning->taken[packed[i]];
+        suits &= planning->threads[i] == 1;
     }
-    return offer(choice, WORTH_PACKING);
+    return suits ? offer(choice, WORTH_PACKING) : 0;
 }
 
 /* 1 if a plan that holds CPUs beats fair sharing: it is then the best one. 0 if not, or -ENOMEM. */
@@ -169,7 +197,9 @@ static int choose(struct choice *choice, const uint32_t *packed, int64_t ceiling
     int r = start_trials(choice);
 
     if (r == 0 && choice->planning->refine)
-        r = offer_few(choice, ceiling);
+        r = offer_few(choice, false, ceiling);
+    if (r == 0 && choice->planning->refine && choice->planning->capacity->has_siblings)
+        r = offer_few(choice, true, ceiling);
     if (r == 0)
         r = offer_packed(choice, packed);
     return r < 0 ? r : choice->time < WORTH_HOLDING * trials_fair_time(choice->trials);
@@ -182,10 +212,10 @@ int plan_batch(const struct planning *planning, struct plan plan)
     int64_t ceiling;
     int r = makespan_of(*now, plan.lane, &ceiling);
 
-    memset(plan.held, 0, now->machines * sizeof *plan.held);
+    plan_let_go(plan, now->machines);
     if (r == 0 && planning->refine)
         r = refine_evenly(now, planning->moves, plan.lane);
-    if (r < 0 || !planning->lend || !planning->may_hold || now->tasks <= now->machines)
+    if (r < 0 || !planning->lend || !planning->may_hold || !planning->crowded)
         return r;
     r = start_choice(&choice, planning);
     if (r == 0 && has_room_to_gain(&choice))
@@ -219,11 +249,22 @@ static int judge_in_force(struct choice *choice, struct plan plan, double *time)
 
     double fair = trials_fair_time(choice->trials);
 
-    if (*time > fair * (1 - 1e-3)) {
-        memset(plan.held, 0, choice->planning->now.machines * sizeof *plan.held);
+    /* Where the tasks share the host, the model is too rough to trust a smaller gain. */
+    if (*time > fair * (capacity_is_free(choice->planning->capacity) ? 1 - 1e-3 : WORTH_HOLDING)) {
+        plan_let_go(plan, choice->planning->now.machines);
         *time = fair;
     }
     return 0;
+}
+
+/* How many tasks are in the lanes of the CPUs that outside work is bound to. */
+static size_t count_intruders(const struct planning *planning, const uint32_t *lane)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < planning->now.tasks; i++)
+        count += planning->capacity->seat[lane[i]].busy;
+    return count;
 }
 
 /* No lane gets fuller than the fullest is now, or than 4/3 of the lower bound if that is more. */
@@ -245,7 +286,10 @@ static int hold_again(struct choice *choice, struct plan plan)
         (r = refine_evenly(now, planning->moves, plan.lane)) < 0 ||
         (r = choose(choice, plan.lane, MAX(makespan, bound + bound / 3))) <= 0)
         return r;
-    if (choice->time >= WORTH_A_BOUNDARY * in_force)
+    /* Bound outside work cannot get away from the short tasks, so they make way at some cost. */
+    if (choice->time >= WORTH_A_BOUNDARY * in_force &&
+        (count_intruders(planning, choice->best.lane) > 0 ||
+         count_intruders(planning, now->machine) == 0))
         return 0;
     copy_plan(now, plan, choice->best);
     return 1;
@@ -257,7 +301,7 @@ int plan_again(const struct planning *planning, struct plan plan)
     struct choice choice = {0};
     int r = 0;
 
-    if (now->tasks <= now->machines)
+    if (!planning->crowded)
         return 0;
     if (!planning->lend)
         r = planning->refine ? pack_again(planning, plan.lane) : 0;

@@ -3,6 +3,7 @@
 #include "engine/sharing.h"
 
 #include "base/memory.h"
+#include "engine/speeds.h"
 
 #include <math.h>
 
@@ -14,32 +15,43 @@ struct entry {
 struct lane {
     struct entry *heap;
     size_t crowd, capacity;
-    double clock, speed;
-    bool lent;
+    double clock;
 };
 
 struct position {
-    uint32_t lane;
+    uint32_t lane, threads;
     size_t index;
 };
 
 struct sharing {
+    const struct capacity *capacity;
     struct position *position; /* by task */
+    size_t tasks, threads;     /* that run */
+    struct lane_speed *speed;  /* by lane, like the next three, which are for sharing_follow() */
+    bool *held;
+    enum spare *spare;
+    uint32_t *empty;
     uint32_t machines;
     struct lane lane[];
 };
 
-struct sharing *sharing_new(uint32_t machines, size_t tasks)
+struct sharing *sharing_new(const struct capacity *capacity, size_t tasks)
 {
+    uint32_t machines = capacity->machines;
     struct sharing *sharing = calloc(1, sizeof *sharing + machines * sizeof *sharing->lane);
 
     if (!sharing)
         return NULL;
+    sharing->capacity = capacity;
     sharing->machines = machines;
     sharing->position = calloc(MAX(tasks, 1), sizeof *sharing->position);
-    if (sharing->position)
+    sharing->speed = calloc(machines, sizeof *sharing->speed);
+    sharing->held = calloc(machines, sizeof *sharing->held);
+    sharing->spare = calloc(machines, sizeof *sharing->spare);
+    sharing->empty = calloc(machines, sizeof *sharing->empty);
+    if (sharing->position && sharing->speed && sharing->held && sharing->spare && sharing->empty)
         return sharing;
-    free(sharing);
+    sharing_free(sharing);
     return NULL;
 }
 
@@ -50,12 +62,40 @@ void sharing_free(struct sharing *sharing)
     for (uint32_t i = 0; i < sharing->machines; i++)
         free(sharing->lane[i].heap);
     free(sharing->position);
+    free(sharing->speed);
+    free(sharing->held);
+    free(sharing->spare);
+    free(sharing->empty);
     free(sharing);
 }
 
 void sharing_lend(struct sharing *sharing, uint32_t lane, bool lent)
 {
-    sharing->lane[lane].lent = lent;
+    sharing->speed[lane].lent = lent;
+}
+
+/* On a plain host it changes nothing that the engine lets go once there is a CPU for each task. */
+void sharing_follow(struct sharing *sharing, const bool *held, bool whole_cores)
+{
+    bool plain = capacity_is_plain(sharing->capacity) && sharing->threads == sharing->tasks;
+    bool holds_any = plain || (double)sharing->threads > sharing->capacity->cpus;
+    struct holds holds = {sharing->held, 0, whole_cores};
+    uint32_t empty = 0;
+
+    for (uint32_t i = 0; i < sharing->machines; i++) {
+        struct lane_speed *lane = &sharing->speed[i];
+
+        sharing->held[i] = holds_any && held[i] && lane->tasks > 0;
+        lane->lent = !sharing->held[i];
+        holds.threads += sharing->held[i] ? (uint32_t)(lane->threads - lane->tasks) : 0;
+        if (lane->tasks == 0)
+            sharing->empty[empty++] = i;
+    }
+    if (plain)
+        return;
+    capacity_spare(sharing->capacity, holds, sharing->empty, empty, sharing->spare);
+    for (uint32_t i = 0; i < sharing->machines; i++)
+        sharing->speed[i].lent &= sharing->spare[i] == SPARE_NOT;
 }
 
 static void store(struct sharing *sharing, struct lane *lane, size_t index, struct entry entry)
@@ -78,7 +118,7 @@ static void sift(struct sharing *sharing, struct lane *lane, size_t index, struc
     store(sharing, lane, index, entry);
 }
 
-int sharing_add(struct sharing *sharing, size_t task, uint32_t lane, double work)
+int sharing_add(struct sharing *sharing, size_t task, uint32_t lane, double work, uint32_t threads)
 {
     struct lane *into = &sharing->lane[lane];
 
@@ -86,7 +126,11 @@ int sharing_add(struct sharing *sharing, size_t task, uint32_t lane, double work
         return -ENOMEM;
     if (into->crowd++ == 0)
         into->clock = 0;
-    sharing->position[task].lane = lane;
+    sharing->position[task] = (struct position){.lane = lane, .threads = threads};
+    sharing->speed[lane].tasks++;
+    sharing->speed[lane].threads += threads;
+    sharing->tasks++;
+    sharing->threads += threads;
     sift(sharing, into, into->crowd - 1, (struct entry){into->clock + work, task});
     return 0;
 }
@@ -104,6 +148,10 @@ double sharing_remove(struct sharing *sharing, size_t task)
     struct lane *lane = &sharing->lane[position.lane];
     double left = sharing_left(sharing, task);
 
+    sharing->speed[position.lane].tasks--;
+    sharing->speed[position.lane].threads -= position.threads;
+    sharing->tasks--;
+    sharing->threads -= position.threads;
     if (position.index < --lane->crowd)
         sift(sharing, lane, position.index, lane->heap[lane->crowd]);
     return left;
@@ -119,35 +167,16 @@ size_t sharing_task(const struct sharing *sharing, uint32_t lane, size_t index)
     return sharing->lane[lane].heap[index].task;
 }
 
-/* The speed of the tasks that use the lent CPUs: those of the lent lanes, and those of every lane
- * that would be slower alone. Each round leaves out the lanes that are faster alone. */
-static double lent_speed(const struct sharing *sharing)
-{
-    for (double speed = INFINITY;;) {
-        size_t cpus = 0, tasks = 0;
-
-        for (const struct lane *lane = sharing->lane; lane < sharing->lane + sharing->machines;
-             lane++) {
-            if (lane->lent || (lane->crowd > 0 && (double)lane->crowd * speed >= 1 - 1e-9)) {
-                cpus++;
-                tasks += lane->crowd;
-            }
-        }
-        if (tasks == 0 || (double)cpus / (double)tasks >= speed)
-            return fmin(speed, 1);
-        speed = (double)cpus / (double)tasks;
-    }
-}
-
 double sharing_next_end(struct sharing *sharing)
 {
-    double shared = lent_speed(sharing), next = INFINITY;
+    double next = INFINITY;
 
-    for (struct lane *lane = sharing->lane; lane < sharing->lane + sharing->machines; lane++) {
-        if (lane->crowd == 0)
-            continue;
-        lane->speed = lane->lent ? shared : MAX(shared, 1 / (double)lane->crowd);
-        next = MIN(next, (lane->heap[0].end - lane->clock) / lane->speed);
+    speeds_find(sharing->capacity, sharing->speed);
+    for (uint32_t i = 0; i < sharing->machines; i++) {
+        const struct lane *lane = &sharing->lane[i];
+
+        if (lane->crowd > 0)
+            next = MIN(next, (lane->heap[0].end - lane->clock) / sharing->speed[i].speed);
     }
     return fmax(next, 0);
 }
@@ -156,9 +185,9 @@ double sharing_run(struct sharing *sharing, double time)
 {
     double used = 0;
 
-    for (struct lane *lane = sharing->lane; lane < sharing->lane + sharing->machines; lane++) {
-        lane->clock += time * lane->speed;
-        used += time * lane->speed * (double)lane->crowd;
+    for (uint32_t i = 0; i < sharing->machines; i++) {
+        sharing->lane[i].clock += time * sharing->speed[i].speed;
+        used += time * sharing->speed[i].speed * (double)sharing->speed[i].threads;
     }
     return used;
 }

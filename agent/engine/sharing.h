@@ -1,21 +1,26 @@
 /* A fluid model of a host. Each task may use its lane's CPU and every lent one, the CPUs are shared
- * with max-min fairness, and moves cost nothing. With every CPU lent it is an ideal kernel. */
+ * with max-min fairness, and moves cost nothing. With every CPU lent it is an ideal kernel. A CPU
+ * that is not lent and has no task is spare. */
 #pragma once
 
-#include <stdbool.h>
+#include "engine/capacity.h"
+
 #include <stddef.h>
-#include <stdint.h>
 
 struct sharing;
 
-/* For tasks numbered below `tasks`. No CPU is lent at first. Returns NULL without memory. */
-struct sharing *sharing_new(uint32_t machines, size_t tasks);
+/* For tasks numbered below `tasks`. It borrows the capacity. No CPU is lent at first. Returns NULL
+ * without memory. */
+struct sharing *sharing_new(const struct capacity *capacity, size_t tasks);
 void sharing_free(struct sharing *sharing); /* accepts NULL */
 
 void sharing_lend(struct sharing *sharing, uint32_t lane, bool lent);
 
-/* Starts a task that is not running. 0 or -ENOMEM. */
-int sharing_add(struct sharing *sharing, size_t task, uint32_t lane, double work);
+/* Lends as the engine would under a plan that holds these lanes. */
+void sharing_follow(struct sharing *sharing, const bool *held, bool whole_cores);
+
+/* Starts a task that is not running, with this much work for each of its threads. 0 or -ENOMEM. */
+int sharing_add(struct sharing *sharing, size_t task, uint32_t lane, double work, uint32_t threads);
 
 /* For a running task. Both return the work that it has left. */
 double sharing_left(const struct sharing *sharing, size_t task);

@@ -26,18 +26,27 @@ static void check(struct host *host, int status)
         host->status = status;
 }
 
+static uint32_t threads_of(const struct host *host, size_t task)
+{
+    return MAX(host->job[task].threads, 1);
+}
+
+static void run_in(struct host *host, size_t task, uint32_t lane, bool is_new)
+{
+    double work = is_new ? (double)host->job[task].size_us / threads_of(host, task)
+                         : sharing_remove(host->sharing, task);
+
+    check(host, sharing_add(host->sharing, task, lane, work, threads_of(host, task)));
+}
+
 static void act(void *context, const struct action *action)
 {
     struct host *host = context;
 
     if (host->status < 0)
         return;
-    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE) {
-        double work = action->type == ACTION_PLACE ? (double)host->job[action->task].size_us
-                                                   : sharing_remove(host->sharing, action->task);
-
-        check(host, sharing_add(host->sharing, action->task, action->cpu, work));
-    }
+    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
+        run_in(host, action->task, action->cpu, action->type == ACTION_PLACE);
     if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM)
         sharing_lend(host->sharing, action->cpu, action->type == ACTION_LEND);
     host->result.migrations += action->type == ACTION_MIGRATE;
@@ -86,7 +95,8 @@ static void report(struct host *host, enum event_type type)
     for (uint32_t lane = 0; lane < host->simulation->machines; lane++) {
         for (size_t i = 0; i < sharing_crowd(host->sharing, lane); i++) {
             size_t task = sharing_task(host->sharing, lane, i);
-            int64_t used_us = host->job[task].size_us - (int64_t)sharing_left(host->sharing, task);
+            int64_t used_us = host->job[task].size_us -
+                              (int64_t)sharing_left(host->sharing, task) * threads_of(host, task);
             struct event event = {.type = type, .task = task, .cpu_us = MAX(used_us, 0)};
 
             if (type == EVENT_CORRECT) {
@@ -122,11 +132,14 @@ static void start_jobs(struct host *host)
         const struct simulated_job *job = &host->job[host->arrived];
 
         if (!host->engine)
-            check(host, sharing_add(host->sharing, host->arrived, 0, (double)job->size_us));
+            run_in(host, host->arrived, 0, true);
         host->running++;
         host->unread += is_unread(host, host->arrived);
         feed(host, (struct event){
                        .type = EVENT_ARRIVE, .size_us = job->estimate_us, .reason = "simulated"});
+        if (job->threads > 1)
+            feed(host,
+                 (struct event){.type = EVENT_WIDTH, .task = host->arrived, .count = job->threads});
     }
 }
 
@@ -182,15 +195,13 @@ static int check_jobs(const struct simulation *simulation, struct simulated_job 
     return simulation->machines > 0 && simulation->machines <= CPUS_MAX ? 0 : -EINVAL;
 }
 
-static void run(struct host *host)
+static void run(struct host *host, const struct cpus *cpus)
 {
-    struct cpus cpus = {0};
-
-    for (uint32_t cpu = 0; cpu < host->simulation->machines; cpu++) {
-        cpus_put(&cpus, cpu, true);
+    cpus_for_each(cpu, cpus)
         sharing_lend(host->sharing, cpu, !host->engine);
-    }
-    feed(host, (struct event){.type = EVENT_CPUS, .cpus = &cpus});
+    feed(host, (struct event){.type = EVENT_CPUS, .cpus = cpus});
+    if (host->simulation->offer && !host->simulation->blind)
+        feed(host, (struct event){.type = EVENT_HOST, .offer = host->simulation->offer});
     for (deliver(host); host->status == 0 && (host->running > 0 || host->arrived < host->jobs);
          deliver(host))
         advance(host);
@@ -200,15 +211,22 @@ int simulate(const struct simulation *simulation, struct simulated_job *jobs, si
              struct simulated *result)
 {
     struct host host = {.simulation = simulation, .job = jobs, .jobs = count};
+    static const struct offer plain;
+    struct cpus cpus = {0};
     int r = check_jobs(simulation, jobs, count);
 
     if (r < 0)
         return r;
-    host.sharing = sharing_new(simulation->machines, count);
+    for (uint32_t cpu = 0; cpu < simulation->machines; cpu++)
+        cpus_put(&cpus, cpu, true);
+
+    struct capacity *capacity = capacity_new(&cpus, simulation->offer ?: &plain);
+
+    host.sharing = capacity ? sharing_new(capacity, count) : NULL;
     host.corrected = calloc(MAX(count, 1), sizeof *host.corrected);
     host.engine = simulation->settings ? engine_new(simulation->settings, act, &host) : NULL;
     if (host.sharing && host.corrected && (host.engine || !simulation->settings))
-        run(&host);
+        run(&host, &cpus);
     else
         host.status = -ENOMEM;
     if (host.status == 0)
@@ -216,5 +234,6 @@ int simulate(const struct simulation *simulation, struct simulated_job *jobs, si
     engine_free(host.engine);
     free(host.corrected);
     sharing_free(host.sharing);
+    free(capacity);
     return host.status;
 }

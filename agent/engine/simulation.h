@@ -8,11 +8,14 @@ struct simulated_job {
     int64_t arrival_us, size_us, estimate_us;
     int64_t end_us;       /* written by simulate() */
     int64_t corrected_us; /* the size that a reading of its progress gives; 0 for none */
+    uint32_t threads;     /* that share its size; 0 is 1 */
 };
 
 struct simulation {
     const struct settings *settings; /* NULL for the kernel alone */
     uint32_t machines;               /* numbered from 0 */
+    const struct offer *offer;       /* NULL for a plain host */
+    bool blind;                      /* the engine is not told of the offer */
     int64_t reading_us;              /* how often progress is read; 0 for never */
 
     /* Optional. `act` sees each action, and a job's task number is its index. */

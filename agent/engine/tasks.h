@@ -12,6 +12,7 @@ struct task {
     int64_t planned_us; /* its size at the last boundary; 0 before the first */
     int64_t used_us;
     uint32_t lane;
+    uint32_t threads; /* the CPUs that it keeps busy */
     bool live;
     bool returned; /* it came with a lane, so the policy has not placed it */
     bool queued;   /* as in struct event */
@@ -36,9 +37,12 @@ struct task *tasks_find(const struct tasks *tasks, uint64_t number);
 /* Drops the tasks that are gone. */
 void tasks_sweep(struct tasks *tasks);
 
-/* The work that a task has left. One past its estimate is expected to overrun as much again. */
+/* The work that a task has left for each of its threads. One past its estimate is expected to
+ * overrun as much again. */
 static inline int64_t task_remaining(const struct task *task)
 {
-    return task->size_us >= task->used_us ? task->size_us - task->used_us
-                                          : task->used_us - task->size_us;
+    int64_t left_us = task->size_us >= task->used_us ? task->size_us - task->used_us
+                                                     : task->used_us - task->size_us;
+
+    return task->threads > 1 ? left_us / task->threads : left_us;
 }

@@ -6,16 +6,15 @@
 
 struct trials;
 
-/* Borrows both arguments; `longest` lists the tasks, longest first. There must be more tasks than
- * machines. Returns NULL without memory. */
-struct trials *trials_new(const struct ek_schedule *now, const uint32_t *longest);
+/* Borrows the tasks and the host. Returns NULL without memory. */
+struct trials *trials_new(const struct holding *holding);
 void trials_free(struct trials *trials); /* accepts NULL */
 
 /* How many of the longest tasks, at most `most`, are best given a CPU each. */
 uint32_t trials_best_count(struct trials *trials, uint32_t most);
 
 /* The time until the last task ends, with every CPU lent. */
-double trials_fair_time(struct trials *trials);
+double trials_fair_time(const struct trials *trials);
 
 /* The same under a plan, whose CPUs are lent as their lanes empty. 0 or -ENOMEM. */
 int trials_time(struct trials *trials, struct plan plan, double *time);

@@ -32,6 +32,7 @@ int64_t demand_add(struct demand *demand, struct baseline *baseline, const struc
         int64_t ran_us = MAX(now->cpu_us - before.cpu_us, 0);
 
         total_us += ran_us;
+        demand->active += ran_us > 0;
         busiest_us = MAX(busiest_us, ran_us);
         demand->runnable_us += ran_us + MAX(now->delay_us - before.delay_us, 0);
         demand->delays_unknown |= now->delay_us < 0;
@@ -43,12 +44,25 @@ int64_t demand_add(struct demand *demand, struct baseline *baseline, const struc
     return total_us - busiest_us;
 }
 
-double demand_width(const struct demand *demand, int64_t wall_us)
+static double width_with(const struct demand *demand, int64_t wall_us, double unevenness)
 {
     double by_share = (double)demand->cpu_us / (double)MAX(demand->busiest_us, 1);
     double by_time = (double)demand->runnable_us / (double)MAX(wall_us, 1);
 
-    return demand->delays_unknown ? by_share : MIN(by_share, by_time);
+    return demand->delays_unknown ? by_share : MIN(by_share * unevenness, by_time);
+}
+
+double demand_width(const struct demand *demand, int64_t wall_us)
+{
+    return width_with(demand, wall_us, 1);
+}
+
+/* A thread that shares its CPU with one other runs half as fast as one that does not. */
+double demand_cpus(const struct demand *demand, int64_t wall_us)
+{
+    double width = width_with(demand, wall_us, 2);
+
+    return MIN(width, demand->active);
 }
 
 bool demand_is_sleepy(const struct demand *demand, int64_t wall_us)

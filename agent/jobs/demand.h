@@ -10,6 +10,7 @@
 /* Start from all zeros. */
 struct demand {
     int64_t cpu_us, busiest_us, runnable_us;
+    unsigned active; /* threads that ran */
     bool delays_unknown;
     bool slept; /* lost time may be sleep, and not only time that a hypervisor took */
 };
@@ -19,4 +20,9 @@ struct demand {
 int64_t demand_add(struct demand *demand, struct baseline *baseline, const struct sample *sample);
 
 double demand_width(const struct demand *demand, int64_t wall_us);
+
+/* How many CPUs a job that is wide would keep busy. In a crowd its threads run at unequal speeds,
+ * so this trusts their runnable time further than demand_width() does. */
+double demand_cpus(const struct demand *demand, int64_t wall_us);
+
 bool demand_is_sleepy(const struct demand *demand, int64_t wall_us);

@@ -90,12 +90,14 @@ struct window {
     bool churned;                                /* a process ended, and took its counters along */
     unsigned sleepy;                             /* windows in a row */
     int64_t excess_us; /* CPU time beside the busiest thread's, over the wide windows in a row */
+    double cpus;       /* that it wanted in those, with more weight on the later ones; or 0 */
 };
 
 struct job {
     void *owner;
     enum job_state state;
-    int priority; /* as in struct sample */
+    int priority;   /* as in struct sample */
+    uint32_t width; /* in JOB_WIDE: the CPUs that it keeps busy */
 
     int pid; /* of its first process */
     uint32_t uid;
@@ -112,7 +114,7 @@ struct job {
     uint64_t migrations;
     enum ending ending;
     uint64_t ending_serial; /* of the process that ended so */
-    unsigned promotions;    /* how often it has become JOB_BURNS */
+    unsigned promotions;    /* how often it has begun to burn */
 
     int64_t advanced_us, patience_us;
     struct window window;

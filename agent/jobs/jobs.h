@@ -14,7 +14,8 @@ enum job_end {
 struct jobs_listener {
     /* A new process. `parent` is NULL if it is not known. */
     void (*began)(void *context, struct process *process, struct process *parent);
-    /* A process of a job in JOB_BURNS has used more CPU time, and is itself a burner. */
+    /* A process of a job in JOB_BURNS or JOB_WIDE has used more CPU time, and is itself a burner.
+     */
     void (*burns)(void *context, struct process *process);
     /* Its program ends: by `observation`, an exec, an exit or a loss. */
     void (*program_ends)(void *context, struct process *process,

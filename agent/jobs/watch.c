@@ -6,6 +6,8 @@
 
 #include "base/memory.h"
 
+#include <math.h>
+
 /* In CPU time. */
 #define PIPES_SET_US MILLISECOND /* by now a fork has set its pipes up */
 #define BURNER_US (2 * MILLISECOND)
@@ -25,7 +27,9 @@
 #define TURN_US (3 * MILLISECOND) /* about one slice of the scheduler */
 #define BURNER_PERIOD_US (64 * MILLISECOND)
 
-#define WIDE 1.5 /* CPUs */
+/* In CPUs. */
+#define WIDE 1.5
+#define WIDTH_NOISE 0.75 /* more than rounding needs, so that a width between two stays at one */
 
 static int take_sample(const struct jobs *jobs, struct process *process, enum sample_depth depth,
                        struct sample *sample)
@@ -86,6 +90,15 @@ static void blame_width(struct job *job)
     }
 }
 
+static void follow_width(struct job *job, double cpus)
+{
+    struct window *window = &job->window;
+
+    window->cpus = window->excess_us > 0 ? (window->cpus + cpus) / 2 : cpus;
+    if (job->state != JOB_WIDE || job->width == 1 || fabs(window->cpus - job->width) > WIDTH_NOISE)
+        job->width = (uint32_t)MAX(lround(window->cpus), 2);
+}
+
 static void conclude(struct jobs *jobs, struct job *job, const struct demand *demand)
 {
     struct window *window = &job->window;
@@ -93,6 +106,10 @@ static void conclude(struct jobs *jobs, struct job *job, const struct demand *de
     bool wide = demand_width(demand, wall_us) >= WIDE;
     bool sleepy = !window->churned && demand_is_sleepy(demand, wall_us);
 
+    if (wide)
+        follow_width(job, demand_cpus(demand, wall_us));
+    else
+        job->width = 1; /* brief steps can keep it in JOB_WIDE for long */
     window->excess_us = wide ? window->excess_us + demand->cpu_us - demand->busiest_us : 0;
     window->sleepy = sleepy ? window->sleepy + 1 : 0;
     if (window->excess_us >= WIDE_EXCESS_US) {
@@ -173,7 +190,12 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     job->window.started_us = job->window.started_us ?: job->started_us;
     job->window.length_us = job->in_stream ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
     job->window.churned |= job->state == JOB_ASLEEP;
-    job_enter(jobs, job, JOB_BURNS);
+    if (job->window.excess_us < WIDE_EXCESS_US) {
+        job_enter(jobs, job, JOB_BURNS);
+    } else { /* it was wide when it fell asleep, and may be about to count its CPUs */
+        job->promotions++;
+        job_enter(jobs, job, JOB_WIDE);
+    }
 }
 
 static void on_advance(struct jobs *jobs, struct process *process)
@@ -188,7 +210,8 @@ static void on_advance(struct jobs *jobs, struct process *process)
     if (job->state == JOB_STARTING && !process->launcher &&
         job_cpu_us(job) > STARTING_US + process->cpu_us)
         job_enter(jobs, job, JOB_ASLEEP);
-    if (job->state == JOB_BURNS && process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
+    if ((job->state == JOB_BURNS || job->state == JOB_WIDE) &&
+        process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
         jobs->listener.burns(jobs->listener.context, process);
 }
 
@@ -210,7 +233,7 @@ static void on_stall(struct jobs *jobs, struct job *job)
     struct process *process;
     struct sample sample;
 
-    if ((job->state != JOB_STARTING && job->state != JOB_BURNS) ||
+    if ((job->state != JOB_STARTING && job->state != JOB_BURNS && job->state != JOB_WIDE) ||
         jobs->now_us - job->advanced_us < patience_of(jobs, job))
         return;
     jobs_read_clocks(jobs, job);

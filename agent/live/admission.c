@@ -20,6 +20,7 @@ struct entry {
     int64_t rule_us;
     int64_t size_us;                   /* as the engine knows it */
     int64_t reported_us, next_look_us; /* in CPU time of the job */
+    int64_t counted_us;                /* the same, as the survey knows it */
     unsigned placements;
     bool queued;            /* its launcher is a capped queue */
     int rank;               /* of its priority, while it counts among the burning jobs; or -1 */
@@ -31,10 +32,11 @@ struct entry {
 struct admission {
     const struct config *config;
     struct placement *placement;
+    struct survey *survey;
     struct estimator *estimator;
     struct journal *journal;
     struct burners *burners;
-    const struct jobs *jobs; /* during admission_advance() */
+    const struct jobs *jobs; /* for the callbacks */
 
     TAILQ_HEAD(, entry) all, sizing;
     uint64_t burning[PRIORITIES];
@@ -101,6 +103,17 @@ static const char *find_obstacle(const struct admission *admission, const struct
     return NULL;
 }
 
+/* Brings the job's width up to date, or has the process join its lane. */
+static void follow(struct admission *admission, struct entry *entry, struct process *process)
+{
+    bool wide = entry->job->state == JOB_WIDE;
+
+    placement_set_width(admission->placement, &entry->assignment,
+                        wide ? MIN(entry->job->width, CPUS_MAX) : 1);
+    if (!wide)
+        burners_follow(admission->burners, process, &entry->assignment);
+}
+
 static void place(struct admission *admission, struct entry *entry)
 {
     struct journal *journal = admission->journal;
@@ -127,9 +140,10 @@ static void place(struct admission *admission, struct entry *entry)
             latency_add(&journal->latency, journal->now_us - job->started_us);
     }
     entry->size_us = event.size_us;
-    entry->reported_us = event.cpu_us;
+    entry->reported_us = entry->counted_us = event.cpu_us;
+    survey_arrival(admission->survey, job->pid, entry->queued);
     TAILQ_FOREACH(process, &job->processes, in_job)
-        burners_follow(admission->burners, process, &entry->assignment);
+        follow(admission, entry, process);
 }
 
 struct taking {
@@ -205,8 +219,7 @@ static bool may_gain(const struct admission *admission, const struct entry *entr
 {
     struct engine_view view = engine_view(placement_engine(admission->placement));
 
-    return view.confined ||
-           (view.live_tasks > view.machines && !entry->job->in_stream && !entry->queued);
+    return view.confined || (view.crowded && !entry->job->in_stream && !entry->queued);
 }
 
 static void turn_down(struct admission *admission, struct process *process, struct verdict verdict)
@@ -228,6 +241,13 @@ static void on_burn(void *context, struct process *process)
     struct admission *admission = context;
     struct job *job = process->job;
     struct entry *entry = job->owner;
+
+    if (job->state == JOB_WIDE && !config_spares(admission->config)) {
+        if (entry && entry->assignment.placed)
+            leave(admission, entry, job_state_reason(job->state));
+        return;
+    }
+
     bool queued =
         entry ? entry->queued
               : streams_include(admission->config, estimator_history(admission->estimator), job);
@@ -250,7 +270,7 @@ static void on_burn(void *context, struct process *process)
     if (obstacle)
         leave(admission, entry, obstacle);
     else if (entry->assignment.placed)
-        burners_follow(admission->burners, process, &entry->assignment);
+        follow(admission, entry, process);
     else if (!entry->waits_until_us)
         place(admission, entry);
 }
@@ -260,7 +280,9 @@ static void on_stop(void *context, struct job *job)
     struct admission *admission = context;
     struct entry *entry = job->owner;
 
-    if (entry) {
+    if (entry && job->state == JOB_WIDE && config_spares(admission->config)) {
+        follow(admission, entry, NULL);
+    } else if (entry) {
         stop_waiting(admission, entry);
         set_rank(admission, entry, -1);
         leave(admission, entry, job_state_reason(job->state));
@@ -269,17 +291,31 @@ static void on_stop(void *context, struct job *job)
     }
 }
 
+static void count_entry(struct admission *admission, struct entry *entry)
+{
+    int64_t cpu_us = job_cpu_us(entry->job);
+
+    survey_count(admission->survey, &entry->assignment, cpu_us - entry->counted_us);
+    entry->counted_us = cpu_us;
+}
+
 static void end_task(struct admission *admission, struct entry *entry, int64_t time_us,
                      int64_t cpu_us)
 {
     struct journal *journal = admission->journal;
     const struct job *job = entry->job;
-    bool held = engine_was_held(placement_engine(admission->placement), entry->assignment.task);
-    struct measured_task task = {job->started_us - journal->origin_us, time_us - journal->origin_us,
-                                 cpu_us, entry->assignment.cpu,
-                                 admission->config->settings.lend && !held};
+    const struct engine *engine = placement_engine(admission->placement);
+    bool held = engine_was_held(engine, entry->assignment.task);
+    struct measured_task task = {job->started_us - journal->origin_us,
+                                 time_us - journal->origin_us,
+                                 cpu_us,
+                                 entry->assignment.cpu,
+                                 admission->config->settings.lend && !held,
+                                 entry->assignment.width,
+                                 held && engine_view(engine).whole_cores};
 
     journal->kernel_migrations += job->migrations;
+    count_entry(admission, entry);
     if (!job->adopted)
         forecast_add(&journal->forecast, &task);
     placement_update(
@@ -408,7 +444,7 @@ static void on_reading(void *context, int pid)
         return;
     burners_on_reading(admission->burners, process);
     if (entry->assignment.placed)
-        burners_follow(admission->burners, process, &entry->assignment);
+        follow(admission, entry, process);
 }
 
 int64_t admission_deadline(const struct admission *admission)
@@ -454,6 +490,36 @@ void admission_report_progress(struct admission *admission, const struct jobs *j
     }
 }
 
+static void count_work(void *context)
+{
+    struct admission *admission = context;
+    struct entry *entry;
+
+    TAILQ_FOREACH(entry, &admission->all, in_all) {
+        if (!entry->assignment.placed)
+            continue;
+        jobs_read_clocks(admission->jobs, entry->job);
+        count_entry(admission, entry);
+    }
+}
+
+static bool is_placed(void *context, int pid)
+{
+    const struct admission *admission = context;
+    const struct process *process = jobs_find(admission->jobs, pid);
+    const struct entry *entry = process ? process->job->owner : NULL;
+
+    return entry && entry->assignment.placed;
+}
+
+void admission_follow_host(struct admission *admission, const struct jobs *jobs)
+{
+    admission->jobs = jobs;
+    survey_update(admission->survey,
+                  &(struct tenants){jobs_view(jobs).starting, count_work, is_placed, admission},
+                  admission->journal->now_us);
+}
+
 void admission_release_all(struct admission *admission, const char *reason)
 {
     struct entry *entry;
@@ -467,7 +533,8 @@ void admission_release_all(struct admission *admission, const char *reason)
 }
 
 struct admission *admission_new(const struct config *config, struct placement *placement,
-                                struct estimator *estimator, struct journal *journal)
+                                struct survey *survey, struct estimator *estimator,
+                                struct journal *journal)
 {
     struct admission *admission = malloc(sizeof *admission);
     struct burners *burners = burners_new(config, placement, estimator, journal);
@@ -479,6 +546,7 @@ struct admission *admission_new(const struct config *config, struct placement *p
     }
     *admission = (struct admission){.config = config,
                                     .placement = placement,
+                                    .survey = survey,
                                     .estimator = estimator,
                                     .journal = journal,
                                     .burners = burners};

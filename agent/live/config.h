@@ -33,6 +33,7 @@ struct config {
     struct settings settings;
     struct cpus cpus; /* empty for all */
     bool dry_run;
+    bool spare;    /* else the host counts as plain, and a wide job is left to the kernel */
     int root_pid;  /* no setting: the process of the command of `run`, or 0 */
     bool launches; /* nor this: that process is a launcher from its start */
     int log_level;
@@ -56,6 +57,7 @@ int config_read(struct config *config, const char *path, struct error *error);
 int config_choose_cpus(const struct config *config, const struct cpus *allowed,
                        struct cpus *machines, struct error *error);
 
+bool config_spares(const struct config *config);      /* a CPU may become spare */
 bool config_has_scope(const struct config *config);   /* it names a cgroup or a unit */
 bool config_names_paths(const struct config *config); /* in a glob */
 

@@ -6,6 +6,7 @@
 void journal_event(struct journal *journal, const struct event *event)
 {
     summary_event(&journal->summary, event);
+    forecast_event(&journal->forecast, event);
     if (journal->record)
         output_json(journal->record, recording_encode(event));
 }

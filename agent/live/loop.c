@@ -54,7 +54,7 @@ static int64_t next_deadline(const struct live *live)
 {
     const int64_t deadlines[] = {
         observer_deadline(live->stages.observer),
-        jobs_deadline(live->stages.jobs),
+        observer_storms(live->stages.observer) ? NEVER : jobs_deadline(live->stages.jobs),
         admission_deadline(live->stages.admission),
         placement_deadline(live->placement),
         live->timers.chores_due_us,
@@ -107,6 +107,15 @@ static enum pace pace_of(const struct live *live)
                                                                                      : PACE_IDLE;
 }
 
+/* While one is, a decision that waits its turn among the short tasks costs more than a held CPU's
+ * time.
+ */
+static bool is_burst_arriving(const struct live *live)
+{
+    return jobs_view(live->stages.jobs).starting > 0 ||
+           engine_view(placement_engine(live->placement)).open_tasks > 0;
+}
+
 static void run_timers(struct live *live, bool active, bool guardian_died)
 {
     struct timers *timers = &live->timers;
@@ -141,6 +150,7 @@ static void run_round(struct live *live, const struct pollfd source[SOURCES])
 
     unsigned events = follow_processes(live);
 
+    admission_follow_host(stages->admission, stages->jobs);
     if (placement_due(live->placement)) {
         admission_report_progress(stages->admission, stages->jobs);
         placement_settle(live->placement);
@@ -152,6 +162,7 @@ static void run_round(struct live *live, const struct pollfd source[SOURCES])
     placement_settle(live->placement);
     if (source[SOURCE_CONTROL].revents)
         control_serve(&live->control, answer_request, live);
+    placement_keep_off(live->placement, !is_burst_arriving(live));
     observer_set_pace(stages->observer, pace_of(live));
     jobs_set_urgent(stages->jobs, pace_of(live) == PACE_CONFINED);
     journal_flush(&live->journal);

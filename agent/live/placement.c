@@ -19,7 +19,9 @@ struct placement {
     unsigned cpus_serial;
     int64_t cpus_read_us;
 
-    struct cpus lent, held, taken;
+    struct lending lending;
+    struct cpus closed; /* held or spare */
+    struct cpus claimed, taken;
     bool lending_changed, claims_due;
 
     struct assignment *arriving;
@@ -86,10 +88,15 @@ void placement_forget(struct placement *placement, struct member *member)
     confine_forget(placement->confiner, member->id);
 }
 
-static void unplace(struct placement *placement, struct assignment *assignment)
+static void dismiss_members(struct placement *placement, struct assignment *assignment)
 {
     while (!LIST_EMPTY(&assignment->members))
         placement_assign(placement, LIST_FIRST(&assignment->members), NULL);
+}
+
+static void unplace(struct placement *placement, struct assignment *assignment)
+{
+    dismiss_members(placement, assignment);
     tdelete(assignment, &placement->by_task, by_task);
     TAILQ_REMOVE(&placement->placed, assignment, in_placed);
     assignment->placed = false;
@@ -106,6 +113,7 @@ static void act(void *context, const struct action *action)
         assignment->cpu = action->cpu;
         assignment->cpus_serial = placement->cpus_serial;
         assignment->placed = true;
+        assignment->width = 1;
         tsearch(assignment, &placement->by_task, by_task);
         TAILQ_INSERT_TAIL(&placement->placed, assignment, in_placed);
     } else if (action->type == ACTION_MIGRATE && (assignment = find(placement, action->task))) {
@@ -113,8 +121,10 @@ static void act(void *context, const struct action *action)
         unsettle_members(placement, assignment);
     } else if (action->type == ACTION_RELEASE && (assignment = find(placement, action->task))) {
         unplace(placement, assignment);
-    } else if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM) {
-        cpus_put(&placement->lent, action->cpu, action->type == ACTION_LEND);
+    } else if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM ||
+               action->type == ACTION_SPARE) {
+        cpus_put(&placement->lending.lent, action->cpu, action->type == ACTION_LEND);
+        cpus_put(&placement->lending.spare, action->cpu, action->type == ACTION_SPARE);
         placement->lending_changed = true;
     }
 }
@@ -144,7 +154,7 @@ void placement_update(struct placement *placement, struct assignment *assignment
         return;
     event.task = assignment->task;
     feed(placement, event);
-    if (assignment->placed && event.type != EVENT_PROGRESS && event.type != EVENT_CORRECT)
+    if (assignment->placed && !event_resizes(&event))
         unplace(placement, assignment);
 }
 
@@ -153,6 +163,15 @@ void placement_withdraw(struct placement *placement, struct assignment *assignme
 {
     placement_update(placement, assignment,
                      (struct event){.type = EVENT_WITHDRAW, .reason = reason});
+}
+
+void placement_set_width(struct placement *placement, struct assignment *assignment, uint32_t width)
+{
+    if (!assignment->placed || assignment->width == width)
+        return;
+    assignment->width = width;
+    dismiss_members(placement, assignment);
+    placement_update(placement, assignment, (struct event){.type = EVENT_WIDTH, .count = width});
 }
 
 const char *placement_arrive(struct placement *placement, struct assignment *assignment,
@@ -176,10 +195,8 @@ static void start_over(struct placement *placement)
     while (!TAILQ_EMPTY(&placement->placed))
         placement_withdraw(placement, TAILQ_FIRST(&placement->placed), "the CPUs changed");
     forecast_close_period(&journal->forecast);
-    if (cpus_count(&placement->machines) > 0) {
+    if (cpus_count(&placement->machines) > 0)
         feed(placement, (struct event){.type = EVENT_CPUS, .cpus = &placement->machines});
-        journal->forecast.machines = cpus_count(&placement->machines);
-    }
 }
 
 static int read_cpus(struct placement *placement, bool announce, struct error *error)
@@ -216,7 +233,7 @@ unsigned placement_check_cpus(struct placement *placement, int64_t max_age_us)
 int placement_attach(struct placement *placement, struct confiner *confiner, struct error *error)
 {
     placement->confiner = confiner;
-    placement->machines = placement->held = (struct cpus){0};
+    placement->machines = placement->claimed = (struct cpus){0};
 
     int r = read_cpus(placement, false, error);
 
@@ -254,9 +271,9 @@ static void refuse(struct placement *placement, struct assignment *assignment, c
 
 static bool is_narrow(const struct placement *placement, uint32_t cpu)
 {
-    return !placement->config->settings.lend ||
-           cpus_count(&placement->lent) + !cpus_has(&placement->lent, cpu) <
-               cpus_count(&placement->allowed);
+    struct cpus lane = lending_lane(&placement->lending, cpu);
+
+    return !placement->config->settings.lend || cpus_count(&lane) < cpus_count(&placement->allowed);
 }
 
 static void put(struct placement *placement, struct member *member)
@@ -301,7 +318,9 @@ static void settle_lending(struct placement *placement)
 
     placement->lending_changed = false;
     placement->claims_due = true;
-    if (confine_lend(placement->confiner, &placement->lent, &error) < 0) {
+    placement->closed = placement->machines;
+    cpus_subtract(&placement->closed, &placement->lending.lent);
+    if (confine_lend(placement->confiner, &placement->lending, &error) < 0) {
         placement_check_cpus(placement, 0);
         while (!TAILQ_EMPTY(&placement->placed))
             refuse(placement, TAILQ_FIRST(&placement->placed), error.text);
@@ -310,23 +329,27 @@ static void settle_lending(struct placement *placement)
         unsettle_members(placement, assignment);
 }
 
-/* All CPUs are asked about only after a clash, since each costs a system call or two. */
+/* Another instance's short tasks would flood a spare CPU as they would a held one. Under a quota it
+ * is the other way round: most CPUs are spare, and it must not pick the few that are lent here. */
 static void settle_claims(struct placement *placement)
 {
-    struct cpus held = {0}, taken = {0};
+    struct engine_view view = engine_view(placement->engine);
+    struct cpus claimed = {0}, taken = {0};
 
     placement->claims_due = false;
-    for (uint32_t i = 0; i < engine_view(placement->engine).machines; i++) {
+    for (uint32_t i = 0; i < view.machines; i++) {
         struct lane_view lane = engine_lane(placement->engine, i);
 
-        cpus_put(&held, lane.cpu, lane.held);
+        if (lane.spare == SPARE_QUOTA)
+            cpus_unite(&claimed, &placement->lending.lent);
+        else if (lane.held || lane.spare)
+            cpus_put(&claimed, lane.cpu, true);
     }
-    if (cpus_equal(&held, &placement->held) && cpus_count(&placement->taken) == 0)
+    if (!view.crowded && cpus_equal(&claimed, &placement->claimed) &&
+        cpus_count(&placement->taken) == 0)
         return;
-    placement->held = held;
-    confine_claim(placement->confiner, &held, &held, &taken);
-    if (cpus_count(&taken) + cpus_count(&placement->taken) > 0)
-        confine_claim(placement->confiner, &held, &placement->machines, &taken);
+    placement->claimed = claimed;
+    confine_claim(placement->confiner, &claimed, &placement->machines, &taken);
     if (cpus_equal(&taken, &placement->taken))
         return;
     placement->taken = taken;
@@ -362,6 +385,13 @@ void placement_settle(struct placement *placement)
     }
     if (TAILQ_EMPTY(&placement->placed))
         forecast_close_period(&placement->journal->forecast);
+}
+
+void placement_keep_off(struct placement *placement, bool keep_off)
+{
+    static const struct cpus none;
+
+    confine_keep_off(placement->confiner, keep_off ? &placement->closed : &none);
 }
 
 int64_t placement_deadline(const struct placement *placement)
@@ -401,6 +431,16 @@ const struct engine *placement_engine(const struct placement *placement)
 const struct cpus *placement_allowed(const struct placement *placement)
 {
     return &placement->allowed;
+}
+
+const struct cpus *placement_taken(const struct placement *placement)
+{
+    return &placement->taken;
+}
+
+bool placement_holds(const struct placement *placement, uint32_t cpu)
+{
+    return cpus_has(&placement->closed, cpu) && !cpus_has(&placement->lending.spare, cpu);
 }
 
 const struct cpus *placement_machines(const struct placement *placement)

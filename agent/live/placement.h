@@ -15,6 +15,7 @@ struct assignment {
     bool placed;          /* the engine may release it, as when the CPUs change */
     bool refused;         /* a write failed */
     uint32_t cpu;         /* its lane, or the last that it had */
+    uint32_t width;       /* as the engine knows it */
     unsigned cpus_serial; /* which set of CPUs that lane belongs to; 0 before the first */
     LIST_HEAD(, member) members;
     TAILQ_ENTRY(assignment) in_placed;
@@ -46,6 +47,8 @@ int placement_attach(struct placement *placement, struct confiner *confiner, str
 const struct engine *placement_engine(const struct placement *placement);
 const struct cpus *placement_allowed(const struct placement *placement);
 const struct cpus *placement_machines(const struct placement *placement);
+const struct cpus *placement_taken(const struct placement *placement); /* by other instances */
+bool placement_holds(const struct placement *placement, uint32_t cpu);
 
 /* Reads the CPUs again, since no kernel event tells of a change, and returns a number that changes
  * when they do. With `max_age_us` above 0, a reading that recent will do. */
@@ -64,6 +67,11 @@ void placement_update(struct placement *placement, struct assignment *assignment
 void placement_withdraw(struct placement *placement, struct assignment *assignment,
                         const char *reason);
 
+/* A job that keeps several CPUs busy has no process in its lane. The kernel brings its threads to
+ * the CPUs that the plan clears, and it can count all of them whenever it likes. */
+void placement_set_width(struct placement *placement, struct assignment *assignment,
+                         uint32_t width);
+
 /* Why the process cannot have a lane, or keep it; or NULL. */
 const char *placement_obstacle(struct placement *placement, struct member *member);
 
@@ -79,6 +87,9 @@ void placement_forget(struct placement *placement, struct member *member);
 
 /* Ticks the engine if it was fed or is due, and makes the host match. */
 void placement_settle(struct placement *placement);
+
+/* Keeps evenkeel's own threads off the held and the spare CPUs, or lets them use all. */
+void placement_keep_off(struct placement *placement, bool keep_off);
 
 /* Whether the engine is due, and wants the progress of the tasks first. */
 bool placement_due(const struct placement *placement);

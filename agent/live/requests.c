@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "report/offer.h"
 
 #include <string.h>
 
@@ -15,11 +16,22 @@ static json_t *describe_lanes(const struct live *live)
         struct lane_view lane = engine_lane(placement_engine(live->placement), i);
 
         json_array_append_new(lanes,
-                              json_pack("{si ss# sI sI sb}", "cpu", (int)lane.cpu, "set", &lane.set,
-                                        1, "tasks", (json_int_t)lane.tasks, "load_us",
-                                        (json_int_t)lane.load_us, "lent", lane.lent));
+                              json_pack("{si ss# sI sI sb sb ss? ss?}", "cpu", (int)lane.cpu, "set",
+                                        &lane.set, 1, "tasks", (json_int_t)lane.tasks, "load_us",
+                                        (json_int_t)lane.load_us, "lent", lane.lent, "held",
+                                        lane.held, "spare", spare_word(lane.spare), "spare_reason",
+                                        spare_reason(lane.spare)));
     }
     return lanes;
+}
+
+static int64_t count_spare(const struct engine *engine)
+{
+    int64_t count = 0;
+
+    for (uint32_t i = 0; i < engine_view(engine).machines; i++)
+        count += engine_lane(engine, i).spare != SPARE_NOT;
+    return count;
 }
 
 static json_t *describe_scope(const struct live *live)
@@ -61,6 +73,7 @@ json_t *describe_session(const struct live *live)
     } numbers[] = {
         {"pid", getpid()},
         {"live_tasks", (int64_t)view.live_tasks},
+        {"spare_cpus", count_spare(placement_engine(live->placement))},
         {"batches_closed", (int64_t)live->journal.summary.batches},
         {"default_estimates", (int64_t)live->journal.default_estimates},
         {"kernel_migrations", (int64_t)live->journal.kernel_migrations},
@@ -92,6 +105,7 @@ json_t *describe_session(const struct live *live)
                                      "scope", describe_scope(live),                           //
                                      "open_batch", open,                                      //
                                      "lanes", describe_lanes(live)));
+    json_object_set_new(status, "host", offer_json(&live->journal.forecast.offer));
     json_object_update_new(status, describe_back_ends(&live->stages));
     return status;
 }

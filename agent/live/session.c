@@ -114,8 +114,8 @@ static int open_jobs(struct live *live, struct stages *stages, struct error *err
 {
     struct sampler sampler = observer_sampler(stages->observer);
 
-    stages->admission =
-        admission_new(&live->config, live->placement, live->estimator, &live->journal);
+    stages->admission = admission_new(&live->config, live->placement, live->survey, live->estimator,
+                                      &live->journal);
 
     struct jobs_listener listener = admission_listener(stages->admission);
 
@@ -164,7 +164,8 @@ static int open_flow(struct live *live, const sigset_t *wanted, struct error *er
     int r;
 
     live->signals = signalfd(-1, wanted, SFD_NONBLOCK | SFD_CLOEXEC);
-    if (live->signals < 0 || !(live->placement = placement_new(&live->config, &live->journal)))
+    if (live->signals < 0 || !(live->placement = placement_new(&live->config, &live->journal)) ||
+        !(live->survey = survey_new(&live->config, live->placement)))
         return fail(error, errno, "cannot start: %m; raise the limits on files and processes");
     if ((r = placement_attach(live->placement, live->stages.confiner, error)) < 0)
         return r;
@@ -211,6 +212,7 @@ static void free_session(struct live *live)
     close_stages(live, &live->stages);
     control_close(&live->control);
     estimator_close(live->estimator);
+    survey_free(live->survey);
     placement_free(live->placement);
     output_close(live->journal.log);
     output_close(live->journal.record);

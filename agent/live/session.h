@@ -2,7 +2,7 @@
  *
  *   observer -> jobs -> admission -> estimator
  *                           |
- *                       placement -> engine, confiner
+ *     host -> survey -> placement -> engine, confiner
  *
  * session.c starts, reloads and stops them, loop.c waits and passes things on, and requests.c
  * describes them. */
@@ -40,6 +40,7 @@ struct live {
     struct stages stages;
     struct estimator *estimator;
     struct placement *placement;
+    struct survey *survey;
     struct journal journal;
     struct control control;
 

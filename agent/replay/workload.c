@@ -46,11 +46,12 @@ static int add_task(struct workload *workload, const struct event *event, bool a
     return 0;
 }
 
-/* Recordings give the reason only in words. */
-bool withdraws_wide(const struct event *event)
+/* A withdrawal gives its reason only in words. */
+bool shows_wide(const struct event *event)
 {
-    return event->type == EVENT_WITHDRAW && event->reason &&
-           strstr(event->reason, "several threads");
+    return event->type == EVENT_WIDTH ? event->count > 1
+                                      : event->type == EVENT_WITHDRAW && event->reason &&
+                                            strstr(event->reason, "several threads");
 }
 
 static void follow_task(struct workload *workload, const struct event *event,
@@ -71,17 +72,17 @@ static void follow_task(struct workload *workload, const struct event *event,
         life->ended = true;
         workload->measured++;
     }
-    if (event->type == EVENT_WITHDRAW && !life->withdrawn) {
+    if ((event->type == EVENT_WITHDRAW || shows_wide(event)) && !life->withdrawn) {
         life->withdrawn = true;
-        life->wide = withdraws_wide(event);
+        life->wide = shows_wide(event);
     }
 }
 
 int workload_event(struct workload *workload, const struct event *event,
                    const struct engine_view *after)
 {
-    bool follows = event->type == EVENT_PROGRESS || event->type == EVENT_CORRECT ||
-                   event->type == EVENT_END || event->type == EVENT_WITHDRAW;
+    bool follows =
+        event_resizes(event) || event->type == EVENT_END || event->type == EVENT_WITHDRAW;
 
     if (event->type == EVENT_ARRIVE)
         return add_task(workload, event, after->live_tasks == 1);

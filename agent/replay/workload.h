@@ -38,8 +38,8 @@ int workload_event(struct workload *workload, const struct event *event,
                    const struct engine_view *after);
 void workload_free(struct workload *workload);
 
-/* Whether the event withdraws a task for using several CPUs. */
-bool withdraws_wide(const struct event *event);
+/* Whether the event says that a task uses several CPUs. */
+bool shows_wide(const struct event *event);
 
 /* The task after the last of a burst. */
 size_t workload_burst_end(const struct workload *workload, size_t burst);

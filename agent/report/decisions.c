@@ -12,6 +12,7 @@
 static const char *const names[] = {
     [ACTION_PLACE] = "place", [ACTION_MIGRATE] = "migrate", [ACTION_BOUNDARY] = "boundary",
     [ACTION_LEND] = "lend",   [ACTION_RECLAIM] = "reclaim", [ACTION_RELEASE] = "release",
+    [ACTION_SPARE] = "spare",
 };
 
 static void put_number(json_t *line, const char *key, int64_t number)
@@ -60,6 +61,7 @@ static json_t *as_json(const struct action *action)
         break;
     case ACTION_LEND:
     case ACTION_RECLAIM:
+    case ACTION_SPARE:
         put_number(line, "cpu", action->cpu);
         put_text(line, "reason", action->reason);
         break;
@@ -106,6 +108,7 @@ static void say_action(const struct action *action)
         break;
     case ACTION_LEND:
     case ACTION_RECLAIM:
+    case ACTION_SPARE:
         say(LOG_INFO, "%s CPU %u: %s", names[action->type], action->cpu, action->reason);
         break;
     case ACTION_RELEASE:

@@ -10,10 +10,11 @@
 struct model {
     const struct forecast *forecast;
     bool confines; /* else every CPU is lent */
+    bool whole_cores;
     struct sharing *sharing;
     uint32_t lanes;
-    uint32_t lane[FORECAST_TASKS];    /* by task */
-    unsigned holders[FORECAST_TASKS]; /* by lane: its running tasks that hold it */
+    uint32_t holders[CPUS_MAX]; /* by lane: its running tasks that hold it */
+    bool held[CPUS_MAX];
     size_t started, running;
     double now;
 };
@@ -25,21 +26,16 @@ static int by_start(const void *left, const void *right)
     return (a->start_us > b->start_us) - (a->start_us < b->start_us);
 }
 
-/* CPU numbers may have gaps, so the lanes are numbered as they are first used. */
-static void number_lanes(struct model *model)
+static uint32_t lane_of(const struct forecast *forecast, uint32_t own)
 {
-    const struct forecast *forecast = model->forecast;
-    uint32_t cpu[FORECAST_TASKS];
+    uint32_t lane = 0;
 
-    for (size_t i = 0; i < forecast->count; i++) {
-        uint32_t lane = 0;
-
-        while (lane < model->lanes && cpu[lane] != forecast->task[i].cpu)
-            lane++;
-        cpu[lane] = forecast->task[i].cpu;
-        model->lanes = MAX(model->lanes, lane + 1);
-        model->lane[i] = lane;
+    cpus_for_each(cpu, &forecast->cpus) {
+        if (cpu == own)
+            return lane;
+        lane++;
     }
+    return 0;
 }
 
 static void end_and_lend(struct model *model)
@@ -47,14 +43,13 @@ static void end_and_lend(struct model *model)
     const struct forecast *forecast = model->forecast;
     size_t task;
 
-    for (uint32_t lane = 0; lane < MAX(forecast->machines, model->lanes); lane++) {
+    for (uint32_t lane = 0; lane < model->lanes; lane++) {
         for (; sharing_reap(model->sharing, lane, &task); model->running--)
             model->holders[lane] -= !forecast->task[task].never_held;
-
-        bool held = lane < model->lanes && model->holders[lane] > 0;
-
-        sharing_lend(model->sharing, lane, !model->confines || (forecast->lends && !held));
+        model->held[lane] = model->confines && model->holders[lane] > 0;
     }
+    if (forecast->lends || !model->confines)
+        sharing_follow(model->sharing, model->held, model->whole_cores);
 }
 
 /* Advances to the next start or end. False without memory. */
@@ -70,10 +65,12 @@ static bool advance(struct model *model)
     sharing_run(model->sharing, step);
     model->now += step;
     if (to_start <= to_end) {
-        uint32_t lane = model->lane[model->started];
+        uint32_t lane = lane_of(model->forecast, next->cpu), threads = MAX(next->threads, 1);
 
-        if (sharing_add(model->sharing, model->started++, lane, (double)next->cpu_us) < 0)
+        if (sharing_add(model->sharing, model->started++, lane, (double)next->cpu_us / threads,
+                        threads) < 0)
             return false;
+        model->whole_cores |= next->whole_cores;
         model->holders[lane] += !next->never_held;
         model->running++;
     }
@@ -84,16 +81,18 @@ static bool advance(struct model *model)
 /* From the first start to the last end, or 0 without memory. */
 static double span(const struct forecast *forecast, bool confines)
 {
-    struct model model = {.forecast = forecast, .confines = confines};
-
-    number_lanes(&model);
-    model.sharing = sharing_new(MAX(forecast->machines, model.lanes), forecast->count);
+    struct capacity *capacity = capacity_new(&forecast->cpus, &forecast->offer);
+    struct model model = {.forecast = forecast,
+                          .confines = confines,
+                          .lanes = cpus_count(&forecast->cpus),
+                          .sharing = capacity ? sharing_new(capacity, forecast->count) : NULL};
 
     bool good = model.sharing != NULL;
 
     while (good && (model.started < forecast->count || model.running > 0))
         good = advance(&model);
     sharing_free(model.sharing);
+    free(capacity);
     return good ? model.now : 0;
 }
 
@@ -112,6 +111,14 @@ static void predict(struct forecast *forecast)
     forecast->count = 0;
 }
 
+void forecast_event(struct forecast *forecast, const struct event *event)
+{
+    if (event->type == EVENT_CPUS)
+        forecast->cpus = *event->cpus;
+    if (event->type == EVENT_HOST)
+        forecast->offer = *event->offer;
+}
+
 void forecast_add(struct forecast *forecast, const struct measured_task *task)
 {
     if (forecast->count == FORECAST_TASKS)
@@ -120,7 +127,7 @@ void forecast_add(struct forecast *forecast, const struct measured_task *task)
         forecast->start_us = task->start_us;
     forecast->end_us = MAX(forecast->end_us, task->end_us);
     forecast->total_us += task->cpu_us;
-    forecast->longest_us = MAX(forecast->longest_us, task->cpu_us);
+    forecast->longest_us = MAX(forecast->longest_us, task->cpu_us / MAX(task->threads, 1));
     forecast->task[forecast->count++] = *task;
 }
 
@@ -130,6 +137,8 @@ void forecast_close_period(struct forecast *forecast)
         return;
     predict(forecast);
     forecast->busy_us += forecast->end_us - forecast->start_us;
-    forecast->limit_us += MAX(forecast->total_us / forecast->machines, forecast->longest_us);
+    forecast->limit_us += MAX((int64_t)((double)forecast->total_us /
+                                        offer_cpus(&forecast->offer, cpus_count(&forecast->cpus))),
+                              forecast->longest_us);
     forecast->start_us = forecast->end_us = forecast->total_us = forecast->longest_us = 0;
 }

@@ -41,8 +41,25 @@ static const struct {
      "Median time from exec to placement of known commands."},
     {"placement_latency_p99_seconds", "latency_p99_us", "99th percentile of that time."},
     {"agent_cpu_seconds_total", "agent_cpu_us", "CPU time of the agent since it was ready."},
+    {"spare_cpus", "spare_cpus", "CPUs that are spare now."},
     {"machines", "machines", "CPUs that tasks are placed on."},
 };
+
+/* Only the CPUs that are spare have a line, so the file of a plain host has no labels. */
+static void print_spare(FILE *file, const json_t *status)
+{
+    const json_t *lane;
+    size_t i;
+
+    fputs("# HELP evenkeel_cpu_spare 1 for each CPU that is closed to the short tasks, with why.\n"
+          "# TYPE evenkeel_cpu_spare gauge\n",
+          file);
+    json_array_foreach(json_object_get(status, "lanes"), i, lane)
+        if (json_is_string(json_object_get(lane, "spare")))
+            fprintf(file, "evenkeel_cpu_spare{cpu=\"%lld\",reason=\"%s\"} 1\n",
+                    json_integer_value(json_object_get(lane, "cpu")),
+                    json_string_value(json_object_get(lane, "spare")));
+}
 
 static void print_metrics(FILE *file, const json_t *status)
 {
@@ -55,6 +72,7 @@ static void print_metrics(FILE *file, const json_t *status)
                 strcmp(strrchr(name, '_') ?: "", "_total") ? "gauge" : "counter", name,
                 strcmp(key + strlen(key) - 3, "_us") ? value : value / 1e6);
     }
+    print_spare(file, status);
 }
 
 /* Readable by all, unlike our other files: node_exporter is not root, and it holds no names. */

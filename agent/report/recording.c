@@ -2,6 +2,7 @@
 
 #include "base/memory.h"
 #include "base/output.h"
+#include "report/offer.h"
 
 #include <inttypes.h>
 #include <limits.h>
@@ -23,6 +24,8 @@ static const struct {
     [EVENT_CORRECT] = {"correct", true},
     [EVENT_STARTING] = {"starting", false},
     [EVENT_TAKEN] = {"taken", false},
+    [EVENT_HOST] = {"host", false},
+    [EVENT_WIDTH] = {"width", true},
 };
 
 json_t *recording_header(void)
@@ -52,25 +55,31 @@ static bool has_size(size_t type)
     return type == EVENT_ARRIVE || type == EVENT_CORRECT;
 }
 
+static bool has_count(size_t type)
+{
+    return type == EVENT_STARTING || type == EVENT_WIDTH;
+}
+
 json_t *recording_encode(const struct event *event)
 {
     char cpus[CPUS_TEXT_MAX];
 
     return json_pack(
-        "{ss sI so* so* so* so* so* so* so* so* so* ss* so*}",                              //
+        "{ss sI so* so* so* so* so* so* so* so* so* ss* so* so*}",                          //
         "event", types[event->type].name,                                                   //
         "time_us", (json_int_t)event->time_us,                                              //
         "task", types[event->type].has_task ? json_integer((json_int_t)event->task) : NULL, //
         "size_us",
-        has_size(event->type) ? json_integer(event->size_us) : unless_zero(event->size_us),     //
-        "cpu_us", unless_zero(event->cpu_us),                                                   //
-        "count", event->type == EVENT_STARTING ? json_integer((json_int_t)event->count) : NULL, //
-        "cpu", event->returns ? json_integer(event->cpu) : NULL,                                //
-        "queued", event->queued ? json_true() : NULL,                                           //
-        "pid", unless_zero(event->pid),                                                         //
-        "name", json_user_text(event->name),                                                    //
-        "reason", json_user_text(event->reason),                                                //
-        "cpus", event->cpus ? cpus_format(event->cpus, cpus) : NULL,                            //
+        has_size(event->type) ? json_integer(event->size_us) : unless_zero(event->size_us), //
+        "cpu_us", unless_zero(event->cpu_us),                                               //
+        "count", has_count(event->type) ? json_integer((json_int_t)event->count) : NULL,    //
+        "cpu", event->returns ? json_integer(event->cpu) : NULL,                            //
+        "queued", event->queued ? json_true() : NULL,                                       //
+        "pid", unless_zero(event->pid),                                                     //
+        "name", json_user_text(event->name),                                                //
+        "reason", json_user_text(event->reason),                                            //
+        "cpus", event->cpus ? cpus_format(event->cpus, cpus) : NULL,                        //
+        "host", event->offer ? offer_json(event->offer) : NULL,                             //
         "settings", event->settings ? encode_settings(event->settings) : NULL);
 }
 
@@ -148,7 +157,7 @@ int recording_decode(const char *line, size_t length, struct recorded *recorded,
         return damaged(error, "unknown event");
     if (time_us < 0 || cpu_us < 0 || pid < 0 || pid > INT_MAX ||
         (types[type].has_task && task < 0) || size_us < (has_size(type) ? 0 : -1) ||
-        (type == EVENT_STARTING && count < 0) || cpu < 0 || cpu >= CPUS_MAX)
+        (has_count(type) && count < (type == EVENT_WIDTH)) || cpu < 0 || cpu >= CPUS_MAX)
         return damaged(error, "a number is missing or out of range");
 
     event->type = (enum event_type)type;
@@ -166,6 +175,11 @@ int recording_decode(const char *line, size_t length, struct recorded *recorded,
         if (!cpus || cpus_parse(cpus, &recorded->cpus) < 0 ||
             (type == EVENT_CPUS && cpus_count(&recorded->cpus) == 0))
             return damaged(error, "bad list of CPUs");
+    }
+    if (type == EVENT_HOST) {
+        event->offer = &recorded->offer;
+        if (offer_from_json(json_object_get(recorded->json, "host"), &recorded->offer) < 0)
+            return damaged(error, "bad description of the host");
     }
     if (type == EVENT_SETTINGS) {
         event->settings = &recorded->settings;

@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-#define RECORDING_VERSION 2
+#define RECORDING_VERSION 3
 
 /* New objects, one for each line. */
 json_t *recording_header(void);
@@ -20,6 +20,7 @@ struct recorded {
     struct event event;
     struct cpus cpus;
     struct settings settings;
+    struct offer offer;
     json_t *json;
 };
 

@@ -1,6 +1,7 @@
 #include "report/status.h"
 
 #include "base/text.h"
+#include "report/offer.h"
 
 static json_int_t number(const json_t *object, const char *key)
 {
@@ -36,6 +37,24 @@ static void print_back_end(const json_t *status, const char *key, const char *re
                 clean_text(text(status, reason), true, clean, sizeof clean));
 }
 
+static void print_finding(void *stream, const char *topic, const char *finding)
+{
+    fprintf(stream, "  %-10s  %s\n", topic, finding);
+}
+
+static void print_host(const json_t *status, FILE *stream)
+{
+    struct cpus cpus = {0};
+    struct offer offer;
+    const json_t *lane;
+    size_t i;
+
+    json_array_foreach(json_object_get(status, "lanes"), i, lane)
+        cpus_put(&cpus, (uint32_t)number(lane, "cpu") % CPUS_MAX, true);
+    if (offer_from_json(json_object_get(status, "host"), &offer) == 0)
+        offer_describe(&offer, &cpus, print_finding, stream);
+}
+
 void status_print_measured(const json_t *status, FILE *stream)
 {
     json_int_t busy_us = number(status, "busy_us"), limit_us = number(status, "limit_us");
@@ -56,6 +75,7 @@ void status_print_measured(const json_t *status, FILE *stream)
     if (number(status, "dropped_events") > 0)
         fprintf(stream, "  dropped     %lld events; the state was rebuilt\n",
                 number(status, "dropped_events"));
+    print_host(status, stream);
     print_back_end(status, "observer", "observer_reason", stream);
     print_back_end(status, "confiner", "confiner_reason", stream);
 }
@@ -74,9 +94,10 @@ void status_print(const json_t *status, FILE *stream)
                 clean_text(json_string_value(item) ?: "", true, clean, sizeof clean));
     fputs("  CPU  set  tasks       load  lent\n", stream);
     json_array_foreach(json_object_get(status, "lanes"), i, item)
-        fprintf(stream, "  %3lld  %3s  %5lld  %9s  %s\n", number(item, "cpu"), text(item, "set"),
-                number(item, "tasks"), DURATION(number(item, "load_us")),
-                json_is_true(json_object_get(item, "lent")) ? "yes" : "no");
+        fprintf(stream, "  %3lld  %3s  %5lld  %9s  %s%s%s\n", number(item, "cpu"),
+                text(item, "set"), number(item, "tasks"), DURATION(number(item, "load_us")),
+                json_is_true(json_object_get(item, "lent")) ? "yes" : "no",
+                *text(item, "spare") ? ", spare: " : "", text(item, "spare_reason"));
     if (json_is_object(open))
         fprintf(stream, "  open batch  %lld, with %lld task%s and a budget of %lld\n",
                 number(open, "batch"), COUNTED(number(open, "tasks"), "s"), number(open, "budget"));

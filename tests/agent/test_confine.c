@@ -183,7 +183,7 @@ static void put(const struct puppet *puppet, uint32_t cpu)
 
 static void lend(struct cpus lent)
 {
-    assert_int_equal(confine_lend(confiner, &lent, &error), 0);
+    assert_int_equal(confine_lend(confiner, &(struct lending){lent}, &error), 0);
 }
 
 static void let_time_pass(void)
@@ -406,6 +406,47 @@ static void masks_are_recovered_when_the_guardian_was_killed_too(void **state)
     assert_int_equal(rmdir("run"), 0);
 }
 
+static void a_held_lane_has_the_spare_cpus_and_no_other_lane_has(void **state)
+{
+    const struct lending lending = {.lent = {{0x3}}, .spare = {{0x30}}};
+
+    assert_int_equal(lending_lane(&lending, 0).word[0], 0x3);
+    assert_int_equal(lending_lane(&lending, 2).word[0], 0x37);
+    assert_int_equal(lending_lane(&lending, 4).word[0], 0x13);
+}
+
+static void we_keep_off_a_held_cpu_and_still_know_that_it_is_allowed(void **state)
+{
+    const struct puppet *job = new_puppet();
+    struct cpus held = only(second), rest = all, allowed;
+
+    cpus_subtract(&rest, &held);
+    put(job, first);
+    confine_keep_off(confiner, &held);
+    assert_true(has_mask(0, rest));
+    assert_int_equal(confine_cpus(confiner, &allowed, &error), 0);
+    assert_true(cpus_equal(&allowed, &all));
+
+    kill(confine_guardian(confiner), SIGKILL);
+    waitid(P_PID, (id_t)confine_guardian(confiner), &(siginfo_t){0}, WEXITED | WNOWAIT);
+    confine_tidy(confiner, clock_us(CLOCK_MONOTONIC), SECOND, true);
+    confine_keep_off(confiner, &held);
+    assert_true(has_mask(0, rest) && has_mask(confine_guardian(confiner), all));
+    confine_keep_off(confiner, &all);
+    assert_true(has_mask(0, all));
+}
+
+static void a_mask_that_an_operator_gave_us_stays(void **state)
+{
+    struct cpus held = only(first), allowed;
+
+    put(new_puppet(), first);
+    set_mask(0, only(first));
+    confine_keep_off(confiner, &held);
+    assert_int_equal(confine_cpus(confiner, &allowed, &error), 0);
+    assert_true(has_mask(0, only(first)) && cpus_equal(&allowed, &held));
+}
+
 static void a_guardian_that_dies_is_replaced(void **state)
 {
     put(new_puppet(), first);
@@ -496,6 +537,9 @@ int main(void)
         CASE(the_first_instance_to_claim_a_cpu_keeps_it_until_it_lets_go),
         CASE(escapes_in_mountinfo_are_decoded),
         CASE(a_thread_that_is_born_while_its_process_is_confined_gets_the_lane),
+        CASE(a_held_lane_has_the_spare_cpus_and_no_other_lane_has),
+        CASE(we_keep_off_a_held_cpu_and_still_know_that_it_is_allowed),
+        CASE(a_mask_that_an_operator_gave_us_stays),
     };
 
     if (affinity_get(0, &all) < 0 || cpus_count(&all) < 2) {

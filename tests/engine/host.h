@@ -7,6 +7,7 @@ enum shape {
     SHAPE_EQUAL,
     SHAPE_LONG_AMONG_SHORT, /* one task in thirteen is twelve times as long as the others */
     SHAPE_LOG_NORMAL,
+    SHAPE_FEW_LONG, /* as many short tasks as tasks_per_machine says, and then `long_tasks` more */
 };
 
 struct scenario {
@@ -23,6 +24,14 @@ struct scenario {
     bool readings;     /* every 100 ms, progress corrects the sizes to within a sigma of 0.15 */
     bool no_refine, no_lend;
     const char *policy;
+    uint32_t long_tasks, long_threads;
+
+    /* The host. With `blind`, the engine takes it as plain. */
+    uint32_t roaming, bound; /* busy outsiders; the bound ones are on the last CPUs */
+    double quota;
+    bool smt;      /* each CPU shares a core with the one half the machines further on */
+    uint32_t slow; /* so many of the last CPUs */
+    bool blind;
 };
 
 struct result {
@@ -32,6 +41,14 @@ struct result {
     double confined;                /* share of the time in which some CPU was not lent */
     double idle_while_waiting; /* share of CPU time left unused while a task lacked a whole CPU */
 };
+
+/* Hosts that are not plain, with a burst of a few long tasks, and the most that it may take. */
+extern const struct named_scenario {
+    const char *name;
+    struct scenario scenario;
+    double most;
+} real_hosts[];
+extern const size_t real_host_count;
 
 /* Means over this many seeds; the counts are sums. */
 struct result simulate_seeds(struct scenario scenario, int seeds);

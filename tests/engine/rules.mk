@@ -1,7 +1,7 @@
 .PHONY: bench-simulated
 
-$(addprefix $(BUILD)/tests/engine/test_,engine reviews): $(BUILD)/tests/engine/driver.o
-$(BUILD)/tests/engine/test_scenarios: $(BUILD)/tests/engine/host.o
+$(addprefix $(BUILD)/tests/engine/test_,engine reviews spare): $(BUILD)/tests/engine/driver.o
+$(addprefix $(BUILD)/tests/engine/test_,scenarios spare): $(BUILD)/tests/engine/host.o
 
 $(BUILD)/tests/engine/table: $(BUILD)/tests/engine/table.o $(BUILD)/tests/engine/host.o $(ARCHIVES)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LIBS)

@@ -50,6 +50,19 @@ static void print_table(const char *title, struct scenario base)
     print_row("exactly wrong, readings", base);
 }
 
+static void print_hosts(void)
+{
+    puts("\nHosts as they are, with exact sizes\n| host | long + short | blind | aware |");
+    for (size_t i = 0; i < real_host_count; i++) {
+        struct scenario aware = real_hosts[i].scenario, blind = aware;
+
+        blind.blind = true;
+        printf("| %-36s | %2u + %4.0f | %.3f | %.3f |\n", real_hosts[i].name, aware.long_tasks,
+               aware.tasks_per_machine * aware.machines, simulate_seeds(blind, seeds).over_kernel,
+               simulate_seeds(aware, seeds).over_kernel);
+    }
+}
+
 int main(int argc, char **argv)
 {
     uint64_t count = (uint64_t)seeds;
@@ -61,6 +74,7 @@ int main(int argc, char **argv)
     seeds = (int)count;
     printf("Simulated: time under evenkeel over time under ideal fair sharing, mean of %d seeds\n",
            seeds);
+    print_hosts();
     print_table("One long task among twelve short, 6.5 tasks per CPU",
                 (struct scenario){.shape = SHAPE_LONG_AMONG_SHORT, .tasks_per_machine = 6.5});
     print_table("Log-normal sizes, 8 tasks per CPU",

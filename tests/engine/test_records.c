@@ -14,17 +14,19 @@ static void note(void *stream, const struct action *action)
     if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
         fprintf(stream, "%" PRIu64 "%c%u ", action->task, action->type == ACTION_PLACE ? '@' : '>',
                 action->cpu);
+    if (action->type == ACTION_SPARE)
+        fprintf(stream, "spare %u ", action->cpu);
     if (action->type == ACTION_BOUNDARY)
         fprintf(stream, "%s %" PRIu64 "; ", action->outcome->reason ? "extra" : "close",
                 action->batch);
 }
 
-/* Never change the fixture or these decisions: recordings that users have kept must go on
- * replaying. */
-static void a_version_2_recording_is_read_whole_and_repeats_its_decisions(void **state)
+/* Checks on the way that each line is written again as it was read. */
+static const char *decisions_of(const char *path)
 {
-    AUTO_FCLOSE FILE *file = fopen("tests/engine/fixtures/recording-v2.jsonl", "r");
-    char line[512], decisions[512];
+    AUTO_FCLOSE FILE *file = fopen(path, "r");
+    static char decisions[1024];
+    char line[512];
     FILE *stream = fmemopen(decisions, sizeof decisions, "w");
     struct settings settings = settings_default();
     struct engine *engine = engine_new(&settings, note, stream);
@@ -43,10 +45,26 @@ static void a_version_2_recording_is_read_whole_and_repeats_its_decisions(void *
         json_decref(again);
     }
     fclose(stream);
-    assert_string_equal(decisions,
-                        "0@2 1@2 2@2 3@5 4@2 4>5 close 0; 0>5 1>5 extra 0; 5@2 5>5 close 1; ");
     recorded_clear(&recorded);
     engine_free(engine);
+    return decisions;
+}
+
+/* Never change the fixtures or these decisions: recordings that users have kept must go on
+ * replaying. */
+static void a_version_2_recording_is_read_whole_and_repeats_its_decisions(void **state)
+{
+    assert_string_equal(decisions_of("tests/engine/fixtures/recording-v2.jsonl"),
+                        "0@2 1@2 2@2 3@5 4@2 4>5 close 0; 0>5 1>5 extra 0; 5@2 5>5 close 1; ");
+}
+
+static void so_does_one_of_version_3(void **state)
+{
+    assert_string_equal(decisions_of("tests/engine/fixtures/recording-v3.jsonl"),
+                        "0@5 1@3 2@7 3@0 4@0 5@5 6@3 7@7 8@0 9@5 10@3 11@7 12@0 13@5 "
+                        "0>4 3>2 5>1 9>4 13>1 close 0; spare 5 spare 6 "
+                        "1>4 2>4 5>0 6>4 7>0 10>4 11>0 13>4 extra 0; "
+                        "spare 1 spare 3 spare 5 spare 6 spare 7 ");
 }
 
 static void new_events_without_their_numbers_are_damaged(void **state)
@@ -56,6 +74,9 @@ static void new_events_without_their_numbers_are_damaged(void **state)
         "{\"event\":\"correct\",\"time_us\":1,\"size_us\":5}",
         "{\"event\":\"starting\",\"time_us\":1}",
         "{\"event\":\"taken\",\"time_us\":1}",
+        "{\"event\":\"width\",\"time_us\":1,\"task\":0,\"count\":0}",
+        "{\"event\":\"host\",\"time_us\":1}",
+        "{\"event\":\"host\",\"time_us\":1,\"host\":{\"busy\":\"x\"}}",
         "{\"event\":\"taken\",\"time_us\":1,\"cpus\":\"3-\"}",
         "{\"event\":\"arrive\",\"time_us\":1,\"size_us\":5,\"cpu\":-1}",
         "{\"event\":\"arrive\",\"time_us\":1,\"size_us\":5,\"cpu\":4096}",
@@ -134,6 +155,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_version_2_recording_is_read_whole_and_repeats_its_decisions),
+        cmocka_unit_test(so_does_one_of_version_3),
         cmocka_unit_test(new_events_without_their_numbers_are_damaged),
         cmocka_unit_test(readable_lines_name_the_program_and_no_argument),
         cmocka_unit_test(an_arrival_from_a_capped_queue_is_recorded_as_one),

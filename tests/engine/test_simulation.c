@@ -8,10 +8,11 @@
 static void lent_cpus_go_to_the_lanes_that_are_slowest(void **state)
 {
     static const uint32_t lane[] = {0, 1, 1, 1, 1, 1, 2};
-    struct sharing *sharing = sharing_new(4, COUNT(lane));
+    struct capacity *capacity = capacity_new(&(struct cpus){{0xf}}, &(struct offer){0});
+    struct sharing *sharing = sharing_new(capacity, COUNT(lane));
 
     for (size_t task = 0; task < COUNT(lane); task++)
-        assert_int_equal(sharing_add(sharing, task, lane[task], 60 + (double)task), 0);
+        assert_int_equal(sharing_add(sharing, task, lane[task], 60 + (double)task, 1), 0);
     sharing_lend(sharing, 2, true);
     sharing_lend(sharing, 3, true);
     assert_float_equal(sharing_next_end(sharing), 60, 1e-6);
@@ -21,6 +22,7 @@ static void lent_cpus_go_to_the_lanes_that_are_slowest(void **state)
     assert_float_equal(sharing_left(sharing, 5), 60, 1e-6);
     assert_float_equal(sharing_left(sharing, 6), 61, 1e-6);
     sharing_free(sharing);
+    free(capacity);
 }
 
 static void the_kernel_shares_fairly(void **state)

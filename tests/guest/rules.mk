@@ -1,10 +1,10 @@
 # Tests in QEMU guests. The kernel and the root disks are built once, from Debian's packages.
 GUEST := $(BUILD)/guest
 GUEST_KERNEL ?= linux-image-cloud-amd64
-GUESTS ?= cgroup-v2 cgroup-v1 isolated systemd
+GUESTS ?= cgroup-v2 cgroup-v1 isolated smt systemd
 TEST_TARGETS += test-guest
 
-.PHONY: test-guest test-slurm
+.PHONY: test-guest test-slurm bench-guest
 
 $(GUEST)/$(GUEST_KERNEL): tests/guest/kernel.sh
 	@mkdir -p $(@D)
@@ -25,6 +25,9 @@ $(GUEST)/payload.img: $(BUILD)/tests/live/actor $(DEB) $(shell find tests/live t
 
 test-guest: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/root.img $(GUEST)/payload.img ## test cgroup v2, CPU hotplug and the package under systemd, in QEMU
 	@tests/each.sh 'tests/guest/boot.sh $^' $(GUESTS)
+
+bench-guest: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/root.img $(GUEST)/payload.img ## race the kernel on 8 CPUs in QEMU (root; BENCH='--only idle --rounds 1')
+	python3 -B tests/bench/guest_bench.py $^ $(BENCH)
 
 test-slurm: $(GUEST)/$(GUEST_KERNEL) $(GUEST)/slurm.img $(GUEST)/payload.img ## test under Slurm, in QEMU
 	@tests/guest/boot.sh $^ slurm

@@ -24,25 +24,50 @@ mount_basics() {
     ln -s /proc/self/fd /dev/fd
 }
 
+# keep_quotas_on FILE: sets a quota that stays, and only then starts the other CPUs. The kernel
+# patches its scheduler when the first quota is set and when the last goes. Emulated CPUs that run
+# that code meanwhile hang about one time in twenty.
+keep_quotas_on() {
+    mkdir "${1%/*}"
+    echo 100000 >"$1"
+    for switch in /sys/devices/system/cpu/cpu[1-9]/online; do
+        echo 1 >"$switch"
+    done
+}
+
+mount_cgroup_v2() {
+    mount -t cgroup2 cgroup2 /sys/fs/cgroup
+    echo +cpu >/sys/fs/cgroup/cgroup.subtree_control
+    keep_quotas_on /sys/fs/cgroup/limited/cpu.max
+}
+
 case $GUEST:$$ in
 cgroup-v2:1)
     mount_basics
-    mount -t cgroup2 cgroup2 /sys/fs/cgroup
+    mount_cgroup_v2
     [[ $ONLY == . ]] || KERNEL_TESTS=$ONLY
     ONLY=$KERNEL_TESTS PAIRS=bpf.cpuset run_tests tests/live/cases/*.sh
-    run_and_halt tests/guest/cases/{cpus,plan,host,limits}.sh
+    run_and_halt tests/guest/cases/{cpus,plan,spare,host,limits}.sh
     ;;
-isolated:1)
+race:1)
+    mount_basics
+    mount_cgroup_v2
+    tests/guest/race.sh >/dev/ttyS1 2>&1
+    echo b >/proc/sysrq-trigger
+    ;;
+isolated:1 | smt:1)
     mount_basics
     mount -t cgroup2 cgroup2 /sys/fs/cgroup
-    run_and_halt tests/guest/cases/isolated.sh
+    run_and_halt "tests/guest/cases/$GUEST.sh"
     ;;
 cgroup-v1:1)
     mount_basics
     mount -t tmpfs tmpfs /sys/fs/cgroup
-    mkdir /sys/fs/cgroup/cpuset
+    mkdir /sys/fs/cgroup/cpuset /sys/fs/cgroup/cpu
+    mount -t cgroup -o cpu cpu /sys/fs/cgroup/cpu
+    keep_quotas_on /sys/fs/cgroup/cpu/limited/cpu.cfs_quota_us
     mount -t cgroup -o cpuset cpuset /sys/fs/cgroup/cpuset
-    run_and_halt tests/guest/cases/{cpus,plan}.sh
+    run_and_halt tests/guest/cases/{cpus,plan,spare}.sh
     ;;
 *:1)
     cp tests/guest/guest-test.service /etc/systemd/system/

@@ -285,6 +285,41 @@ static void on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep(voi
     assert_int_equal(job_of(2)->promotions, 1);
 }
 
+static void a_wide_job_wants_a_cpu_for_each_busy_thread_however_the_crowd_treats_them(void **state)
+{
+    starts(1, 2, "xz -T4");
+    for (size_t thread = 0; thread < THREADS; thread++)
+        runs(2, thread, thread ? 0.1 : 0.18, thread ? 0.9 : 0.82);
+    assert_int_equal(state_after_ms(1000, 2), JOB_WIDE);
+    assert_int_equal(job_of(2)->width, 4);
+    runs(2, 3, 0.04, 0.4);
+    pass_ms(5000);
+    assert_int_equal(job_of(2)->width, 4);
+    runs(2, 3, 0, 0);
+    pass_ms(5000);
+    assert_int_equal(job_of(2)->width, 3);
+    for (size_t thread = 0; thread < THREADS; thread++)
+        runs(2, thread, 0, 0);
+    assert_int_equal(state_after_ms(200, 2), JOB_ASLEEP);
+    runs(2, 0, 1, 0);
+    while (state_after_ms(1, 2) == JOB_ASLEEP)
+        continue;
+    assert_int_equal(job_of(2)->state, JOB_WIDE);
+}
+
+static void brief_steps_after_a_wide_one_want_one_cpu(void **state)
+{
+    starts(1, 2, "xz -T2");
+    runs(2, 1, 1, 0);
+    assert_int_equal(state_after_ms(1000, 1), JOB_WIDE);
+    for (int step = 0; step < 20; step++) {
+        exits(2, ENDING_SUCCESS);
+        starts(1, 2, "gzip");
+        pass_ms(100);
+    }
+    assert_int_equal(job_of(1)->width, 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -311,6 +346,8 @@ int main(void)
         TEST(a_job_whose_first_thread_has_exited_is_ruled_out),
         TEST(a_job_in_a_stream_has_to_burn_longer_than_one_of_a_burst),
         TEST(on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep),
+        TEST(a_wide_job_wants_a_cpu_for_each_busy_thread_however_the_crowd_treats_them),
+        TEST(brief_steps_after_a_wide_one_want_one_cpu),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

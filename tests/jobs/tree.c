@@ -50,7 +50,7 @@ static void on_began(void *context, struct process *process, struct process *par
 
 static void on_burns(void *context, struct process *process)
 {
-    assert_int_equal(process->job->state, JOB_BURNS);
+    assert_true(process->job->state == JOB_BURNS || process->job->state == JOB_WIDE);
     tree.fake[process->id.pid].burns++;
     tree.owned += !process->job->owner;
     process->job->owner = &tree;

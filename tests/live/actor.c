@@ -1,6 +1,7 @@
 /* Processes that behave in the ways that the live tests need.
  *
  *   actor burn MS [WORD...]   use that much CPU time
+ *   actor share THREADS MS    the same on so many threads together
  *   actor storm N [EVERY MS]  start N processes that end at once; every so often, one that burns
  *   actor as-pid PID          start a sleeping child with this PID, and wait for it
  *   actor subreaper COMMAND   become the command, which inherits its orphaned descendants
@@ -57,6 +58,25 @@ static void burn(long milliseconds)
 
     while (clock() < end)
         work();
+}
+
+static void *burn_until(void *end)
+{
+    while (clock() < *(clock_t *)end)
+        work();
+    return NULL;
+}
+
+static int share(long threads, long milliseconds)
+{
+    static clock_t end;
+    pthread_t thread;
+
+    end = clock() + milliseconds * (CLOCKS_PER_SEC / 1000);
+    while (--threads > 0)
+        must(pthread_create(&thread, NULL, burn_until, &end) == 0, "pthread_create");
+    burn_until(&end);
+    return 0;
 }
 
 static void *spin(void *unused)
@@ -216,6 +236,8 @@ int main(int argc, char **argv)
         burn(number(argv[2]));
         return 0;
     }
+    if (argc == 4 && !strcmp(argv[1], "share"))
+        return share(number(argv[2]), number(argv[3]));
     if (argc >= 3 && !strcmp(argv[1], "storm"))
         return storm(number(argv[2]), argc == 5 ? number(argv[3]) : 0, argv[argc - 1]);
     if (argc == 3 && !strcmp(argv[1], "as-pid"))

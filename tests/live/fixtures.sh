@@ -5,6 +5,8 @@
 OWN_FILES=(--state-dir state --runtime-dir run --log log)
 # A batch that only `evenkeel boundary` closes.
 OPEN_BATCH=(--batch-gap 1h --batch-age 1h)
+# For a test that needs a CPU held, whatever else runs on the host.
+AS_IF_IDLE=(--no-spare)
 # Goes before the evenkeel command, to run it under another program.
 WRAPPER=()
 

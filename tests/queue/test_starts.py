@@ -100,13 +100,15 @@ class Starts(Case):
                        env={**os.environ, "TOGETHER": str(expected)})
             self.assertEqual(most_at_once(), expected)
 
-    def memory_cgroup(self, limit):
-        """Makes one beneath our own, and returns a function that joins it."""
+    def limited_cgroup(self, controller, files, limit):
+        """Makes one beneath our own, and returns a function that joins it. The files are those
+        of cgroup v1 and v2."""
         for line in pathlib.Path("/proc/self/cgroup").read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             own = pathlib.Path(f"/sys/fs/cgroup/{controllers}{path}")
-            file = "memory.limit_in_bytes" if controllers else "memory.max"
-            if controllers not in ("memory", "") or not os.access(own, os.W_OK):
+            file = files[not controllers]
+            if controller not in (controllers or controller).split(",") or \
+                    not os.access(own, os.W_OK):
                 continue
             cgroup = own / f"queue-test-{os.getpid()}"
             cgroup.mkdir()
@@ -115,10 +117,10 @@ class Starts(Case):
             if (cgroup / file).exists():
                 (cgroup / file).write_text(str(limit))
                 return lambda: (cgroup / "cgroup.procs").write_text("0")
-        self.skipTest("cannot make a memory cgroup here")
+        self.skipTest(f"cannot make a {controller} cgroup here")
 
     def test_jobs_that_would_not_fit_in_memory_together_take_turns(self):
-        join = self.memory_cgroup(200 << 20)
+        join = self.limited_cgroup("memory", ("memory.limit_in_bytes", "memory.max"), 200 << 20)
         pathlib.Path("hog.py").write_text(HOG)
         hog = f"{sys.executable} -IS hog.py $1"
         command = ["-P2", *marked(f"{started('${TOGETHER:-1}')}; {hog} & {hog}; wait")]
@@ -126,6 +128,14 @@ class Starts(Case):
         self.assertEqual(most_at_once(), 2)
         self.queue(b"a\nb\n", *command, preexec_fn=join)
         self.assertEqual(most_at_once(), 1)
+
+    @TWO_CPUS
+    def test_under_a_quota_of_one_cpu_jobs_take_turns_unless_a_cap_is_given(self):
+        join = self.limited_cgroup("cpu", ("cpu.cfs_quota_us", "cpu.max"), 100000)
+        self.queue(lines(*"abcd"), *marked("sleep 0.1"), preexec_fn=join)
+        self.assertEqual(most_at_once(), 1)
+        self.queue(lines(*"ab"), "-P2", *marked(started(2)), preexec_fn=join)
+        self.assertEqual(most_at_once(), 2)
 
     def test_the_session_sees_each_item_as_a_job_and_needs_no_root(self):
         shutil.copy(EVENKEEL, "evenkeel")

@@ -74,7 +74,7 @@ test_a_recording_cut_anywhere_replays_up_to_its_last_whole_line() {
 test_a_damaged_or_foreign_recording_is_refused() {
     sed '5s/size_us/size/' "$RECORDING" >damaged
     refuses 1 'damaged: line 5: ' damaged
-    sed '1s/1}/3}/' "$RECORDING" >later
+    sed '1s/1}/4}/' "$RECORDING" >later
     refuses 1 'upgrade evenkeel' later
     replay --log log "$RECORDING"
     refuses 1 'decision log' log

@@ -123,7 +123,7 @@ test_the_runs_of_two_users_hold_different_CPUs() {
         cd $name || return
         [[ $name == root ]] || as_ordinary_user
         configure_sizes
-        start_run --config evenkeel.conf -- sh -c './long spin & burst 4 ./short spin'
+        start_run "${AS_IF_IDLE[@]}" --config evenkeel.conf -- sh -c './long spin & burst 4 ./short spin'
         read_burst 4
         await find_held "${TASKS[0]}"
         short+=("${TASKS[0]}")

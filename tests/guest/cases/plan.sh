@@ -30,7 +30,7 @@ test_only_the_CPUs_of_the_long_tasks_are_held() {
     echo 0-7 >"$SCOPE/cpuset.cpus"
     SCOPE_CPUS=${CPUS[*]}
     configure_sizes
-    launch_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
+    launch_agent "${AS_IF_IDLE[@]}" --config evenkeel.conf "${OPEN_BATCH[@]}"
     start_tasks 2 ./long spin
     start_tasks 12 ./short spin
     await each placed "${TASKS[@]}"

@@ -37,7 +37,7 @@ test_such_a_job_also_gets_them_when_evenkeel_is_killed() {
 # tags: confiners
 test_such_a_job_also_gets_a_CPU_that_is_lent_to_its_lane() {
     configure_sizes
-    start_agent --config evenkeel.conf
+    start_agent "${AS_IF_IDLE[@]}" --config evenkeel.conf
     start_tasks 1 ./long spin
     start_tasks 3 ./short spin
     await each pinned "${TASKS[@]:1}"

@@ -17,7 +17,7 @@ confined() {
 beside_a_confined_burst() {
     give_sizes
     mkfifo go
-    start_run --config sizes.conf -- bash -c 'burst 3 ./short spin & burst 1 ./long spin &
+    start_run "${AS_IF_IDLE[@]}" --config sizes.conf -- bash -c 'burst 3 ./short spin & burst 1 ./long spin &
         read -r <go; eval "$0"; wait' "$1"
     read_burst 4
     await logged reclaim
@@ -97,7 +97,7 @@ test_a_program_is_confined_once_a_free_run_of_it_was_narrow() {
     local script='for i in 1 2 3 4; do actor burn 300 & echo $! >>pids; done; actor burn 1500 & wait'
     run -- sh -c "$script"
     rm pids
-    start_run -- sh -c "$script"
+    start_run "${AS_IF_IDLE[@]}" -- sh -c "$script"
     read_burst 4
     await some_task_is_confined
     finishes 0 "$AGENT"

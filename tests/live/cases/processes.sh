@@ -218,7 +218,7 @@ test_the_agent_yields_a_task_whose_affinity_someone_sets() {
 # tags: confiners
 test_an_affinity_that_is_set_just_before_a_boundary_survives_it() {
     configure_sizes
-    launch_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
+    launch_agent "${AS_IF_IDLE[@]}" --config evenkeel.conf "${OPEN_BATCH[@]}"
     start_tasks 1 ./long spin
     start_tasks 3 ./short spin
     await each placed "${TASKS[@]}"

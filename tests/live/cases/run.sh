@@ -209,7 +209,7 @@ holds_a_CPU() {
 # tags: confiners
 test_an_idle_CPU_is_lent_and_taken_back() {
     configure_sizes
-    start_agent --config evenkeel.conf "${OPEN_BATCH[@]}"
+    start_agent "${AS_IF_IDLE[@]}" --config evenkeel.conf "${OPEN_BATCH[@]}"
     start_tasks 1 ./long spin
     start_tasks 3 ./short spin
     await each placed "${TASKS[@]}"

@@ -1,0 +1,198 @@
+#include "host/host.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "host/quota.h"
+#include "host/topology.h"
+
+#include <string.h>
+
+/* /proc/stat counts in 10 ms. A change takes up to three readings, and so less than a second. */
+#define PERIOD_US (200 * MILLISECOND)
+#define STALE_US SECOND /* after such a pause, earlier readings say nothing of a new burst */
+#define EARNING 200     /* of wall time for each unit of CPU time that a search takes */
+#define STAT_FILE "/proc/stat"
+
+/* A set of CPUs that changes only when two readings in a row agree. */
+struct steady {
+    struct cpus last, agreed;
+};
+
+struct host {
+    struct offer offer;
+    bool has_offered;
+    struct cpus mapped; /* the CPUs when the topology was read; others may have come online since */
+    struct quota quota;
+    struct load *load;
+    struct bound search;
+    struct steady bound, stolen;
+    int64_t quota_due_us, load_due_us, search_due_us;
+};
+
+struct host *host_new(void)
+{
+    struct host *host = calloc(1, sizeof *host);
+
+    if (!host || !(host->load = load_new())) {
+        free(host);
+        return NULL;
+    }
+    host->quota.proc = "/proc";
+    host->search_due_us = host->load_due_us = -STALE_US;
+    topology_prepare();
+    return host;
+}
+
+void host_free(struct host *host)
+{
+    if (!host)
+        return;
+    bound_clear(&host->search);
+    free(host->load);
+    free(host);
+}
+
+void host_note_task(struct host *host, int pid, bool alone)
+{
+    if (quota_add(&host->quota, pid, alone))
+        host->quota_due_us = 0;
+}
+
+static void steady_add(struct steady *steady, const struct cpus *now)
+{
+    struct cpus both = *now, either = *now;
+
+    cpus_intersect(&both, &steady->last);
+    cpus_unite(&either, &steady->last);
+    cpus_intersect(&steady->agreed, &either);
+    cpus_unite(&steady->agreed, &both);
+    steady->last = *now;
+}
+
+/* The first search of a burst is believed at once: it decides which lanes the policy fills. */
+static void search(struct host *host, const struct tenancy *tenancy, int64_t now_us)
+{
+    int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
+    struct cpus found =
+        bound_find(&host->search, &host->bound.agreed, tenancy->is_own, tenancy->context, now_us);
+    int64_t cost_us = clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us;
+
+    cpus_intersect(&found, tenancy->cpus);
+    if (now_us - host->search_due_us >= STALE_US)
+        host->bound = (struct steady){found, found};
+    steady_add(&host->bound, &found);
+    host->search_due_us = now_us + MAX(PERIOD_US, cost_us * EARNING);
+}
+
+static struct cpus find_bound(const struct host *host, const struct tenancy *tenancy)
+{
+    struct cpus bound = host->bound.agreed;
+
+    cpus_unite(&bound, tenancy->taken);
+    return bound;
+}
+
+static void read_load(struct host *host, const struct tenancy *tenancy, int64_t now_us)
+{
+    struct cpus bound = find_bound(host, tenancy);
+    struct own_work own = {0};
+
+    tenancy->measure(tenancy->context, &own);
+    own.all_us += clock_us(CLOCK_PROCESS_CPUTIME_ID);
+    load_read(host->load, STAT_FILE, tenancy->cpus, &bound, &own, clock_us(CLOCK_MONOTONIC));
+    steady_add(&host->stolen, load_stolen(host->load));
+    host->load_due_us = now_us + PERIOD_US;
+}
+
+/* Returns whether the quota or the topology is news. */
+static bool take_readings(struct host *host, const struct tenancy *tenancy, int64_t now_us)
+{
+    struct offer *offer = &host->offer;
+    uint32_t quota = offer->quota;
+    bool news = false;
+
+    if (now_us - host->load_due_us >= STALE_US) {
+        load_forget(host->load);
+        host->stolen = (struct steady){0};
+    }
+    if (now_us - host->search_due_us >= (tenancy->crowded ? 0 : STALE_US) &&
+        (tenancy->crowded || tenancy->tasks == 0))
+        search(host, tenancy, now_us);
+    if (tenancy->tasks > 1 && now_us >= host->quota_due_us) {
+        offer->quota = quota_read(&host->quota);
+        host->quota_due_us = now_us + PERIOD_US;
+    }
+    if (tenancy->crowded && !cpus_equal(tenancy->cpus, &host->mapped)) {
+        struct offer before = *offer;
+
+        topology_read(offer);
+        host->mapped = *tenancy->cpus;
+        news = memcmp(offer, &before, sizeof before) != 0;
+    }
+    if (tenancy->crowded && now_us >= host->load_due_us)
+        read_load(host, tenancy, now_us);
+    return news || quota != offer->quota;
+}
+
+const struct offer *host_update(struct host *host, const struct tenancy *tenancy, int64_t now_us)
+{
+    struct offer *offer = &host->offer;
+
+    if (!tenancy) {
+        bool had_offered = host->has_offered;
+
+        host->has_offered = false;
+        host->mapped = (struct cpus){0};
+        return had_offered ? memset(offer, 0, sizeof *offer) : NULL;
+    }
+    if (tenancy->starting + tenancy->tasks < 2)
+        return NULL;
+
+    bool news = take_readings(host, tenancy, now_us);
+    struct cpus busy = find_bound(host, tenancy);
+
+    cpus_unite(&busy, &host->stolen.agreed);
+    if (!news && cpus_equal(&busy, &offer->busy) && offer->outside == load_outside(host->load))
+        return NULL;
+    offer->busy = busy;
+    offer->outside = load_outside(host->load);
+    host->has_offered = true;
+    return offer;
+}
+
+static void measure_nothing(void *context, struct own_work *own)
+{
+    (void)context;
+    (void)own;
+}
+
+static bool own_nothing(void *context, int pid)
+{
+    (void)context;
+    (void)pid;
+    return false;
+}
+
+void host_survey(const struct cpus *cpus, struct offer *offer)
+{
+    static const struct cpus none;
+    struct tenancy tenancy = {.cpus = cpus,
+                              .taken = &none,
+                              .tasks = 2,
+                              .crowded = true,
+                              .measure = measure_nothing,
+                              .is_own = own_nothing};
+    struct host *host = host_new();
+
+    *offer = (struct offer){0};
+    if (!host)
+        return;
+    host_note_task(host, 0, true);
+    for (int reading = 0; reading < 3; reading++) {
+        usleep(reading ? PERIOD_US : 0);
+        host_update(host, &tenancy, clock_us(CLOCK_MONOTONIC));
+    }
+    *offer = host->offer;
+    host_free(host);
+}

@@ -1,0 +1,1 @@
+$(filter $(BUILD)/tests/host/%,$(UNIT_TESTS)): $(BUILD)/tests/agent/scratch.o
