@@ -11,13 +11,13 @@ import subprocess
 import sys
 import time
 
-from harness import evenkeel, idle_agent, metrics, progress, scratch
+from harness import busy, evenkeel, idle_agent, metrics, progress, scratch
 from workload import CPUS, burst
 from workloads import all_workloads
 
 SHORTEST_SECONDS = 2  # the targets are for workloads that last this long
 ROOTLESS_MARGIN = 0.03  # of the kernel's time, by which a user may do worse than root
-Run = collections.namedtuple("Run", "wall cpu longest output metrics")
+Run = collections.namedtuple("Run", "wall cpu longest output metrics outsiders", defaults=[0])
 
 
 def take_times(name):
@@ -110,6 +110,8 @@ def checks(workload, runs, mode):
         yield "above root", ratio - as_root, ROOTLESS_MARGIN
     if workload.near_limit and mode in ("kernel", "later"):
         yield "x limit", over_limit(runs, mode), workload.near_limit if mode == "later" else None
+    if workload.outsiders:
+        yield "CPUs for outsiders", statistics.median(run.outsiders for run in runs[mode]), None
     if runs[mode][0].metrics:
         cost = statistics.median(run.metrics["agent_cpu_seconds_total"] / run.cpu
                                  for run in runs[mode])
@@ -147,11 +149,15 @@ def race(workload, arguments):
     progress(f"{workload.name}: earlier runs")
     earlier = train(workload, modes + ["later"] * ("paper" in modes), options)
     runs = {mode: [] for mode in ("kernel", *modes)}
-    for turn in range(arguments.rounds):
-        work = workload.work(workload.earlier_runs + turn)
-        for mode in list(runs)[::-1 if turn % 2 else 1]:
-            progress(f"{workload.name}: {mode}, round {turn + 1}")
-            runs[mode].append(measure(workload, work, mode, options))
+    with busy(workload.outsiders) as outside_seconds:
+        for turn in range(arguments.rounds):
+            work = workload.work(workload.earlier_runs + turn)
+            for mode in list(runs)[::-1 if turn % 2 else 1]:
+                progress(f"{workload.name}: {mode}, round {turn + 1}")
+                before, start = outside_seconds(), time.perf_counter()
+                run = measure(workload, work, mode, options)
+                share = (outside_seconds() - before) / (time.perf_counter() - start)
+                runs[mode].append(run._replace(outsiders=share))
     progress("")
     return report(workload, runs, earlier)
 

@@ -36,6 +36,21 @@ def metrics():
 
 
 @contextlib.contextmanager
+def busy(commands):
+    """Gives a function that tells how much CPU time the commands have had."""
+    def seconds():
+        return sum(int(pathlib.Path(f"/proc/{process.pid}/schedstat").read_text().split()[0])
+                   for process in processes) / 1e9
+
+    with contextlib.ExitStack() as stack:
+        processes = []
+        for command in commands:
+            processes.append(stack.enter_context(subprocess.Popen(command.split())))
+            stack.callback(processes[-1].kill)
+        yield seconds
+
+
+@contextlib.contextmanager
 def idle_agent():
     """An agent whose scope is a new, empty cgroup."""
     top = "/sys/fs/cgroup/cpuset" if os.path.isdir("/sys/fs/cgroup/cpuset") else "/sys/fs/cgroup"

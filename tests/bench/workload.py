@@ -37,6 +37,7 @@ class Workload:
     earlier_runs: int = 2
     counts_cpus: bool = False  # it prints how many CPUs it saw
     outside: bool = False  # it runs beside an agent, not under one
+    outsiders: tuple = ()  # commands that are busy beside it, outside evenkeel's scope
 
 
 def burst(jobs):

@@ -1,4 +1,5 @@
 """The workloads of the benchmark, but for the ways of writing a job, which are in shapes.py."""
+import os
 import random
 import shutil
 
@@ -124,13 +125,27 @@ def priorities():
     yield Workload("all-niced", fixed([f"nice {job}" for job in burners(SKEWED)]), {"later": 0.80})
 
 
+def shared_hosts():
+    first, second = sorted(os.sched_getaffinity(0))[:2]
+    busy = "./burn 1000"
+    hosts = {f"bound-{place}{name}": ([f"{nice} taskset -c {cpu} {busy}"], 0.78)
+             for place, cpu in (("first", first), ("second", second))
+             for name, nice in (("", ""), ("-nice", "nice -n -10"))}
+    hosts |= {f"roaming-{count}": ([busy] * count, NO_HARM) for count in (1, 2)}
+    for name, (outsiders, most) in hosts.items():
+        yield Workload(name, sized(SKEWED), {"later": most, "later as nobody": most},
+                       outsiders=outsiders)
+
+
 def storms():
     loop = f"(i=0; while [ $((i += 1)) -le {8000 // CPUS} ]; do /bin/true $i; done)"
     yield Workload("storm-inside", fixed([loop] * CPUS), {"later": 1.05, "later as nobody": 1.05})
+    yield Workload("storm-xargs", fixed(script=f"seq 5000 | xargs -n1 -P{CPUS} true\n"),
+                   EVEN_FOR_ALL)
     yield Workload("storm-outside", fixed([loop] * CPUS), {"first": NO_HARM}, outside=True)
 
 
 def all_workloads():
     shutil.copytree(SOURCE / "tests/bench/jobs", "jobs")
     return [*shapes.workloads(), *gaining(), *without_gain(), *odd_readers(), *builds(),
-            *threaded(), *priorities(), *storms()]
+            *threaded(), *priorities(), *shared_hosts(), *storms()]

@@ -1,0 +1,67 @@
+"""Races the kernel on 8 CPUs, in a QEMU guest. tests/guest/race.sh has the bursts."""
+import argparse
+import collections
+import statistics
+import subprocess
+import sys
+
+from harness import progress
+from workload import SOURCE
+
+TARGET = 0.80
+Run = collections.namedtuple("Run", "wall outsider agent")
+
+
+def race(arguments):
+    """Gives the runs by row and mode."""
+    runs = collections.defaultdict(lambda: collections.defaultdict(list))
+    command = [SOURCE / "tests/guest/qemu.sh", *arguments.files, "race", "0",
+               f"ROUNDS={arguments.rounds}", f"SHORT_MS={round(1000 * arguments.short)}",
+               f"ROWS={arguments.only}", f"MODES={arguments.modes}", *["LOG=1"] * arguments.log]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as guest:
+        for line in guest.stdout:
+            words = line.split()
+            if words == ["finished"]:
+                return runs
+            if len(words) not in (4, 5) or not words[2].isdigit():
+                print(line, end="", file=sys.stderr)
+                continue
+            progress(line.strip())
+            runs[words[0]][words[1]].append(
+                Run(int(words[2]) / 1e6, int(words[3]) / 1e6, words[4:] and float(words[4])))
+    sys.exit("the guest stopped early; see race.console beside its disks")
+
+
+def report(row, runs):
+    for mode, own in runs.items():
+        ratios = [run.wall / base.wall for run, base in zip(own, runs["kernel"])]
+        ratio, notes = statistics.median(ratios), []
+        if own[0].agent:
+            notes.append(f"at most {TARGET}" + " MISSED" * (ratio > TARGET))
+            notes.append(f"{statistics.median(run.agent for run in own):.1f} s agent CPU")
+        if own[0].outsider:
+            share = statistics.median(run.outsider / run.wall for run in own)
+            notes.append(f"the outsider got {share:.2f} of a CPU")
+        print(f"{row:19} {mode:7} {statistics.median(run.wall for run in own):6.2f} s  {ratio:.3f} "
+              f"({min(ratios):.2f}-{max(ratios):.2f})  {'; '.join(notes)}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs=3, help="the guest's kernel, root disk and payload")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--only", default=".", help="a regular expression for the rows")
+    parser.add_argument("--modes", default=".", help="one for root, nobody and hand")
+    parser.add_argument("--short", type=float, default=3, help="the seconds of a short job")
+    parser.add_argument("--log", action="store_true", help="print which CPUs were held when")
+    arguments = parser.parse_args()
+    results = race(arguments)
+    progress("")
+    print(f"8 emulated CPUs; median (least-most) of {arguments.rounds} rounds")
+    print(f"{'row':19} {'run':7} {'wall':>8}  x kernel")
+    for row, runs in results.items():
+        report(row, runs)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,100 @@
+#!/bin/bash
+# Races Linux's scheduler on the guest's 8 CPUs, for tests/bench/guest_bench.py. An emulated guest
+# counts no steal time, so a burner takes as long here as on real CPUs, however few the host has.
+# All else is tens of times slower, so the jobs are long and the burst times itself.
+# ROWS and MODES are regular expressions; SHORT_MS is the size of a short job. Each run prints:
+#   ROW MODE WALL-MICROSECONDS OUTSIDER-MICROSECONDS EVENKEEL-SECONDS
+# shellcheck disable=SC2016,SC2153
+set -eu
+PATH=/payload/build:/payload/build/tests/live:$PATH
+top=/sys/fs/cgroup
+short="actor burn $SHORT_MS"
+long="actor burn $((12 * SHORT_MS))"
+wide="actor share 4 $((4 * 12 * SHORT_MS))"
+
+# For each row: the long job, their number, that of the short ones, and the CPUs that the short ones
+# get by hand. The long ones get the first CPUs.
+declare -A rows=(
+    [idle]='long 4 48 4-7'
+    [outsider]='long 3 44 4-7'
+    [outsider-elsewhere]='long 3 44 4-7'
+    [quota]='long 2 24 2-3'
+    [threads]='wide 1 48 4-7'
+)
+
+# write_burst ROW MODE: the long jobs are spread evenly among the short ones.
+write_burst() {
+    local kind longs shorts cpus i own pin=
+    read -r kind longs shorts cpus <<<"${rows[$1]}"
+    echo 'start=${EPOCHREALTIME/./}'
+    for ((i = 0; i < shorts; i++)); do
+        own=$((i * longs / shorts))
+        [[ $kind == long ]] || own=0-3
+        if (((2 * i * longs + shorts) % (2 * shorts) < 2 * longs)); then
+            [[ $2 != hand ]] || pin="taskset -c $own"
+            echo "$pin ${!kind} &"
+        fi
+        [[ $2 != hand ]] || pin="taskset -c $cpus"
+        echo "$pin $short &"
+    done
+    echo 'wait; echo $((${EPOCHREALTIME/./} - start))'
+}
+
+# in_cgroup NAME COMMAND...
+in_cgroup() {
+    echo "$BASHPID" >"$top/$1/cgroup.procs"
+    exec "${@:2}"
+}
+
+# start_as MODE COMMAND...
+start_as() {
+    local prefix=(evenkeel run --state-dir "$1/state" --runtime-dir "$1/run" --log-level warning
+        --metrics "$1/metrics" ${LOG:+--log "$1/log"} --)
+    [[ $1 != nobody ]] || prefix=(setpriv --reuid nobody --regid nogroup --clear-groups "${prefix[@]}")
+    [[ $1 == root || $1 == nobody ]] || prefix=()
+    (in_cgroup burst "${prefix[@]}" "${@:2}")
+}
+
+used_us() {
+    local nanoseconds=0
+    [[ -z $1 ]] || read -r nanoseconds _ <"/proc/$1/schedstat"
+    echo $((nanoseconds / 1000))
+}
+
+# race ROW MODE
+race() {
+    local outsider='' home=burst before
+    mkdir "$top/burst" "$top/elsewhere"
+    [[ $1 != quota ]] || echo '400000 100000' >"$top/burst/cpu.max"
+    [[ $1 != outsider-elsewhere ]] || home=elsewhere
+    if [[ $1 == outsider* ]]; then
+        in_cgroup $home actor spin &
+        outsider=$!
+    fi
+    write_burst "$@" >burst.sh
+    before=$(used_us "$outsider")
+    echo "$1 $2 $(start_as "$2" bash burst.sh) $(($(used_us "$outsider") - before))" \
+        "$(sed -n 's/^evenkeel_agent_cpu_seconds_total //p' "$2/metrics" 2>/dev/null)"
+    [[ ! -e $2/log ]] || grep -vE '"(place|migrate|leave)"' "$2/log" | sed 's/^/# /'
+    [[ -z $outsider ]] || { kill "$outsider" && wait "$outsider"; }
+    rmdir "$top/burst" "$top/elsewhere"
+}
+
+cd /tmp
+echo +cpu +cpuset >$top/cgroup.subtree_control
+mapfile -t modes < <(printf '%s\n' root nobody hand | grep -E "$MODES")
+mkdir root nobody "$top/burst"
+chown nobody nobody
+for mode in "${modes[@]}"; do
+    [[ $mode == hand ]] || start_as "$mode" bash -c "$short & $long & $wide & wait"
+done
+rmdir "$top/burst"
+for ((round = 0; round < ROUNDS; round++)); do
+    for row in idle outsider outsider-elsewhere quota threads; do
+        [[ $row =~ $ROWS ]] || continue
+        for mode in kernel "${modes[@]}"; do
+            race "$row" "$mode"
+        done
+    done
+done
+echo finished
