@@ -129,7 +129,7 @@ static void check_cpus(struct checks *checks, const struct config *config,
 
         verdict(checks, "CPUs", r, cpus_format(&machines, text));
         if (r == 0 && config_spares(config)) {
-            host_survey(&machines, &offer);
+            host_measure(&machines, &offer);
             offer_describe(&offer, &machines, tell_finding, checks);
         }
     }

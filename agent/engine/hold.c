@@ -18,7 +18,7 @@ struct candidate {
 struct ranking {
     struct candidate *lane, *by_lane;
     uint32_t *others;
-    uint32_t closed; /* how many are held or spare */
+    uint32_t closed, lent; /* how many are held or spare, and how many not; at least one */
 };
 
 int plan_init(struct plan *plan, size_t tasks, uint32_t machines)
@@ -56,7 +56,7 @@ static int ranking_init(struct ranking *ranking, uint32_t machines)
 {
     *ranking = (struct ranking){calloc(machines, sizeof *ranking->lane),
                                 calloc(machines, sizeof *ranking->by_lane),
-                                calloc(machines, sizeof *ranking->others), 0};
+                                calloc(machines, sizeof *ranking->others), 0, 0};
     return ranking->lane && ranking->by_lane && ranking->others ? 0 : -ENOMEM;
 }
 
@@ -154,7 +154,8 @@ static uint64_t rank_lanes(const struct holding *holding, uint32_t count, struct
         holds.threads += holding->threads[holding->longest[rank]] - 1;
     capacity_spare(holding->capacity, holds, ranking->others, others, plan.spare);
     qsort_r(lane, machines, sizeof *lane, by_use, &plan);
-    ranking->closed = count + machines - plan_count(plan, machines, SPARE_NOT);
+    ranking->lent = plan_count(plan, machines, SPARE_NOT) - count;
+    ranking->closed = machines - ranking->lent;
     for (uint32_t i = 0; i < ranking->closed; i++)
         moves += i < count ? ranking->by_lane[lane[i].lane].cost : lane[i].shorts;
     return moves;
@@ -240,16 +241,12 @@ static int place_short(const struct holding *holding, uint32_t count, const stru
 {
     const struct candidate *lent = ranking->lane + ranking->closed;
     size_t tasks = holding->now->tasks - count;
-    uint32_t machines = holding->now->machines - ranking->closed;
-
-    if (machines == 0)
-        return -EINVAL;
-
+    uint32_t machines = ranking->lent;
     struct rest rest = {.size = calloc(tasks, sizeof *rest.size),
-                        .load = calloc(machines, sizeof *rest.load),
+                        .load = calloc(MAX(machines, 1), sizeof *rest.load),
                         .machine = calloc(tasks, sizeof *rest.machine),
                         .refined = calloc(tasks, sizeof *rest.refined),
-                        .index = calloc(holding->now->machines, sizeof *rest.index)};
+                        .index = calloc(MAX(holding->now->machines, 1), sizeof *rest.index)};
     int r = -ENOMEM;
 
     rest.schedule = (struct ek_schedule){machines, tasks, rest.size, rest.machine};

@@ -30,31 +30,31 @@ static double lent_share(const struct capacity *capacity, const struct lane_spee
 }
 
 /* Who wants the CPUs that are not lent, and who wants any. */
-struct census {
+struct wants {
     size_t held, closed; /* CPUs */
     size_t roaming;      /* threads that go to the spare CPUs if they can */
     size_t apart;        /* those, and the ones that stay on a closed CPU */
     size_t crowd, all;   /* threads of the lent lanes, and of the whole host */
 };
 
-static struct census take_census(const struct capacity *capacity, const struct lane_speed *lanes)
+static struct wants count_wants(const struct capacity *capacity, const struct lane_speed *lanes)
 {
-    struct census census = {.roaming = capacity->outside,
-                            .all = (size_t)capacity->outside + capacity->busy};
+    struct wants wants = {.roaming = capacity->outside,
+                          .all = (size_t)capacity->outside + capacity->busy};
 
     for (uint32_t i = 0; i < capacity->machines; i++) {
-        census.all += lanes[i].threads;
+        wants.all += lanes[i].threads;
         if (lanes[i].lent) {
-            census.crowd += lanes[i].threads;
+            wants.crowd += lanes[i].threads;
             continue;
         }
-        census.closed++;
-        census.held += lanes[i].tasks > 0;
-        census.roaming += lanes[i].threads - lanes[i].tasks;
-        census.apart += (size_t)capacity->seat[i].busy + (lanes[i].tasks > 0);
+        wants.closed++;
+        wants.held += lanes[i].tasks > 0;
+        wants.roaming += lanes[i].threads - lanes[i].tasks;
+        wants.apart += (size_t)capacity->seat[i].busy + (lanes[i].tasks > 0);
     }
-    census.apart += census.roaming;
-    return census;
+    wants.apart += wants.roaming;
+    return wants;
 }
 
 static bool has_busy_sibling(const struct capacity *capacity, const struct lane_speed *lanes,
@@ -91,13 +91,13 @@ static double cpu_speed(const struct capacity *capacity, const struct lane_speed
 }
 
 static void weigh_cpus(const struct capacity *capacity, struct lane_speed *lanes,
-                       const struct census *census)
+                       const struct wants *wants)
 {
     double sum = 0, count = 0;
 
     for (uint32_t i = 0; i < capacity->machines; i++)
         lanes[i].in_use = capacity->seat[i].busy || (!lanes[i].lent && lanes[i].tasks > 0);
-    spread(capacity, lanes, true, census->crowd + spread(capacity, lanes, false, census->roaming));
+    spread(capacity, lanes, true, wants->crowd + spread(capacity, lanes, false, wants->roaming));
     for (uint32_t i = 0; i < capacity->machines; i++) {
         if (lanes[i].lent && lanes[i].in_use) {
             sum += cpu_speed(capacity, lanes, i);
@@ -111,13 +111,13 @@ static void weigh_cpus(const struct capacity *capacity, struct lane_speed *lanes
 
 void speeds_find(const struct capacity *capacity, struct lane_speed *lanes)
 {
-    struct census census = take_census(capacity, lanes);
+    struct wants wants = count_wants(capacity, lanes);
     double shared = lent_share(capacity, lanes), own = 1, used = 0;
 
-    if (census.apart > census.closed) {
+    if (wants.apart > wants.closed) {
         /* The kernel does not take turns among the held CPUs, and the unluckiest task decides. */
-        own /= 1 + ceil((double)(census.apart - census.closed) / (double)MAX(census.held, 1));
-        shared = fmin(shared, capacity->machines / (double)census.all);
+        own /= 1 + ceil((double)(wants.apart - wants.closed) / (double)MAX(wants.held, 1));
+        shared = fmin(shared, capacity->machines / (double)wants.all);
     }
     for (struct lane_speed *lane = lanes; lane < lanes + capacity->machines; lane++) {
         if (lane->tasks == 0)
@@ -129,5 +129,5 @@ void speeds_find(const struct capacity *capacity, struct lane_speed *lanes)
         for (uint32_t i = 0; i < capacity->machines; i++)
             lanes[i].speed *= capacity->cpus / used;
     if (capacity->has_siblings || capacity->has_slow)
-        weigh_cpus(capacity, lanes, &census);
+        weigh_cpus(capacity, lanes, &wants);
 }

@@ -14,9 +14,7 @@
 #define COUNTS 32         /* how many numbers of held CPUs are tried */
 #define AS_GOOD 1.01      /* fewer held CPUs are preferred at up to this cost */
 #define EXACT_STEPS 16384 /* tasks times machines, up to which the full model is affordable */
-#define COARSE_STEP                                                                                \
-    0.01 /* of the time so far: beyond that, what ends within this ends together                   \
-          */
+#define COARSE_STEP 0.01  /* beyond that, its shortest step, as a part of the time so far */
 
 struct draw {
     double size;

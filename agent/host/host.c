@@ -174,7 +174,7 @@ static bool own_nothing(void *context, int pid)
     return false;
 }
 
-void host_survey(const struct cpus *cpus, struct offer *offer)
+void host_measure(const struct cpus *cpus, struct offer *offer)
 {
     static const struct cpus none;
     struct tenancy tenancy = {.cpus = cpus,

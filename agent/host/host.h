@@ -31,4 +31,4 @@ struct tenancy {
 const struct offer *host_update(struct host *host, const struct tenancy *tenancy, int64_t now_us);
 
 /* What the CPUs offer to this process, with outside work measured over a moment's wait. */
-void host_survey(const struct cpus *cpus, struct offer *offer);
+void host_measure(const struct cpus *cpus, struct offer *offer);

@@ -14,9 +14,7 @@
 #define LONGEST_PAUSE_US (16 * MILLISECOND)
 #define STORM_PAUSE_US (128 * MILLISECOND) /* each wake-up costs a storm some 100 us */
 #define STORM_GAP_US (4 * MILLISECOND)     /* between exits; a build has far fewer */
-#define STORM_EXITS_MAX                                                                            \
-    200 /* in one pause: the ring holds as many of the longest command lines                       \
-         */
+#define STORM_EXITS_MAX 200 /* in one pause: the ring holds as many long command lines */
 #define AUDIT_US (250 * MILLISECOND)
 
 struct tracer {
