@@ -1,5 +1,6 @@
 #include "live/placement.h"
 
+#include "base/clock.h"
 #include "base/memory.h"
 #include "base/say.h"
 
@@ -248,7 +249,7 @@ static void take_out(struct placement *placement, struct member *member)
     if (r < 0 && r != -EPERM) /* that one has its own warning */
         warn_once(&placement->journal->warnings, "a process could not be taken out of its lane");
     member->inside = false;
-    member->left_us = placement->journal->now_us;
+    member->left_us = clock_us(CLOCK_MONOTONIC); /* a round's own time can be long past */
 }
 
 /* A change of CPUs narrows affinities too, and so would a lane that it inherited. */

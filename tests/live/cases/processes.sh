@@ -104,6 +104,27 @@ test_children_born_during_moves_do_not_stay_in_a_lane() {
     stop_agent
 }
 
+# The agent stands still between its decision to free the parent and the write.
+test_children_born_while_the_agent_is_held_up_do_not_stay_in_a_lane() {
+    start_agent --no-lend
+    place_tasks 1 actor breed
+    kill -STOP "$AGENT"
+    await in_state "$AGENT" T
+    kill -USR1 "$PID"
+    await others_in_scope 2
+    kill -STOP "$PID"
+    trace_agent -e trace=write -e inject=write:signal=STOP:when=1
+    kill -CONT "$AGENT"
+    await has strace.out 'si_code=SI_KERNEL'
+    nap 0.3 # longer than an observer is taken to be late
+    kill -CONT "$PID"
+    await others_in_scope 50
+    kill "$TRACER"
+    await ended "$TRACER"
+    kill -CONT "$AGENT"
+    await each free "${OTHERS[@]}"
+}
+
 # Holds the agent after it has decided where a task goes, at the first step of making the lane.
 stop_before_the_write() {
     start_agent --no-lend
