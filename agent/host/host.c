@@ -93,16 +93,21 @@ static struct cpus find_bound(const struct host *host, const struct tenancy *ten
     return bound;
 }
 
-static void read_load(struct host *host, const struct tenancy *tenancy, int64_t now_us)
+static void read_load(struct host *host, const struct tenancy *tenancy)
 {
     struct cpus bound = find_bound(host, tenancy);
     struct own_work own = {0};
+    int64_t began_us = clock_us(CLOCK_MONOTONIC);
 
     tenancy->measure(tenancy->context, &own);
     own.all_us += clock_us(CLOCK_PROCESS_CPUTIME_ID);
-    load_read(host->load, STAT_FILE, tenancy->cpus, &bound, &own, clock_us(CLOCK_MONOTONIC));
+    load_read(host->load, STAT_FILE, tenancy->cpus);
+
+    int64_t ended_us = clock_us(CLOCK_MONOTONIC);
+
+    load_judge(host->load, &bound, &own, ended_us - began_us, ended_us);
     steady_add(&host->stolen, load_stolen(host->load));
-    host->load_due_us = now_us + PERIOD_US;
+    host->load_due_us = ended_us + PERIOD_US;
 }
 
 /* Returns whether the quota or the topology is news. */
@@ -131,7 +136,7 @@ static bool take_readings(struct host *host, const struct tenancy *tenancy, int6
         news = memcmp(offer, &before, sizeof before) != 0;
     }
     if (tenancy->crowded && now_us >= host->load_due_us)
-        read_load(host, tenancy, now_us);
+        read_load(host, tenancy);
     return news || quota != offer->quota;
 }
 

@@ -21,10 +21,14 @@ struct load;
 struct load *load_new(void); /* release it with free(); NULL without memory */
 void load_forget(struct load *load);
 
-/* Takes a reading of a file such as /proc/stat. What is bound to the CPUs of `bound` is known
- * already, and does not count. A file that says nothing of some CPU means no outside work. */
-void load_read(struct load *load, const char *path, const struct cpus *cpus,
-               const struct cpus *bound, const struct own_work *own, int64_t now_us);
+/* A reading takes these two steps. The first reads a file such as /proc/stat; if that says nothing
+ * of some CPU, there is no outside work. */
+void load_read(struct load *load, const char *path, const struct cpus *cpus);
+
+/* What is bound to the CPUs of `bound` is known already, and does not count. `own` was measured
+ * before load_read(), and the two took `took_us` together: in a crowd that can be long. */
+void load_judge(struct load *load, const struct cpus *bound, const struct own_work *own,
+                int64_t took_us, int64_t now_us);
 
 /* How many CPUs it keeps busy. It changes only when two readings in a row say so. */
 uint32_t load_outside(const struct load *load);

@@ -136,7 +136,8 @@ static uint64_t count_decisions(const struct live *live)
 {
     const struct summary *summary = &live->journal.summary;
 
-    return summary->tasks + summary->batches + summary->migrations + summary->releases;
+    return summary->tasks + summary->batches + summary->migrations + summary->releases +
+           summary->lends + summary->spares;
 }
 
 /* The clock stands still for the round. A batch that is due closes before any arrival, so a task

@@ -78,6 +78,8 @@ void summary_action(struct summary *summary, const struct action *action)
         add_boundary(summary, action->batch, action->outcome);
     } else if (action->type == ACTION_LEND) {
         summary->lends++;
+    } else if (action->type == ACTION_SPARE) {
+        summary->spares++;
     } else if (action->type == ACTION_RELEASE) {
         summary->releases++;
     }

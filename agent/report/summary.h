@@ -14,7 +14,7 @@ struct summary {
 
     bool overlapping; /* time passes, so a batch's makespan includes work of earlier ones */
     uint32_t machines;
-    uint64_t tasks, skipped, batches, migrations, budget, lends, releases, failures;
+    uint64_t tasks, skipped, batches, migrations, budget, lends, spares, releases, failures;
     uint64_t extra_boundaries;
     struct outcome worst; /* the boundary whose makespan was furthest from its lower bound */
     uint64_t worst_batch;

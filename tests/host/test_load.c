@@ -17,7 +17,14 @@ struct moment {
     double used[4], stolen[4]; /* by any process, and by the hypervisor */
     double all, held;
     int outsiders;
+    int took_ms; /* the reading itself */
 };
+
+static void read_from(const char *path, int took_ms)
+{
+    load_read(load, path, &four);
+    load_judge(load, &bound, &own, took_ms * MILLISECOND, now_us += 200 * MILLISECOND);
+}
 
 static uint32_t after(int readings, struct moment moment)
 {
@@ -33,7 +40,7 @@ static uint32_t after(int readings, struct moment moment)
         fflush(file);
         own.all_us += (int64_t)(moment.all * 200 * MILLISECOND);
         own.held_us += (int64_t)(moment.held * 200 * MILLISECOND);
-        load_read(load, "stat", &four, &bound, &own, now_us += 200 * MILLISECOND);
+        read_from("stat", moment.took_ms);
     }
     return load_outside(load);
 }
@@ -73,6 +80,16 @@ static void an_outsider_is_followed_after_two_readings_and_not_after_one(void **
                      1);
     assert_int_equal(after(1, (struct moment){{1, 0, 1, 1}, .all = 3, .held = 1}), 1);
     assert_int_equal(after(1, (struct moment){{1, 0, 1, 1}, .all = 3, .held = 1}), 0);
+}
+
+static void readings_that_were_held_up_halfway_do_not_lose_an_outsider(void **state)
+{
+    assert_int_equal(after(3, shared), 1);
+    close_cpus(3, 1);
+    after(3, (struct moment){{1, 1, 1, 1}, .all = 3, .held = 1, .outsiders = 1, .took_ms = 140});
+    for (int took_ms = 70; took_ms >= 0; took_ms -= 70)
+        after(1, (struct moment){{1, 1, 1, 1}, {0}, 3 * 1.35, 1.35, 1, took_ms});
+    assert_int_equal(load_outside(load), 1);
 }
 
 static void a_load_between_the_two_thresholds_changes_nothing(void **state)
@@ -148,7 +165,7 @@ static void a_file_that_is_missing_masked_or_made_up_means_no_outside_work(void 
         if (texts[i])
             write_file("odd", texts[i]);
         for (int reading = 0; reading < 4; reading++)
-            load_read(load, "odd", &four, &bound, &own, now_us += 200 * MILLISECOND);
+            read_from("odd", 0);
         assert_int_equal(load_outside(load), 0);
     }
 }
@@ -169,6 +186,7 @@ int main(void)
         TEST(in_a_crowd_a_known_outsider_stays_known_until_it_ends),
         TEST(steal_marks_a_cpu_only_if_the_others_lose_much_less),
         TEST(a_file_that_is_missing_masked_or_made_up_means_no_outside_work),
+        TEST(readings_that_were_held_up_halfway_do_not_lose_an_outsider),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
