@@ -85,10 +85,10 @@ static void an_outsider_is_followed_after_two_readings_and_not_after_one(void **
 static void readings_that_were_held_up_halfway_do_not_lose_an_outsider(void **state)
 {
     assert_int_equal(after(3, shared), 1);
-    close_cpus(3, 1);
-    after(3, (struct moment){{1, 1, 1, 1}, .all = 3, .held = 1, .outsiders = 1, .took_ms = 140});
+    close_cpus(0xf, 3);
+    after(3, (struct moment){{1, 1, 1, 1}, .all = 3, .held = 3, .outsiders = 1, .took_ms = 140});
     for (int took_ms = 70; took_ms >= 0; took_ms -= 70)
-        after(1, (struct moment){{1, 1, 1, 1}, {0}, 3 * 1.35, 1.35, 1, took_ms});
+        after(1, (struct moment){{1, 1, 1, 1}, {0}, 3 * 1.35, 3 * 1.35, 1, took_ms});
     assert_int_equal(load_outside(load), 1);
 }
 
