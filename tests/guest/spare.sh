@@ -28,6 +28,11 @@ short_jobs_have() {
     done
 }
 
+# short_jobs_are_on COUNT REGEX
+short_jobs_are_on() {
+    short_jobs_have "$1" && [[ $CROWD =~ $2 ]]
+}
+
 # ask status|boundary|release [OPTION...]: as the user of the run.
 ask() {
     "${WRAPPER[@]}" evenkeel "$1" --runtime-dir run "${@:2}"

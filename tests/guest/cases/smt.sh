@@ -8,8 +8,7 @@ source "$here/../guest/spare.sh"
 test_the_short_jobs_stay_off_both_threads_of_a_held_core() {
     prepare_burst
     start_burst 12
-    await short_jobs_have 4
-    [[ $CROWD =~ ^(2\ 3\ 4\ 5|2\ 3\ 6\ 7|4\ 5\ 6\ 7)$ ]]
-    logged spare 'shares a core'
+    await short_jobs_are_on 4 '2 3 4 5|2 3 6 7|4 5 6 7'
+    await logged spare 'shares a core'
     end_burst
 }

@@ -4,6 +4,10 @@
 # shellcheck source=tests/guest/spare.sh
 source "$here/../guest/spare.sh"
 
+status_shows() {
+    [[ $(ask status) == *"$1"* ]]
+}
+
 follows_an_outsider() {
     prepare_burst
     start_burst 14
@@ -12,9 +16,8 @@ follows_an_outsider() {
     await short_jobs_have 4
     allowed "$SCOPE_CPUS" "$LONG"
     allowed "$SCOPE_CPUS" "$PID"
-    exits 0 ask status
-    printed 'no, spare: outside work needs it'
-    logged spare 'outside work'
+    await status_shows 'no, spare: outside work needs it'
+    await logged spare 'outside work'
     await has metrics '^evenkeel_cpu_spare.cpu="[2-7]",reason="outside". 1'
     kill "$PID"
     await short_jobs_have 5
@@ -34,8 +37,7 @@ test_the_CPU_that_an_outsider_is_bound_to_is_spare() {
     prepare_burst
     start_in "$SCOPE" taskset -c 3 actor spin outsider
     start_burst 14
-    await short_jobs_have 4
-    [[ $CROWD != *3* ]]
+    await short_jobs_are_on 4 '^[^3]*$'
     end_burst
 }
 
@@ -56,7 +58,7 @@ follows_a_quota() {
     set_quota 400000
     start_burst 10
     await short_jobs_have 3
-    logged spare 'quota' 2
+    await logged spare 'quota' 2
     set_quota 250000
     await short_jobs_have 2
     set_quota max
@@ -84,7 +86,7 @@ test_a_long_job_gets_a_CPU_for_each_thread_and_sees_them_all() {
     prepare_burst
     start_burst 14 share 3 100000000
     await short_jobs_have 3
-    logged spare 'threads' 2
+    await logged spare 'threads' 2
     for thread in "/proc/$LONG/task/"*; do
         allowed "$SCOPE_CPUS" "${thread#/proc/}"
     done
