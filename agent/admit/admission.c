@@ -1,7 +1,7 @@
 #include "admit/admission.h"
 
+#include "admit/launchers.h"
 #include "admit/processes.h"
-#include "admit/queues.h"
 #include "base/memory.h"
 
 #define MAX_PLACEMENTS 8 /* of one job: each is an arrival, and soon a boundary */
@@ -17,7 +17,6 @@ struct entry {
     int64_t size_us, reported_us; /* its estimate and its CPU time, as the engine knows them */
     int64_t slept_us;             /* the job's, at its last arrival */
     unsigned placements;
-    bool queued;        /* its launcher is a capped queue */
     bool is_short;      /* as in its estimate */
     bool awaits_size;   /* nothing else keeps it from being placed */
     int rank;           /* of its priority, while it counts among the burning jobs; or -1 */
@@ -48,6 +47,11 @@ static struct entry *placed_entry(const struct job *job)
 const struct assignment *admission_assignment(const struct job *job)
 {
     return placed_entry(job) ? &placed_entry(job)->assignment : NULL;
+}
+
+bool admission_is_barred(const struct process *process)
+{
+    return processes_is_barred(process);
 }
 
 /* For the event that ends the job's task. */
@@ -145,7 +149,7 @@ static void place(struct admission *admission, struct entry *entry, const struct
                           .pid = job->pid,
                           .name = job_text(job, name),
                           .reason = basis_name(estimate->basis),
-                          .queued = entry->queued,
+                          .precedes_long = launchers_precedes_long(admission->history, job),
                           .age_us = is_fresh ? admission->view->now_us - job->started_us : 0};
     const char *obstacle = find_obstacle(admission, entry)
                                ?: placement_arrive(admission->placement, &entry->assignment, event);
@@ -157,7 +161,7 @@ static void place(struct admission *admission, struct entry *entry, const struct
     entry->size_us = event.size_us;
     entry->reported_us = event.cpu_us;
     entry->slept_us = is_fresh ? 0 : job->slept_us;
-    admission->listener.placed(admission->listener.context, job, estimate->basis, entry->queued,
+    admission->listener.placed(admission->listener.context, job, estimate->basis,
                                entry->placements++ == 0);
     TAILQ_FOREACH(process, &job->processes, in_job)
         follow(admission, entry, process);
@@ -170,8 +174,7 @@ static struct entry *entry_of(struct admission *admission, struct job *job)
 
     if (entry || !(entry = job->owner = malloc(sizeof *entry)))
         return entry;
-    *entry =
-        (struct entry){.job = job, .rank = -1, .queued = queues_include(admission->history, job)};
+    *entry = (struct entry){.job = job, .rank = -1};
     TAILQ_INSERT_TAIL(&admission->entries, entry, link);
     return entry;
 }
@@ -179,8 +182,8 @@ static struct entry *entry_of(struct admission *admission, struct job *job)
 /* A rule is about one program. What the host has against a process holds for its whole job. */
 static bool may_have_lane(struct admission *admission, struct entry *entry, struct process *process)
 {
-    /* No CPU is held for the jobs of a capped queue, so they get a lane only beside a plan. */
-    bool ask_host = !entry->queued || !admission->view->rules.lend ||
+    /* Asking is dear, and until a CPU is held it only serves the log and history. */
+    bool ask_host = !entry->job->unhurried || !admission->view->rules.lend ||
                     engine_view(admission->view->engine).confined;
     const char *news;
 
@@ -300,8 +303,6 @@ void admission_on_birth(struct admission *admission, struct process *process,
 void admission_on_program_end(struct admission *admission, struct process *process,
                               const struct observation *observation)
 {
-    if (observation->type == OBSERVED_EXIT)
-        queues_learn(admission->history, process);
     processes_on_program_end(&admission->processes, process, observation);
 }
 
@@ -325,7 +326,16 @@ void admission_set_starting(struct admission *admission, uint64_t starting)
     placement_feed(admission->placement, (struct event){.type = EVENT_STARTING, .count = starting});
 }
 
-void admission_count_work(struct admission *admission, const struct jobs *jobs)
+void admission_count_work(struct admission *admission)
+{
+    struct entry *entry;
+
+    TAILQ_FOREACH(entry, &admission->entries, link)
+        if (entry->assignment.placed)
+            placement_count_work(admission->placement, &entry->assignment, job_cpu_us(entry->job));
+}
+
+void admission_report_progress(struct admission *admission, struct jobs *jobs)
 {
     struct entry *entry;
 
@@ -333,18 +343,10 @@ void admission_count_work(struct admission *admission, const struct jobs *jobs)
         if (!entry->assignment.placed)
             continue;
         jobs_read_clocks(jobs, entry->job);
-        placement_count_work(admission->placement, &entry->assignment, job_cpu_us(entry->job));
-    }
-}
 
-void admission_report_progress(struct admission *admission, const struct jobs *jobs)
-{
-    struct entry *entry;
+        int64_t cpu_us = job_cpu_us(entry->job);
 
-    admission_count_work(admission, jobs);
-    TAILQ_FOREACH(entry, &admission->entries, link) {
-        int64_t cpu_us = entry->assignment.counted_us;
-
+        placement_count_work(admission->placement, &entry->assignment, cpu_us);
         if (cpu_us > entry->reported_us)
             placement_update(admission->placement, &entry->assignment,
                              (struct event){.type = EVENT_PROGRESS, .cpu_us = cpu_us});

@@ -5,7 +5,7 @@
  *   admission.c  jobs; what it knows of one hangs from its `owner`
  *   processes.c  their processes
  *   probation.c  when a program's start-up is over
- *   queues.c     which launchers are capped queues
+ *   launchers.c  what history knows of a launcher
  *   placement.c  the engine, and who is in which lane
  */
 #pragma once
@@ -16,8 +16,7 @@
 
 struct admission_listener {
     /* `is_first` unless the job has been placed before. */
-    void (*placed)(void *context, const struct job *job, enum basis basis, bool queued,
-                   bool is_first);
+    void (*placed)(void *context, const struct job *job, enum basis basis, bool is_first);
     /* A job that is not placed stays with the kernel; or with `process`, only that does. */
     void (*left)(void *context, const struct job *job, const struct process *process,
                  const char *reason);
@@ -51,10 +50,14 @@ void admission_on_reading(struct admission *admission, struct process *process);
 /* How many jobs have started and may yet arrive. An open batch waits for them. */
 void admission_set_starting(struct admission *admission, uint64_t starting);
 
-/* Both bring the CPU times of the placed jobs up to date. The first tells the engine, and the
- * second only placement_count_work(). */
-void admission_report_progress(struct admission *admission, const struct jobs *jobs);
-void admission_count_work(struct admission *admission, const struct jobs *jobs);
+/* Reads the CPU times of the placed jobs, and tells the engine. */
+void admission_report_progress(struct admission *admission, struct jobs *jobs);
+
+/* Tells placement_count_work() the CPU times that they were last seen with. */
+void admission_count_work(struct admission *admission);
+
+/* Whether the process can have no lane, because of a rule or of an affinity of its own. */
+bool admission_is_barred(const struct process *process);
 
 /* NULL unless the job is placed. */
 const struct assignment *admission_assignment(const struct job *job);

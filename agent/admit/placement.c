@@ -32,6 +32,11 @@ static struct assignment *find(const struct placement *placement, uint64_t task)
     return found ? *found : NULL;
 }
 
+static uint32_t lane_of(const struct assignment *assignment)
+{
+    return assignment->in_crowd ? LANE_CROWD : assignment->cpu;
+}
+
 static void set_unsettled(struct placement *placement, struct occupant *occupant, bool unsettled)
 {
     if (unsettled && !occupant->unsettled)
@@ -101,11 +106,16 @@ static void act(void *context, const struct action *action)
         assignment->cpu = action->cpu;
         assignment->cpus_serial = placement->view.cpus_serial;
         assignment->placed = true;
+        assignment->in_crowd = false;
         assignment->width = 1;
         tsearch(assignment, &placement->by_task, by_key);
         TAILQ_INSERT_TAIL(&placement->placed, assignment, in_placed);
     } else if (action->type == ACTION_MIGRATE && (assignment = find(placement, action->task))) {
         assignment->cpu = action->cpu;
+        unsettle_occupants(placement, assignment);
+    } else if ((action->type == ACTION_JOIN || action->type == ACTION_QUIT) &&
+               (assignment = find(placement, action->task))) {
+        assignment->in_crowd = action->type == ACTION_JOIN;
         unsettle_occupants(placement, assignment);
     } else if (action->type == ACTION_RELEASE && (assignment = find(placement, action->task))) {
         unplace(placement, assignment);
@@ -228,10 +238,10 @@ void placement_count_work(struct placement *placement, struct assignment *assign
                           int64_t cpu_us)
 {
     struct placement_view *view = &placement->view;
-    bool held = cpus_has(&view->closed, assignment->cpu) &&
+    bool held = cpus_has(&view->closed, lane_of(assignment)) &&
                 !cpus_has(&placement->lending.spare, assignment->cpu);
 
-    view->work_us += held || assignment->width == 1 ? cpu_us - assignment->counted_us : 0;
+    view->roaming_work_us += !held && assignment->width > 1 ? cpu_us - assignment->counted_us : 0;
     view->held_work_us += held ? cpu_us - assignment->counted_us : 0;
     assignment->counted_us = cpu_us;
 }
@@ -267,11 +277,12 @@ static void put(struct placement *placement, struct occupant *occupant)
 {
     struct assignment *assignment = occupant->assignment;
     struct error error;
-    int r = placement->driver.put(placement->driver.context, occupant->id, assignment->cpu, &error);
+    int r =
+        placement->driver.put(placement->driver.context, occupant->id, lane_of(assignment), &error);
 
     if (r == 0) {
         occupant->inside = true;
-        occupant->cpu = assignment->cpu;
+        occupant->cpu = lane_of(assignment);
         occupant->puts += !placement->view.rules.dry_run;
     } else if (r == -EALREADY) {
         placement_read_cpus(placement);
@@ -290,9 +301,9 @@ static void settle_occupant(struct placement *placement, struct occupant *occupa
     const struct assignment *assignment = occupant->assignment;
 
     set_unsettled(placement, occupant, false);
-    if (occupant->inside && assignment && occupant->cpu == assignment->cpu)
+    if (occupant->inside && assignment && occupant->cpu == lane_of(assignment))
         return;
-    if (assignment && is_narrow(placement, assignment->cpu))
+    if (assignment && is_narrow(placement, lane_of(assignment)))
         put(placement, occupant);
     else if (occupant->inside)
         take_out(placement, occupant);

@@ -13,6 +13,7 @@ struct assignment {
     uint64_t task;
     bool placed;          /* the engine may release it, as when the CPUs change */
     bool refused;         /* a write failed */
+    bool in_crowd;        /* and so not in its lane */
     uint32_t cpu;         /* its lane, or the last that it had */
     uint32_t width;       /* as the engine knows it */
     unsigned cpus_serial; /* which set of CPUs that lane belongs to; 0 before the first */
@@ -26,7 +27,7 @@ struct occupant {
     struct process_id id;
     struct assignment *assignment; /* whose lane it belongs in, or NULL */
     bool inside;                   /* it was put in a lane, or may have inherited one */
-    uint32_t cpu;                  /* of that lane; CPUS_MAX if it was inherited */
+    uint32_t cpu;                  /* of that lane, or LANE_CROWD; CPUS_MAX if it was inherited */
     struct process_id ancestor;    /* the nearest that had been confined at its birth; or zeros */
     unsigned puts;                 /* how often it was really confined */
     const char *obstacle;          /* that showed when it was put */
@@ -54,12 +55,13 @@ struct placement_view {
     const struct engine *engine;
     struct placement_rules rules;
     int64_t origin_us, now_us;
-    struct cpus allowed;           /* what a process may use if nobody set its affinity */
-    struct cpus machines;          /* those of them that tasks are placed on */
-    struct cpus closed;            /* those of them that are held or spare */
-    struct cpus taken;             /* by other instances */
-    unsigned cpus_serial;          /* changes with `allowed` */
-    int64_t work_us, held_work_us; /* sums of placement_count_work(): all, and in held lanes */
+    struct cpus allowed;  /* what a process may use if nobody set its affinity */
+    struct cpus machines; /* those of them that tasks are placed on */
+    struct cpus closed;   /* those of them that are held or spare */
+    struct cpus taken;    /* by other instances */
+    unsigned cpus_serial; /* changes with `allowed` */
+    /* Sums of placement_count_work(): in held lanes, and of the wide jobs in no such lane. */
+    int64_t held_work_us, roaming_work_us;
 };
 
 struct placement;

@@ -149,6 +149,13 @@ void processes_bar(const struct processes *processes, struct process *process)
     placement_assign(processes->placement, &candidate->occupant, NULL);
 }
 
+bool processes_is_barred(const struct process *process)
+{
+    const struct candidate *candidate = process->owner;
+
+    return candidate && candidate->standing > FIT;
+}
+
 void processes_on_reading(const struct processes *processes, struct process *process)
 {
     struct candidate *candidate = candidate_of(process);

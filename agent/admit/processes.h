@@ -31,6 +31,9 @@ bool processes_judge(const struct processes *processes, struct process *process,
 /* The process gets no lane until its next exec. */
 void processes_bar(const struct processes *processes, struct process *process);
 
+/* Whether it is so barred, or the host has something against it. */
+bool processes_is_barred(const struct process *process);
+
 /* Has a process that was judged fit join the lane, if its start-up is over. `minor` is as in
  * struct signs. */
 void processes_follow(const struct processes *processes, struct process *process,

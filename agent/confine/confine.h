@@ -46,8 +46,9 @@ int confine_cpus(struct confiner *confiner, struct cpus *cpus, struct error *err
  * the next call. What an operator should mend gets one warning. */
 int confine_check(struct confiner *confiner, struct process_id id, const char **obstacle);
 
-/* Puts a process, with its threads, in a lane or in another lane. On failure it stays where it
- * was: -ESRCH if it is gone or has left the scope, -EALREADY if someone else set its affinity. */
+/* Puts a process, with its threads, in the lane of a CPU or in LANE_CROWD. On failure it stays
+ * where it was: -ESRCH if it is gone or has left the scope, -EALREADY if someone else set its
+ * affinity. */
 int confine_put(struct confiner *confiner, struct process_id id, uint32_t cpu, struct error *error);
 
 /* Gives a process its CPUs back, whether it was put in a lane or inherited one. Call it for

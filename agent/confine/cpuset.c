@@ -3,6 +3,7 @@
 #include "confine/back_end.h"
 
 #include "base/clock.h"
+#include "base/lending.h"
 #include "base/memory.h"
 #include "base/say.h"
 #include "confine/subtree.h"
@@ -21,7 +22,7 @@ struct parent {
     struct subtree subtree;
     unsigned entries;
     int64_t idle_since_us; /* -1 until it is seen without entries */
-    uint64_t *written;     /* by CPU number: the hash of that lane's CPUs, or 0 */
+    uint64_t *written;     /* by slot_of(): the hash of that lane's CPUs, or 0 */
     size_t lanes;
     char path[];
 };
@@ -195,21 +196,26 @@ static int find_or_add_parent(struct confinement *confinement, int pid, struct p
 static const char *lane_name(uint32_t cpu, char name[16])
 {
     snprintf(name, 16, "cpu%u", cpu);
-    return name;
+    return cpu == LANE_CROWD ? "crowd" : name;
+}
+
+static size_t slot_of(uint32_t cpu)
+{
+    return cpu == LANE_CROWD ? 0 : cpu + 1;
 }
 
 static int write_lane(struct parent *parent, uint32_t cpu, const struct cpus *lane)
 {
     size_t had = parent->lanes;
     char name[16];
-    int r = RESERVE(parent->written, parent->lanes, cpu + 1);
+    int r = RESERVE(parent->written, parent->lanes, slot_of(cpu) + 1);
 
     if (r < 0)
         return r;
     memset(parent->written + had, 0, (parent->lanes - had) * sizeof *parent->written);
-    if (parent->written[cpu] != mask_hash(lane))
+    if (parent->written[slot_of(cpu)] != mask_hash(lane))
         r = subtree_set_lane(&parent->subtree, lane_name(cpu, name), lane);
-    parent->written[cpu] = r == 0 ? mask_hash(lane) : 0;
+    parent->written[slot_of(cpu)] = r == 0 ? mask_hash(lane) : 0;
     return r;
 }
 
@@ -228,7 +234,7 @@ static int attach(const struct confinement *confinement, struct parent *parent,
     int r = lane < 0 ? lane : cgroup_attach(lane, id.pid);
 
     if (r < 0 && r != -ESRCH)
-        parent->written[cpu] = 0; /* so that the next put makes it afresh */
+        parent->written[slot_of(cpu)] = 0; /* so that the next put makes it afresh */
     return r;
 }
 

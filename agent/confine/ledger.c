@@ -10,16 +10,21 @@
 #include <sys/file.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 
 #define PREFIX "masks."
 
-static uint64_t stamp(void)
+/* The first layout had room for eight masks in each entry, and was otherwise the same. */
+#define FIRST_ENTRY_SIZE (sizeof(struct ledger_entry) - (MASKS_KEPT - 8) * sizeof(uint64_t))
+#define FIRST_SIZE (offsetof(struct ledger, entry) + LEDGER_MAX * FIRST_ENTRY_SIZE)
+
+static uint64_t stamp(size_t size)
 {
     char text[128] = "";
 
     read_text(AT_FDCWD, "/proc/sys/kernel/random/boot_id", text, sizeof text / 2);
     procfs_link(getpid(), "ns/pid", text + strlen(text), sizeof text / 2);
-    return hash_bytes(sizeof(struct ledger), text, strlen(text));
+    return hash_bytes(size, text, strlen(text));
 }
 
 /* The first write to a page would raise SIGBUS if the file system were full. */
@@ -57,7 +62,7 @@ static struct ledger *map_new_file(const char *dir)
 
     if (ledger && populate(ledger, ledger, ledger->entry)) {
         memcpy(ledger->path, path, strlen(path) + 1);
-        ledger->stamp = stamp();
+        ledger->stamp = stamp(sizeof *ledger);
         return ledger;
     }
     if (ledger)
@@ -85,6 +90,24 @@ void ledger_free(struct ledger *ledger)
     munmap(ledger, sizeof *ledger);
 }
 
+/* Reads a file of the first layout into a new ledger. NULL on failure. */
+static struct ledger *read_first_layout(int fd)
+{
+    struct ledger *ledger = map(-1, MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE);
+    size_t before = offsetof(struct ledger_entry, given[8]);
+
+    if (!ledger || read(fd, ledger, offsetof(struct ledger, entry)) < 0)
+        return ledger;
+    for (size_t i = 0; i < MIN(ledger->count, LEDGER_MAX); i++) {
+        struct iovec parts[] = {{&ledger->entry[i], before},
+                                {&ledger->entry[i].by_affinity, FIRST_ENTRY_SIZE - before}};
+
+        if (readv(fd, parts, COUNT(parts)) != FIRST_ENTRY_SIZE)
+            ledger->count = i;
+    }
+    return ledger;
+}
+
 static bool visit_if_abandoned(int dir, const char *name, bool (*visit)(struct ledger *ledger))
 {
     AUTO_CLOSE int fd = openat(dir, name, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
@@ -94,8 +117,11 @@ static bool visit_if_abandoned(int dir, const char *name, bool (*visit)(struct l
         status.st_uid != geteuid())
         return false;
 
-    struct ledger *ledger = status.st_size == sizeof *ledger ? map(fd, MAP_PRIVATE) : NULL;
-    bool valid = ledger && ledger->stamp == stamp() && ledger->count <= LEDGER_MAX;
+    struct ledger *ledger = status.st_size == sizeof *ledger ? map(fd, MAP_PRIVATE)
+                            : status.st_size == FIRST_SIZE   ? read_first_layout(fd)
+                                                             : NULL;
+    bool valid =
+        ledger && ledger->stamp == stamp((size_t)status.st_size) && ledger->count <= LEDGER_MAX;
     bool counts = valid && visit(ledger);
 
     if (ledger)

@@ -25,7 +25,7 @@ void masks_note(uint64_t kept[MASKS_KEPT], uint64_t mask)
 {
     size_t i = 0;
 
-    while (i < MASKS_KEPT - 1 && kept[i] != mask)
+    while (i < MASKS_KEPT - 1 && kept[i] && kept[i] != mask)
         i++;
     memmove(kept + 1, kept, i * sizeof *kept);
     kept[0] = mask;
@@ -33,7 +33,7 @@ void masks_note(uint64_t kept[MASKS_KEPT], uint64_t mask)
 
 bool masks_include(const uint64_t kept[MASKS_KEPT], uint64_t mask)
 {
-    for (size_t i = 0; i < MASKS_KEPT; i++)
+    for (size_t i = 0; i < MASKS_KEPT && kept[i]; i++)
         if (kept[i] == mask)
             return true;
     return false;

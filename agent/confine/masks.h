@@ -10,8 +10,9 @@
 /* Never 0. */
 uint64_t mask_hash(const struct cpus *mask);
 
-/* The hashes of the latest masks, the newest first. Start from all zeros. */
-#define MASKS_KEPT 8
+/* The hashes of the latest masks, the newest first. Start from all zeros. A mask changes whenever a
+ * CPU is held or lent, so on a large host many times in one burst. */
+#define MASKS_KEPT 128
 void masks_note(uint64_t kept[MASKS_KEPT], uint64_t mask);
 bool masks_include(const uint64_t kept[MASKS_KEPT], uint64_t mask);
 

@@ -30,7 +30,8 @@ static bool is_subtree_name(const char *name, size_t length)
 
 static bool is_leaf_name(const char *name)
 {
-    return strcmp(name, "pool") == 0 || is_numbered(name, strlen(name), "cpu");
+    return strcmp(name, "pool") == 0 || strcmp(name, "crowd") == 0 ||
+           is_numbered(name, strlen(name), "cpu");
 }
 
 size_t subtree_parent_length(const char *path)

@@ -36,7 +36,7 @@ struct event {
     uint64_t count;
     bool returns; /* the job was released from `cpu`, and stays there until a boundary moves it */
     uint32_t cpu;
-    bool queued; /* its launcher is a capped queue, so other work will take its place */
+    bool precedes_long; /* a long job will probably have to wait for a slot behind this one */
     const struct cpus *cpus;
     const struct settings *settings;
     const struct offer *offer;
@@ -61,6 +61,9 @@ enum action_type {
     ACTION_RECLAIM,  /* cpu, reason: it is not lent, or no longer spare */
     ACTION_RELEASE,  /* task, reason */
     ACTION_SPARE,    /* cpu, reason: it is not lent, and every held lane may use it */
+    ACTION_JOIN,     /* task: it joins the crowd, which has the lent CPUs */
+    ACTION_QUIT,     /* task, cpu: it quits the crowd for its lane */
+    ACTION_CROWD,    /* crowd, cpus: the CPUs of the crowd have changed, while it has tasks */
 };
 
 /* What a boundary planned. Both times are over the estimated work that all live tasks had left. */
@@ -70,6 +73,7 @@ struct outcome {
     int64_t makespan_us;
     uint64_t migrations;
     uint64_t budget;
+    uint64_t crowd;     /* how many tasks are in it afterwards */
     int64_t backlog_us; /* the most work that one lane had left from before the batch */
     const char
         *reason; /* NULL if it closes a batch, else static text: why there was an extra one */
@@ -84,6 +88,8 @@ struct action {
     uint32_t cpu;
     uint32_t from;
     uint64_t budget;
+    uint64_t crowd; /* how many tasks are in it */
+    const struct cpus *cpus;
     const char *reason;
     const struct outcome *outcome;
 };
@@ -126,9 +132,12 @@ struct engine_view {
     uint64_t batch;      /* the open batch, or the next one */
     uint64_t open_tasks; /* 0 if no batch is open */
     uint64_t open_budget;
-    bool confined;    /* some CPU is not lent */
-    bool crowded;     /* the tasks want more CPUs than they can have */
-    bool whole_cores; /* the plan keeps short tasks off the cores of held CPUs */
+    uint64_t crowd_tasks;
+    int64_t crowd_load_us;   /* estimated work left */
+    const struct cpus *lent; /* and so the crowd's */
+    bool confined;           /* some CPU is not lent */
+    bool crowded;            /* the tasks want more CPUs than they can have */
+    bool whole_cores;        /* the plan keeps short tasks off the cores of held CPUs */
 };
 
 struct engine_view engine_view(const struct engine *engine);

@@ -4,7 +4,8 @@
 
 #include <string.h>
 
-#define TOLERANCE 50 /* one part in this many of an estimated makespan is noise */
+#define TOLERANCE 50          /* one part in this many of an estimated makespan is noise */
+#define WORTH_A_BOUNDARY 0.95 /* of the present makespan */
 
 /* The mean load of the machines that are left when each task above that load has its own.
  * INT64_MAX if no task is above it. Needs more tasks than machines. */
@@ -34,7 +35,10 @@ int makespan_of(struct ek_schedule schedule, const uint32_t *plan, int64_t *make
     return ek_makespan(&schedule, makespan);
 }
 
-int refine_sparingly(const struct ek_schedule *now, struct moves moves, uint32_t *plan)
+/* Like ek_refine(), but first tries with few moves, and keeps that plan if it is close to the
+ * bound. A stream of small batches would otherwise spend each budget on the noise in the estimates.
+ */
+static int refine_sparingly(const struct ek_schedule *now, struct moves moves, uint32_t *plan)
 {
     if (moves.enough >= moves.budget)
         return ek_refine(now, moves.budget, plan);
@@ -86,4 +90,14 @@ int refine_evenly(const struct ek_schedule *now, struct moves moves, uint32_t *p
         (r = makespan_of(*now, plan, &refined)) < 0)
         return r;
     return even_out(now, moves, load, MIN(fallback, refined + refined / TOLERANCE), plan);
+}
+
+int refine_again(const struct ek_schedule *now, uint64_t budget, uint32_t *plan)
+{
+    int64_t before, after;
+    int r = ek_makespan(now, &before)
+                ?: refine_evenly(now, (struct moves){budget, 0}, plan)
+                       ?: makespan_of(*now, plan, &after);
+
+    return r ?: (double)after < WORTH_A_BOUNDARY * (double)before;
 }

@@ -1,4 +1,4 @@
-/* Refinement for sizes that are only estimates.
+/* Refinement without lending, for sizes that are only estimates.
  *
  * When one task is longer than the mean load, it alone sets the makespan, and ek_refine() is
  * content with any plan whose other machines stay below it. If that task was overestimated, or one
@@ -16,10 +16,9 @@ struct moves {
 /* As ek_refine(). The makespan never exceeds the fall-back's, so the policy's guarantee holds. */
 int refine_evenly(const struct ek_schedule *now, struct moves moves, uint32_t *plan);
 
-/* Like ek_refine(), but first tries with few moves, and keeps that plan if it is close to the
- * bound. A stream of small batches would otherwise spend each budget on the noise in the estimates.
- */
-int refine_sparingly(const struct ek_schedule *now, struct moves moves, uint32_t *plan);
+/* For a review: refines the present placement, which `plan` holds on entry. Returns 1 if the result
+ * is worth an extra boundary, 0 if not, or -ENOMEM. */
+int refine_again(const struct ek_schedule *now, uint64_t budget, uint32_t *plan);
 
 /* As ek_makespan(), with the tasks where the plan has them. */
 int makespan_of(struct ek_schedule schedule, const uint32_t *plan, int64_t *makespan);

@@ -1,28 +1,15 @@
 #include "engine/evidence.h"
 
 #include "base/memory.h"
-#include "base/text.h"
 
-#include "evenkeel.h"
 #include <math.h>
 
 #define MOST_SIGMA 0.6      /* in simulation, plans begin to lose at about this error */
 #define MOST_SHORTFALL 1.1  /* log(3): held tasks that fall so short were the wrong ones */
 #define LEAST_EVIDENCE 0.05 /* of the planned work, so that a few tiny tasks prove nothing */
-#define REFILL_US (500 * MILLISECOND) /* a launcher fills a free slot within about this time */
 
-static void fade(double *amount, int64_t *since_us, int64_t now_us, int64_t lifetime_us)
+void evidence_end(struct evidence *evidence, int64_t estimate_us, int64_t cpu_us, bool alone)
 {
-    if (now_us > *since_us)
-        *amount *= exp(((double)*since_us - (double)now_us) / (double)MAX(lifetime_us, 1));
-    *since_us = now_us;
-}
-
-void evidence_end(struct evidence *evidence, int64_t now_us, int64_t estimate_us, int64_t cpu_us,
-                  bool alone)
-{
-    fade(&evidence->vacancies, &evidence->vacancies_at_us, now_us, REFILL_US);
-    evidence->vacancies++;
     if (estimate_us <= 0 || cpu_us <= 0)
         return;
 
@@ -35,23 +22,9 @@ void evidence_end(struct evidence *evidence, int64_t now_us, int64_t estimate_us
     errors->sum_of_squares += weight * error * error;
 }
 
-void evidence_arrival(struct evidence *evidence, int64_t now_us, int64_t size_us)
+void evidence_plan(struct evidence *evidence, int64_t work_us)
 {
-    fade(&evidence->vacancies, &evidence->vacancies_at_us, now_us, REFILL_US);
-
-    double refill = MIN(evidence->vacancies, 1);
-
-    evidence->vacancies -= refill;
-    if (evidence->stream_us == 0)
-        evidence->stream_at_us = now_us;
-    evidence->stream_us += refill * (double)size_us;
-}
-
-void evidence_plan(struct evidence *evidence, int64_t work_us, bool corrected)
-{
-    if (corrected)
-        evidence->alone = evidence->others = (struct errors){0};
-    evidence->planned_us = MAX(corrected ? 0 : evidence->planned_us, (double)work_us);
+    evidence->planned_us = MAX(evidence->planned_us, (double)work_us);
 }
 
 static double mean(const struct errors *errors)
@@ -73,10 +46,4 @@ bool evidence_discredits(const struct evidence *evidence)
         return true;
     return all.weight > enough &&
            all.sum_of_squares / all.weight - mean(&all) * mean(&all) > MOST_SIGMA * MOST_SIGMA;
-}
-
-int64_t evidence_expected_work(struct evidence *evidence, int64_t now_us, int64_t horizon_us)
-{
-    fade(&evidence->stream_us, &evidence->stream_at_us, now_us, horizon_us);
-    return (int64_t)MIN(evidence->stream_us, (double)EK_MAX_TOTAL);
 }

@@ -8,10 +8,10 @@
 
 struct candidate {
     uint32_t lane;
-    uint32_t keeps;  /* the longest of the long tasks that it has, or NONE */
-    uint32_t shorts; /* the short tasks that it has */
+    uint32_t keeps;  /* the longest of the tasks to be held that has this lane, or NONE */
+    uint32_t others; /* the large tasks in it that are not to be held */
     uint32_t flaws;  /* of its CPU, as a place for a long task */
-    uint64_t cost;   /* a move for each short task, and one if a long task must be brought */
+    uint64_t cost;   /* a move for each of the others, and one if a task must be brought */
 };
 
 /* The lanes in the order of their uses: the held ones, the spare ones, and the lent ones. */
@@ -98,14 +98,15 @@ static void count_tasks(const struct holding *holding, uint32_t count, struct ca
         lane[i] = (struct candidate){i, NONE, 0, holding->taken[i] ? 4 : seat_flaws(seat),
                                      holding->taken[i] ? UINT32_MAX : 1};
     }
-    for (size_t rank = 0; rank < now->tasks; rank++) {
-        struct candidate *its = &lane[now->machine[holding->longest[rank]]];
+    for (size_t rank = 0; rank < MAX(holding->large, count); rank++) {
+        uint32_t task = holding->longest[rank];
+        struct candidate *its = &lane[now->machine[task]];
 
-        if (rank >= count) {
-            its->shorts++;
+        if (rank >= count && holding->lane[task] < now->machines) {
+            its->others++;
             its->cost++;
-        } else if (its->keeps == NONE) {
-            its->keeps = holding->longest[rank];
+        } else if (rank < count && its->keeps == NONE) {
+            its->keeps = task;
             its->cost--;
         }
     }
@@ -143,27 +144,27 @@ static uint64_t rank_lanes(const struct holding *holding, uint32_t count, struct
         lane[i] = ranking->by_lane[i];
         if (holding->whole_cores)
             for_each_sibling(other, holding->capacity, i)
-                lane[i].cost += ranking->by_lane[other].shorts;
+                lane[i].cost += ranking->by_lane[other].others;
     }
     qsort(lane, machines, sizeof *lane, by_cost);
     pick_held(holding, count, lane, plan.held);
     for (uint32_t i = 0; i < machines; i++)
         if (!plan.held[lane[i].lane])
             ranking->others[others++] = lane[i].lane;
-    for (uint32_t rank = 0; rank < MIN(count, holding->now->tasks); rank++)
+    for (uint32_t rank = 0; rank < count; rank++)
         holds.threads += holding->threads[holding->longest[rank]] - 1;
     capacity_spare(holding->capacity, holds, ranking->others, others, plan.spare);
     qsort_r(lane, machines, sizeof *lane, by_use, &plan);
     ranking->closed = machines - plan_count(plan, machines, SPARE_NOT) + count;
     for (uint32_t i = 0; i < ranking->closed; i++)
-        moves += i < count ? ranking->by_lane[lane[i].lane].cost : lane[i].shorts;
+        moves += i < count ? ranking->by_lane[lane[i].lane].cost : lane[i].others;
     return moves;
 }
 
 int hold_most(const struct holding *holding)
 {
     const struct ek_schedule *now = holding->now;
-    uint32_t low = 0, high = (uint32_t)MIN(now->machines, now->tasks) - 1;
+    uint32_t low = 0, high = MIN((uint32_t)MIN(now->machines, now->tasks) - 1, holding->eligible);
     struct ranking ranking;
     struct plan plan = {0};
     int r = ranking_init(&ranking, now->machines) ?: plan_init(&plan, 0, now->machines);
@@ -171,7 +172,7 @@ int hold_most(const struct holding *holding)
     while (r == 0 && low < high) {
         uint32_t middle = (low + high + 1) / 2;
 
-        if (rank_lanes(holding, middle, &ranking, plan) <= holding->moves.budget)
+        if (rank_lanes(holding, middle, &ranking, plan) <= holding->budget)
             low = middle;
         else
             high = middle - 1;
@@ -201,84 +202,32 @@ static void place_long(const struct holding *holding, uint32_t count, const stru
     }
 }
 
-/* The short tasks on the lent lanes, which count from 0 here. */
-struct rest {
-    struct ek_schedule schedule;
-    int64_t *size, *load;
-    uint32_t *machine, *refined;
-    uint32_t *index; /* by lane; NONE for one that is not lent */
-};
-
-/* Those from other lanes go, longest first, to the least loaded lane. */
-static void gather_short(const struct holding *holding, const uint32_t *task, struct rest *rest)
+/* The lent lanes all have the same CPUs, so it does not matter which of them takes a large task
+ * that has to make way. They take turns, which keeps each cheap to clear. */
+static void place_others(const struct holding *holding, uint32_t count,
+                         const struct ranking *ranking, struct plan plan)
 {
-    const struct ek_schedule *now = holding->now;
+    uint32_t machines = holding->now->machines, turn = 0;
 
-    for (size_t i = 0; i < rest->schedule.tasks; i++) {
-        uint32_t lane = now->machine[task[i]];
+    for (size_t rank = count; rank < holding->now->tasks; rank++) {
+        uint32_t task = holding->longest[rank];
+        uint32_t lane = rank < holding->large ? holding->lane[task] : machines;
 
-        rest->size[i] = now->size[task[i]];
-        rest->machine[i] = rest->index[lane];
-        if (rest->machine[i] != NONE)
-            rest->load[rest->machine[i]] += rest->size[i];
+        if (lane < machines && (plan.held[lane] || plan.spare[lane]))
+            lane = ranking->lane[ranking->closed + turn++ % (machines - ranking->closed)].lane;
+        plan.lane[task] = lane;
     }
-    for (size_t i = 0; i < rest->schedule.tasks; i++) {
-        uint32_t least = 0;
-
-        if (rest->machine[i] != NONE)
-            continue;
-        for (uint32_t j = 1; j < rest->schedule.machines; j++)
-            least = rest->load[j] < rest->load[least] ? j : least;
-        rest->machine[i] = least;
-        rest->load[least] += rest->size[i];
-    }
-    memcpy(rest->refined, rest->machine, rest->schedule.tasks * sizeof *rest->refined);
-}
-
-static int place_short(const struct holding *holding, uint32_t count, const struct ranking *ranking,
-                       struct moves moves, struct plan plan)
-{
-    const struct candidate *lent = ranking->lane + ranking->closed;
-    size_t tasks = holding->now->tasks - count;
-    uint32_t machines = holding->now->machines - ranking->closed;
-    struct rest rest = {.size = calloc(tasks, sizeof *rest.size),
-                        .load = calloc(MAX(machines, 1), sizeof *rest.load),
-                        .machine = calloc(tasks, sizeof *rest.machine),
-                        .refined = calloc(tasks, sizeof *rest.refined),
-                        .index = calloc(MAX(holding->now->machines, 1), sizeof *rest.index)};
-    int r = -ENOMEM;
-
-    rest.schedule = (struct ek_schedule){machines, tasks, rest.size, rest.machine};
-    if (rest.size && rest.load && rest.machine && rest.refined && rest.index) {
-        for (uint32_t i = 0; i < holding->now->machines; i++)
-            rest.index[ranking->lane[i].lane] = i < ranking->closed ? NONE : i - ranking->closed;
-        gather_short(holding, holding->longest + count, &rest);
-        r = refine_sparingly(&rest.schedule, moves, rest.refined);
-    }
-    for (size_t i = 0; r == 0 && i < tasks; i++)
-        plan.lane[holding->longest[count + i]] = lent[rest.refined[i]].lane;
-    free(rest.size);
-    free(rest.load);
-    free(rest.machine);
-    free(rest.refined);
-    free(rest.index);
-    return r;
 }
 
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan)
 {
-    if (count >= holding->now->machines || count >= holding->now->tasks)
-        return 0;
-
     struct ranking ranking;
     int r = ranking_init(&ranking, holding->now->machines);
-    uint64_t spent = r < 0 ? 0 : rank_lanes(holding, count, &ranking, plan);
 
-    if (r == 0 && spent <= holding->moves.budget) {
-        struct moves left = {holding->moves.budget - spent, 0};
-
+    if (r == 0 && rank_lanes(holding, count, &ranking, plan) <= holding->budget) {
         place_long(holding, count, ranking.lane, plan);
-        r = place_short(holding, count, &ranking, left, plan) ?: 1;
+        place_others(holding, count, &ranking, plan);
+        r = 1;
     }
     ranking_clear(&ranking);
     return r;

@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <string.h>
+
 int lanes_init(struct lanes *lanes, const struct cpus *cpus, const struct offer *offer)
 {
     uint32_t machines = cpus_count(cpus), next = 0;
@@ -52,12 +54,19 @@ void lanes_clear(struct lanes *lanes)
     *lanes = (struct lanes){0};
 }
 
+static struct lane_view *place_of(struct lanes *lanes, const struct task *task)
+{
+    return task->in_crowd ? &lanes->crowd : &lanes->lane[task->lane];
+}
+
 void lanes_leave(struct lanes *lanes, struct task *task)
 {
+    struct lane_view *place = place_of(lanes, task);
+
     task->live = false;
-    lanes->lane[task->lane].tasks--;
-    lanes->lane[task->lane].load_us -= task_remaining(task);
-    lanes->lane[task->lane].threads -= task->threads;
+    place->tasks--;
+    place->load_us -= task_remaining(task);
+    place->threads -= task->threads;
     lanes->tasks--;
     lanes->threads -= task->threads;
     lanes->load_us -= task_remaining(task);
@@ -67,9 +76,13 @@ void lanes_join(struct lanes *lanes, struct task *task, uint32_t lane)
 {
     task->lane = lane;
     task->live = true;
-    lanes->lane[lane].tasks++;
-    lanes->lane[lane].load_us += task_remaining(task);
-    lanes->lane[lane].threads += task->threads;
+
+    struct lane_view *place = place_of(lanes, task);
+
+    place->tasks++;
+    place->load_us += task_remaining(task);
+    place->threads += task->threads;
+    lanes->longest_us = MAX(lanes->tasks > 0 ? lanes->longest_us : 0, task_remaining(task));
     lanes->tasks++;
     lanes->threads += task->threads;
     lanes->load_us += task_remaining(task);
@@ -79,13 +92,22 @@ void lanes_remove(struct lanes *lanes, struct task *task)
 {
     lanes_leave(lanes, task);
     if (lanes->lane[task->lane].tasks == 0)
-        lanes->lane[task->lane].held = lanes->wanted[task->lane] = false;
+        lanes_let_go(lanes, task->lane);
+}
+
+void lanes_let_go(struct lanes *lanes, uint32_t lane)
+{
+    lanes->wanted_count -= lanes->wanted[lane];
+    lanes->lane[lane].held = lanes->wanted[lane] = false;
 }
 
 void lanes_hold(struct lanes *lanes, const bool *held)
 {
-    for (uint32_t i = 0; i < lanes->machines; i++)
+    lanes->wanted_count = 0;
+    for (uint32_t i = 0; i < lanes->machines; i++) {
         lanes->lane[i].held = lanes->wanted[i] = held && held[i];
+        lanes->wanted_count += lanes->wanted[i];
+    }
 }
 
 const enum spare *lanes_find_spare(struct lanes *lanes, bool keep)
@@ -161,71 +183,28 @@ bool lanes_is_crowded(const struct lanes *lanes)
     return lanes->capacity && (double)lanes->threads > lanes->capacity->cpus;
 }
 
-int lanes_draft(const struct lanes *lanes, const struct tasks *tasks, const struct cpus *taken,
-                struct draft *draft)
+int64_t lanes_bound(const struct lanes *lanes)
 {
-    size_t room = MAX(lanes->tasks, 1), count = 0;
-    int64_t *size = calloc(room, sizeof *size);
-    uint32_t *lane = calloc(room, sizeof *lane);
-    uint32_t *threads = calloc(room, sizeof *threads);
-    bool *is_taken = calloc(lanes->machines, sizeof *is_taken);
+    return lanes->tasks > 0 ? MAX(lanes->load_us / lanes->machines, lanes->longest_us) : 0;
+}
 
-    *draft = (struct draft){
-        .planning = {.now = {lanes->machines, lanes->tasks, size, lane},
-                     .threads = threads,
-                     .capacity = lanes->capacity,
-                     .crowded = lanes_is_crowded(lanes),
-                     .taken = is_taken},
-    };
-    if (!size || !lane || !threads || !is_taken ||
-        plan_init(&draft->plan, lanes->tasks, lanes->machines) < 0)
-        return -ENOMEM;
+void lanes_find_longest(struct lanes *lanes, const struct tasks *tasks)
+{
+    lanes->longest_us = 0;
+    tasks_for_each_live(task, tasks)
+        lanes->longest_us = MAX(lanes->longest_us, task_remaining(task));
+}
+
+int64_t lanes_backlog(const struct lanes *lanes, const struct tasks *tasks, uint64_t first)
+{
+    int64_t load_us[CPUS_MAX], most_us = 0;
+
+    memset(load_us, 0, lanes->machines * sizeof *load_us);
     tasks_for_each_live(task, tasks) {
-        size[count] = task_remaining(task);
-        lane[count] = draft->plan.lane[count] = task->lane;
-        threads[count++] = task->threads;
+        if (task->in_crowd || !task_is_backlog(task, first))
+            continue;
+        load_us[task->lane] += task_remaining(task);
+        most_us = MAX(most_us, load_us[task->lane]);
     }
-    for (uint32_t i = 0; i < lanes->machines; i++) {
-        is_taken[i] = cpus_has(taken, lanes->lane[i].cpu);
-        draft->plan.held[i] = lanes->lane[i].held;
-        draft->plan.spare[i] = lanes->lane[i].spare;
-    }
-    return 0;
-}
-
-void draft_clear(struct draft *draft)
-{
-    free((void *)draft->planning.now.size);
-    free((void *)draft->planning.now.machine);
-    free((void *)draft->planning.taken);
-    free((void *)draft->planning.threads);
-    plan_clear(&draft->plan);
-    *draft = (struct draft){0};
-}
-
-int lanes_draft_paper(const struct lanes *lanes, const struct tasks *tasks, size_t first,
-                      const struct ek_batch *policy, struct draft *draft)
-{
-    size_t placed = 0, live = 0;
-    uint32_t *machine = calloc(tasks->count - first, sizeof *machine);
-    int64_t *load_us = calloc(lanes->machines, sizeof *load_us);
-    int r = machine && load_us ? ek_batch_plan(policy, machine) : -ENOMEM;
-
-    for (size_t i = 0; r == 0 && i < tasks->count; i++) {
-        const struct task *task = &tasks->task[i];
-        bool is_backlog = i < first || task->returned;
-
-        if (task->live && is_backlog) {
-            load_us[task->lane] += task_remaining(task);
-            draft->backlog_us = MAX(draft->backlog_us, load_us[task->lane]);
-        } else if (task->live) {
-            draft->plan.lane[live] = lanes->role[machine[placed]];
-        }
-        placed += !is_backlog;
-        live += task->live;
-    }
-    plan_let_go(draft->plan, lanes->machines);
-    free(machine);
-    free(load_us);
-    return r;
+    return most_us;
 }

@@ -2,21 +2,24 @@
 #pragma once
 
 #include "engine/engine.h"
-#include "engine/plan.h"
 #include "engine/tasks.h"
 
 struct lanes {
-    uint32_t machines, lent;
+    uint32_t machines;
     struct lane_view *lane;
-    uint32_t *role;   /* the lane that plays each of the policy's machines in this batch */
-    bool *wanted;     /* by lane: the plan would hold it, if it were trusted */
+    struct lane_view crowd; /* only its tasks, threads and load */
+    struct cpus lent;
+    uint32_t *role; /* the lane that plays each of the policy's machines in this batch */
+    bool *wanted;   /* by lane: the plan would hold it, if it were trusted */
+    uint32_t wanted_count;
     bool whole_cores; /* as in struct holds */
     struct capacity *capacity;
     bool *held; /* by lane, like the next two: scratch for lanes_find_spare() */
     enum spare *spare;
     uint32_t *empty;
-    uint64_t tasks, threads;
+    uint64_t tasks, threads; /* with the crowd, like the next two */
     int64_t load_us;
+    int64_t longest_us; /* no task has more work left */
 };
 
 /* Both return 0 or -ENOMEM. */
@@ -24,15 +27,16 @@ int lanes_init(struct lanes *lanes, const struct cpus *cpus, const struct offer 
 int lanes_offer(struct lanes *lanes, const struct offer *offer);
 void lanes_clear(struct lanes *lanes);
 
-/* A task's size and progress may change only between these two. */
+/* A task's size, progress and `in_crowd` may change only between these two. */
 void lanes_leave(struct lanes *lanes, struct task *task);
 void lanes_join(struct lanes *lanes, struct task *task, uint32_t lane);
 
 /* The task is gone, and a lane that it leaves empty is no longer held. */
 void lanes_remove(struct lanes *lanes, struct task *task);
 
-/* Holds these lanes, or none for NULL. */
+/* Holds these lanes, or none for NULL. The second lets go of one. */
 void lanes_hold(struct lanes *lanes, const bool *held);
+void lanes_let_go(struct lanes *lanes, uint32_t lane);
 
 /* Says by lane which CPUs should be spare now. That moves no task: only empty lanes qualify, and
  * with `keep` also those that are spare already. The answer lasts until the next call. */
@@ -46,19 +50,10 @@ bool lanes_find(const struct lanes *lanes, uint32_t cpu, uint32_t *lane);
 int64_t lanes_fullest(const struct lanes *lanes); /* the load of that lane */
 bool lanes_is_crowded(const struct lanes *lanes); /* as in struct engine_view */
 
-/* The live tasks as a planner wants them, with a plan that changes nothing. */
-struct draft {
-    struct planning planning; /* only what tells of the tasks and the host is filled in */
-    struct plan plan;
-    int64_t backlog_us; /* see struct outcome */
-};
+/* The paper's L over the work that is left: the mean load, or the longest task. It can be too high
+ * once that task has run or ended, until lanes_find_longest(). */
+int64_t lanes_bound(const struct lanes *lanes);
+void lanes_find_longest(struct lanes *lanes, const struct tasks *tasks);
 
-/* 0 or -ENOMEM. Clear the draft in either case. */
-int lanes_draft(const struct lanes *lanes, const struct tasks *tasks, const struct cpus *taken,
-                struct draft *draft);
-void draft_clear(struct draft *draft);
-
-/* Makes the draft's plan the paper's, for the batch that begins at slot `first`. The other tasks
- * are its backlog, and stay put. No lane is held. 0 or -ENOMEM. */
-int lanes_draft_paper(const struct lanes *lanes, const struct tasks *tasks, size_t first,
-                      const struct ek_batch *policy, struct draft *draft);
+/* As in struct outcome, for the batch that begins with task number `first`. */
+int64_t lanes_backlog(const struct lanes *lanes, const struct tasks *tasks, uint64_t first);

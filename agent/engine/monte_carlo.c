@@ -184,8 +184,8 @@ uint32_t monte_carlo_best_count(struct monte_carlo *runs, uint32_t most)
     return counts > 0 ? best * most / counts : 0;
 }
 
-/* Errs on the slow side, as if held lanes never used a lent CPU. */
-static double rough_time(struct monte_carlo *runs, const struct draw *draw, struct plan plan)
+/* For a plain host. It errs on the slow side only if several tasks share a held lane. */
+static double plain_time(struct monte_carlo *runs, const struct draw *draw, struct plan plan)
 {
     size_t shared = 0;
     uint32_t held = 0;
@@ -194,7 +194,7 @@ static double rough_time(struct monte_carlo *runs, const struct draw *draw, stru
     for (size_t i = 0; i < runs->now->tasks; i++) {
         uint32_t lane = plan.lane[runs->longest[draw[i].rank]];
 
-        if (plan.held[lane])
+        if (plan_holds(plan, runs->now->machines, lane))
             runs->freed[lane] += draw[i].size;
         else
             runs->shared[shared++] = draw[i].size;
@@ -207,18 +207,13 @@ static double rough_time(struct monte_carlo *runs, const struct draw *draw, stru
                 held > 0 ? runs->freed[held - 1] : 0);
 }
 
-static bool is_small(const struct monte_carlo *runs)
-{
-    return runs->now->tasks * runs->now->machines <= EXACT_STEPS;
-}
-
 static int add_model_time(const struct monte_carlo *runs, const struct draw *draw, struct plan plan,
                           double *time)
 {
     const struct ek_schedule *now = runs->now;
     struct sharing *sharing = sharing_new(runs->capacity, now->tasks);
     bool whole_cores = plan_count(plan, now->machines, SPARE_SIBLING) > 0;
-    double began = *time, coarse = is_small(runs) ? 0 : COARSE_STEP;
+    double began = *time, coarse = now->tasks * now->machines <= EXACT_STEPS ? 0 : COARSE_STEP;
     int r = sharing ? 0 : -ENOMEM;
     size_t running = 0, task;
 
@@ -230,7 +225,7 @@ static int add_model_time(const struct monte_carlo *runs, const struct draw *dra
          step = fmax(sharing_next_end(sharing), running > 1 ? coarse * (*time - began) : 0)) {
         sharing_run(sharing, step);
         *time += step;
-        for (uint32_t lane = 0; lane < now->machines; lane++)
+        for (uint32_t lane = 0; lane <= now->machines; lane++)
             while (sharing_reap(sharing, lane, &task))
                 running--;
         sharing_follow(sharing, plan.held, whole_cores);
@@ -245,10 +240,10 @@ int monte_carlo_time(struct monte_carlo *runs, struct plan plan, double *time)
     int r = 0;
 
     for (size_t run = 0; r == 0 && run < runs->count; run++) {
-        if (is_small(runs) || !runs->plain)
+        if (!runs->plain)
             r = add_model_time(runs, draws_of(runs, run), plan, &sum);
         else
-            sum += rough_time(runs, draws_of(runs, run), plan);
+            sum += plain_time(runs, draws_of(runs, run), plan);
     }
     if (r == 0)
         *time = sum / (double)runs->count;

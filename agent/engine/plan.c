@@ -7,20 +7,21 @@
 #include <math.h>
 #include <string.h>
 
-#define USUAL_SIGMA 0.3       /* of log(estimate / CPU time) */
-#define WORTH_HOLDING 0.97    /* of the time under fair sharing: confinement has costs too */
-#define LEAST_GAIN_US 10000   /* the first move to a cpuset takes about this long */
-#define WORTH_PACKING 0.99    /* of the time with few CPUs held */
-#define WORTH_A_BOUNDARY 0.95 /* of the time under the plan in force */
+#define USUAL_SIGMA 0.3 /* of log(estimate / CPU time) */
+#define LEAST_GAIN                                                                                 \
+    0.03               /* of the time for which the CPUs stay crowded: confinement has costs too   \
+                        */
+#define MOST_LOSS 0.01 /* the same for a plan in force: its tasks may outlast their estimates */
 
 /* The search for a plan, and the best so far. */
 struct choice {
     const struct planning *planning;
     uint32_t *longest;
     struct holding holding;
-    struct monte_carlo *runs; /* NULL until needed */
+    struct monte_carlo *runs;
     struct plan best, other;
     double time;
+    double fair_us, crowded_us; /* under fair sharing: until the end, and until no task waits */
 };
 
 static int longest_first(const void *left, const void *right, void *sizes)
@@ -40,9 +41,27 @@ static void copy_plan(const struct ek_schedule *now, struct plan to, struct plan
     memcpy(to.spare, from.spare, now->machines * sizeof *to.spare);
 }
 
-static int start_choice(struct choice *choice, const struct planning *planning)
+static void share_fairly(struct choice *choice)
+{
+    const struct ek_schedule *now = &choice->planning->now;
+    const uint32_t *threads = choice->planning->threads;
+    struct fair fair = {.cpus = choice->planning->capacity->cpus};
+
+    for (size_t i = 0; i < now->tasks; i++)
+        fair.threads += threads[i];
+    for (size_t rank = now->tasks; rank-- > 0;) {
+        fair_serve(&fair, (double)now->size[choice->longest[rank]]);
+        choice->crowded_us = fair.threads > fair.cpus ? fair.now : choice->crowded_us;
+        fair.threads -= threads[choice->longest[rank]];
+    }
+    choice->fair_us = fair.now;
+}
+
+static int start_choice(struct choice *choice, const struct planning *planning,
+                        struct plan in_force)
 {
     const struct ek_schedule *now = &planning->now;
+    uint32_t large = 0, eligible = 0;
 
     *choice = (struct choice){.planning = planning,
                               .longest = calloc(now->tasks, sizeof *choice->longest),
@@ -50,16 +69,22 @@ static int start_choice(struct choice *choice, const struct planning *planning)
     if (!choice->longest || plan_init(&choice->best, now->tasks, now->machines) < 0 ||
         plan_init(&choice->other, now->tasks, now->machines) < 0)
         return -ENOMEM;
-    choice->holding = (struct holding){now,
-                                       planning->threads,
-                                       choice->longest,
-                                       planning->capacity,
-                                       planning->taken,
-                                       planning->moves,
-                                       false};
-    for (uint32_t i = 0; i < now->tasks; i++)
+    for (uint32_t i = 0; i < now->tasks; i++) {
         choice->longest[i] = i;
+        large += now->size[i] > planning->small_us;
+        eligible += now->size[i] > planning->least_us;
+    }
     qsort_r(choice->longest, now->tasks, sizeof *choice->longest, longest_first, (void *)now->size);
+    choice->holding = (struct holding){.now = now,
+                                       .lane = in_force.lane,
+                                       .threads = planning->threads,
+                                       .longest = choice->longest,
+                                       .large = large,
+                                       .eligible = eligible,
+                                       .capacity = planning->capacity,
+                                       .taken = planning->taken,
+                                       .budget = planning->budget};
+    share_fairly(choice);
     return 0;
 }
 
@@ -69,13 +94,6 @@ static void end_choice(struct choice *choice)
     free(choice->longest);
     plan_clear(&choice->best);
     plan_clear(&choice->other);
-}
-
-static int start_runs(struct choice *choice)
-{
-    if (!choice->runs)
-        choice->runs = monte_carlo_new(&choice->holding);
-    return choice->runs ? 0 : -ENOMEM;
 }
 
 /* Whether the sizes differ by no more than the estimates of equal tasks would. */
@@ -96,43 +114,28 @@ static bool look_alike(const struct ek_schedule *now, int64_t longest)
            sum_of_squares / (double)now->tasks - mean * mean < USUAL_SIGMA * USUAL_SIGMA;
 }
 
-/* Under fair sharing all CPUs are busy until only m threads are left, and then the longest of those
- * finishes alone. A plan can gain only what is idle in that tail and not filled by new arrivals.
- * This spares equal tasks and streams the cost of the Monte Carlo runs. */
-static bool has_room_to_gain(const struct choice *choice)
+/* A gain counts against the time that a hold lasts, and not against the time to the end. Beside a
+ * long job, a loop may never have more than a moment's work running, and yet halve its speed. */
+static double least_gain(const struct choice *choice)
 {
-    const struct ek_schedule *now = &choice->planning->now;
-    int64_t longest = now->size[choice->longest[0]];
-    const uint32_t *threads = choice->planning->threads;
-    struct fair fair = {.cpus = choice->planning->capacity->cpus};
-    double total = 0;
-
-    for (size_t i = 0; i < now->tasks; i++) {
-        fair.threads += threads[i];
-        total += (double)now->size[i] * threads[i];
-    }
-    for (size_t rank = now->tasks; rank-- > 0;) {
-        fair_serve(&fair, (double)now->size[choice->longest[rank]]);
-        fair.threads -= threads[choice->longest[rank]];
-    }
-
-    double mean = (total + (double)choice->planning->expected_us) / fair.cpus;
-
-    return MAX(mean, (double)longest) < MIN(WORTH_HOLDING * fair.now, fair.now - LEAST_GAIN_US) &&
-           !look_alike(now, longest);
+    return fmax(LEAST_GAIN * choice->crowded_us, LEAST_GAIN_US);
 }
 
-/* Keeps the other plan if it takes less than this share of the best one's time. */
-static int offer(struct choice *choice, double share)
+/* Under fair sharing all CPUs are busy until only m threads are left, and then the longest of those
+ * finishes alone. A plan can gain only what is idle in that tail. This spares equal tasks the cost
+ * of the Monte Carlo runs. */
+static bool has_room_to_gain(const struct choice *choice)
 {
-    double time;
-    int r = monte_carlo_time(choice->runs, choice->other, &time);
+    const struct planning *planning = choice->planning;
+    int64_t longest = planning->now.size[choice->longest[0]];
+    double total = 0;
 
-    if (r == 0 && time < share * choice->time) {
-        copy_plan(&choice->planning->now, choice->best, choice->other);
-        choice->time = time;
-    }
-    return r;
+    for (size_t i = 0; i < planning->now.tasks; i++)
+        total += (double)planning->now.size[i] * planning->threads[i];
+    return choice->holding.eligible > 0 &&
+           fmax(total / planning->capacity->cpus, (double)longest) <
+               choice->fair_us - least_gain(choice) &&
+           !look_alike(&planning->now, longest);
 }
 
 int plan_lower_bound(struct ek_schedule now, struct plan plan, int64_t *bound)
@@ -141,20 +144,57 @@ int plan_lower_bound(struct ek_schedule now, struct plan plan, int64_t *bound)
     return ek_lower_bound(&now, bound);
 }
 
-/* 1 if no lane of the other plan is fuller than plan_batch() allows. */
-static int is_within(const struct choice *choice, int64_t ceiling)
+int plan_makespan(const struct ek_schedule *now, struct plan plan, int64_t *makespan)
 {
-    const struct ek_schedule *now = &choice->planning->now;
-    int64_t makespan, bound = 0;
-    int r = makespan_of(*now, choice->other.lane, &makespan);
+    int64_t *size = calloc(MAX(now->tasks, 1), sizeof *size);
+    int64_t *load = calloc(now->machines, sizeof *load), held_us = 0;
+    uint32_t *cpu = calloc(MAX(now->tasks, 1), sizeof *cpu);
+    struct ek_schedule lent = {0, 0, size, cpu};
+    int r = size && load && cpu ? 0 : -ENOMEM;
 
-    if (r == 0 && plan_count(choice->other, now->machines, SPARE_NOT) < now->machines)
-        r = plan_lower_bound(*now, choice->other, &bound);
-    return r ?: makespan <= MAX(ceiling, bound + bound / 3);
+    for (uint32_t lane = 0; lane < now->machines; lane++)
+        lent.machines += !plan.held[lane] && !plan.spare[lane];
+    for (size_t i = 0; r == 0 && i < now->tasks; i++) {
+        if (plan_holds(plan, now->machines, plan.lane[i])) {
+            load[plan.lane[i]] += now->size[i];
+            held_us = MAX(held_us, load[plan.lane[i]]);
+        } else {
+            size[lent.tasks++] = now->size[i];
+        }
+    }
+    if (r == 0 && (r = ek_lpt(&lent, cpu) ?: ek_makespan(&lent, makespan)) == 0)
+        *makespan = MAX(*makespan, held_us);
+    free(size);
+    free(load);
+    free(cpu);
+    return r;
 }
 
-/* Holds fewer CPUs than would be best, if the other lanes would be too full. */
-static int offer_few(struct choice *choice, bool whole_cores, int64_t ceiling)
+/* 1 if the plan keeps the policy's ratio. One that holds nothing always does, as LPT is better. */
+static int is_within(const struct planning *planning, struct plan plan)
+{
+    int64_t makespan, bound;
+    int r = plan_makespan(&planning->now, plan, &makespan)
+                ?: plan_lower_bound(planning->now, plan, &bound);
+
+    return r ?: (double)makespan <= planning->ratio * (double)bound;
+}
+
+/* Keeps the other plan if it ends sooner than the best one. */
+static int offer(struct choice *choice)
+{
+    double time;
+    int r = monte_carlo_time(choice->runs, choice->other, &time);
+
+    if (r == 0 && time < choice->time) {
+        copy_plan(&choice->planning->now, choice->best, choice->other);
+        choice->time = time;
+    }
+    return r;
+}
+
+/* Holds fewer CPUs than would be best, if the lent ones would be too full. */
+static int offer_holds(struct choice *choice, bool whole_cores)
 {
     choice->holding.whole_cores = whole_cores;
 
@@ -167,146 +207,79 @@ static int offer_few(struct choice *choice, bool whole_cores, int64_t ceiling)
         int r = hold_longest(&choice->holding, count, choice->other);
 
         if (r > 0)
-            r = is_within(choice, ceiling);
+            r = is_within(choice->planning, choice->other);
         if (r != 0)
-            return r < 0 ? r : offer(choice, 1);
+            return r < 0 ? r : offer(choice);
     }
     return 0;
 }
 
-/* It leaves no CPU spare, so it is not for a host or for tasks that need one. */
-static int offer_packed(struct choice *choice, const uint32_t *packed)
-{
-    const struct planning *planning = choice->planning;
-    bool suits = capacity_is_free(planning->capacity);
-
-    plan_let_go(choice->other, planning->now.machines);
-    for (size_t i = 0; i < planning->now.tasks; i++) {
-        choice->other.lane[i] = packed[i];
-        choice->other.held[packed[i]] = !planning->taken[packed[i]];
-        suits &= planning->threads[i] == 1;
-    }
-    return suits ? offer(choice, WORTH_PACKING) : 0;
-}
-
-/* 1 if a plan that holds CPUs beats fair sharing: it is then the best one. 0 if not, or -ENOMEM. */
-static int choose(struct choice *choice, const uint32_t *packed, int64_t ceiling)
-{
-    int r = start_runs(choice);
-
-    if (r == 0 && choice->planning->refine)
-        r = offer_few(choice, false, ceiling);
-    if (r == 0 && choice->planning->refine && choice->planning->capacity->has_siblings)
-        r = offer_few(choice, true, ceiling);
-    if (r == 0)
-        r = offer_packed(choice, packed);
-    return r < 0 ? r : choice->time < WORTH_HOLDING * monte_carlo_fair_time(choice->runs);
-}
-
-int plan_batch(const struct planning *planning, struct plan plan)
-{
-    const struct ek_schedule *now = &planning->now;
-    struct choice choice;
-    int64_t ceiling;
-    int r = makespan_of(*now, plan.lane, &ceiling);
-
-    plan_let_go(plan, now->machines);
-    if (r == 0 && planning->refine)
-        r = refine_evenly(now, planning->moves, plan.lane);
-    if (r < 0 || !planning->lend || !planning->may_hold || !planning->crowded)
-        return r;
-    r = start_choice(&choice, planning);
-    if (r == 0 && has_room_to_gain(&choice))
-        r = choose(&choice, plan.lane, ceiling);
-    if (r > 0)
-        copy_plan(now, plan, choice.best);
-    end_choice(&choice);
-    return MIN(r, 0);
-}
-
-/* Without lending, the fullest lane decides. */
-static int pack_again(const struct planning *planning, uint32_t *lane)
-{
-    int64_t before, after;
-    int r = ek_makespan(&planning->now, &before);
-
-    if (r == 0)
-        r = refine_evenly(&planning->now, planning->moves, lane);
-    if (r < 0 || (r = makespan_of(planning->now, lane, &after)) < 0)
-        return r;
-    return (double)after < WORTH_A_BOUNDARY * (double)before;
-}
-
-/* The time under the plan in force, which lets go of its CPUs if fair sharing is as fast. */
+/* The time under the plan in force, which lets go of its CPUs if fair sharing is faster. */
 static int judge_in_force(struct choice *choice, struct plan plan, double *time)
 {
-    int r = start_runs(choice);
-
-    if (r < 0 || (r = monte_carlo_time(choice->runs, plan, time)) < 0)
-        return r;
-
+    const struct planning *planning = choice->planning;
     double fair = monte_carlo_fair_time(choice->runs);
+    /* Where the tasks share the host, the model is too rough to trust a small gain. */
+    double least = capacity_is_free(planning->capacity) ? -MOST_LOSS : LEAST_GAIN;
+    int r = memchr(plan.held, true, planning->now.machines) ? is_within(planning, plan) : 0;
 
-    /* Where the tasks share the host, the model is too rough to trust a smaller gain. */
-    if (*time > fair * (capacity_is_free(choice->planning->capacity) ? 1 - 1e-3 : WORTH_HOLDING)) {
-        plan_let_go(plan, choice->planning->now.machines);
+    *time = fair;
+    if (r > 0)
+        r = monte_carlo_time(choice->runs, plan, time);
+    if (*time >= fair - least * choice->crowded_us) {
+        plan_let_go(plan, planning->now.machines);
         *time = fair;
     }
-    return 0;
+    return r;
 }
 
-/* How many tasks are in the lanes of the CPUs that outside work is bound to. */
-static size_t count_intruders(const struct planning *planning, const uint32_t *lane)
+/* Whether the plan leaves short tasks on a CPU that outside work is bound to. */
+static bool crowds_bound_work(const struct planning *planning, struct plan plan)
 {
-    size_t count = 0;
-
-    for (size_t i = 0; i < planning->now.tasks; i++)
-        count += planning->capacity->seat[lane[i]].busy;
-    return count;
+    for (uint32_t lane = 0; lane < planning->now.machines; lane++)
+        if (planning->capacity->seat[lane].busy && !plan.spare[lane])
+            return true;
+    return false;
 }
 
-/* No lane gets fuller than the fullest is now, or than 4/3 of the lower bound if that is more. */
-static int hold_again(struct choice *choice, struct plan plan)
+static int choose(struct choice *choice, struct plan plan, bool costs_boundary)
 {
     const struct planning *planning = choice->planning;
-    const struct ek_schedule *now = &planning->now;
-    bool promising = planning->refine && has_room_to_gain(choice);
-    int64_t makespan, bound;
+    bool promising = has_room_to_gain(choice);
     double in_force;
 
-    if (!promising && !memchr(plan.held, true, now->machines))
+    if (!promising && !memchr(plan.held, true, planning->now.machines))
         return 0;
+    if (!(choice->runs = monte_carlo_new(&choice->holding)))
+        return -ENOMEM;
 
     int r = judge_in_force(choice, plan, &in_force);
 
-    if (r < 0 || !promising || (r = ek_makespan(now, &makespan)) < 0 ||
-        (r = ek_lower_bound(now, &bound)) < 0 ||
-        (r = refine_evenly(now, planning->moves, plan.lane)) < 0 ||
-        (r = choose(choice, plan.lane, MAX(makespan, bound + bound / 3))) <= 0)
+    if (r == 0 && promising)
+        r = offer_holds(choice, false);
+    if (r == 0 && promising && planning->capacity->has_siblings)
+        r = offer_holds(choice, true);
+    if (r < 0 || choice->time >= monte_carlo_fair_time(choice->runs) - least_gain(choice))
         return r;
     /* Bound outside work cannot get away from the short tasks, so they make way at some cost. */
-    if (choice->time >= WORTH_A_BOUNDARY * in_force &&
-        (count_intruders(planning, choice->best.lane) > 0 ||
-         count_intruders(planning, now->machine) == 0))
+    if (choice->time >= in_force - (costs_boundary ? least_gain(choice) : 0) &&
+        (crowds_bound_work(planning, choice->best) || !crowds_bound_work(planning, plan)))
         return 0;
-    copy_plan(now, plan, choice->best);
+    copy_plan(&planning->now, plan, choice->best);
     return 1;
 }
 
-int plan_again(const struct planning *planning, struct plan plan)
+int plan_hold(const struct planning *planning, struct plan plan, bool costs_boundary)
 {
-    const struct ek_schedule *now = &planning->now;
-    struct choice choice = {0};
-    int r = 0;
+    struct choice choice;
 
-    if (!planning->crowded)
+    if (!planning->crowded) {
+        plan_let_go(plan, planning->now.machines);
         return 0;
-    if (!planning->lend)
-        r = planning->refine ? pack_again(planning, plan.lane) : 0;
-    else if ((r = start_choice(&choice, planning)) == 0)
-        r = hold_again(&choice, plan);
-    if (r <= 0)
-        memcpy(plan.lane, now->machine, now->tasks * sizeof *plan.lane);
+    }
+
+    int r = start_choice(&choice, planning, plan) ?: choose(&choice, plan, costs_boundary);
+
     end_choice(&choice);
     return r;
 }

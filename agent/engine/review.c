@@ -5,7 +5,6 @@
 
 #define PAUSE_US (20 * MILLISECOND)         /* siblings' corrections come within it */
 #define LONGEST_WAVE_US (100 * MILLISECOND) /* as long as a batch stays open */
-#define FIRST_REST_US (100 * MILLISECOND)   /* after an extra boundary; it doubles with each */
 #define AGE_PER_REST 8                      /* so reviews grow with the logarithm of the time */
 
 int64_t time_after(int64_t time_us, int64_t wait_us)
@@ -15,7 +14,7 @@ int64_t time_after(int64_t time_us, int64_t wait_us)
 
 void review_start(struct review *review, int64_t now_us)
 {
-    *review = (struct review){.closed_us = now_us};
+    *review = (struct review){.timer_us = NEVER, .closed_us = now_us};
 }
 
 void review_soon(struct review *review, int64_t now_us, const char *reason)
@@ -36,11 +35,22 @@ void review_now(struct review *review, int64_t now_us, const char *reason)
     review->due_us = now_us;
 }
 
+void review_early(struct review *review, int64_t now_us)
+{
+    if (review->timer_us != NEVER)
+        review->timer_us =
+            MIN(review->timer_us, MAX(time_after(now_us, PAUSE_US), review->earliest_us));
+}
+
+int64_t review_deadline(const struct review *review)
+{
+    return MAX(MIN(review->reason ? review->due_us : NEVER, review->timer_us), review->rested_us);
+}
+
 void review_done(struct review *review, int64_t now_us, bool made_boundary)
 {
-    int64_t rest_us = made_boundary ? FIRST_REST_US << review->boundaries++ : 0;
-    int64_t for_age_us = now_us / AGE_PER_REST - review->closed_us / AGE_PER_REST;
-
     review->reason = NULL;
-    review->earliest_us = time_after(now_us, MAX(rest_us, for_age_us));
+    review->earliest_us =
+        time_after(now_us, now_us / AGE_PER_REST - review->closed_us / AGE_PER_REST);
+    review->rested_us = made_boundary ? time_after(now_us, BOUNDARY_REST_US) : now_us;
 }

@@ -38,19 +38,21 @@ struct sharing {
 struct sharing *sharing_new(const struct capacity *capacity, size_t tasks)
 {
     uint32_t machines = capacity->machines;
-    struct sharing *sharing = calloc(1, sizeof *sharing + machines * sizeof *sharing->lane);
+    struct sharing *sharing = calloc(1, sizeof *sharing + (machines + 1) * sizeof *sharing->lane);
 
     if (!sharing)
         return NULL;
     sharing->capacity = capacity;
     sharing->machines = machines;
     sharing->position = calloc(MAX(tasks, 1), sizeof *sharing->position);
-    sharing->speed = calloc(machines, sizeof *sharing->speed);
+    sharing->speed = calloc(machines + 1, sizeof *sharing->speed);
     sharing->held = calloc(machines, sizeof *sharing->held);
     sharing->spare = calloc(machines, sizeof *sharing->spare);
     sharing->empty = calloc(machines, sizeof *sharing->empty);
-    if (sharing->position && sharing->speed && sharing->held && sharing->spare && sharing->empty)
+    if (sharing->position && sharing->speed && sharing->held && sharing->spare && sharing->empty) {
+        sharing->speed[machines].lent = true;
         return sharing;
+    }
     sharing_free(sharing);
     return NULL;
 }
@@ -59,7 +61,7 @@ void sharing_free(struct sharing *sharing)
 {
     if (!sharing)
         return;
-    for (uint32_t i = 0; i < sharing->machines; i++)
+    for (uint32_t i = 0; i <= sharing->machines; i++)
         free(sharing->lane[i].heap);
     free(sharing->position);
     free(sharing->speed);
@@ -172,7 +174,7 @@ double sharing_next_end(struct sharing *sharing)
     double next = INFINITY;
 
     speeds_find(sharing->capacity, sharing->speed);
-    for (uint32_t i = 0; i < sharing->machines; i++) {
+    for (uint32_t i = 0; i <= sharing->machines; i++) {
         const struct lane *lane = &sharing->lane[i];
 
         if (lane->crowd > 0)
@@ -185,7 +187,7 @@ double sharing_run(struct sharing *sharing, double time)
 {
     double used = 0;
 
-    for (uint32_t i = 0; i < sharing->machines; i++) {
+    for (uint32_t i = 0; i <= sharing->machines; i++) {
         sharing->lane[i].clock += time * sharing->speed[i].speed;
         used += time * sharing->speed[i].speed * (double)sharing->speed[i].threads;
     }

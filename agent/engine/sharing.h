@@ -1,6 +1,7 @@
 /* A fluid model of a host. Each task may use its lane's CPU and every lent one, the CPUs are shared
  * with max-min fairness, and moves cost nothing. With every CPU lent it is an ideal kernel. A CPU
- * that is not lent and has no task is spare. */
+ * that is not lent and has no task is spare. One more lane, whose number is that of the CPUs, has
+ * no CPU of its own: it is the crowd. */
 #pragma once
 
 #include "engine/capacity.h"

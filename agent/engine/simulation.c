@@ -47,6 +47,9 @@ static void act(void *context, const struct action *action)
         return;
     if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
         run_in(host, action->task, action->cpu, action->type == ACTION_PLACE);
+    if (action->type == ACTION_JOIN || action->type == ACTION_QUIT)
+        run_in(host, action->task,
+               action->type == ACTION_JOIN ? host->simulation->machines : action->cpu, false);
     if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM)
         sharing_lend(host->sharing, action->cpu, action->type == ACTION_LEND);
     host->result.migrations += action->type == ACTION_MIGRATE;
@@ -77,7 +80,7 @@ static size_t end_jobs(struct host *host)
 {
     size_t before = host->running, task;
 
-    for (uint32_t lane = 0; lane < host->simulation->machines; lane++) {
+    for (uint32_t lane = 0; lane <= host->simulation->machines; lane++) {
         while (sharing_reap(host->sharing, lane, &task)) {
             host->job[task].end_us = host->result.end_us = host->now_us;
             host->running--;
@@ -92,7 +95,7 @@ static size_t end_jobs(struct host *host)
 /* Sends EVENT_PROGRESS for every running job, or EVENT_CORRECT for those that can be read. */
 static void report(struct host *host, enum event_type type)
 {
-    for (uint32_t lane = 0; lane < host->simulation->machines; lane++) {
+    for (uint32_t lane = 0; lane <= host->simulation->machines; lane++) {
         for (size_t i = 0; i < sharing_crowd(host->sharing, lane); i++) {
             size_t task = sharing_task(host->sharing, lane, i);
             int64_t used_us = host->job[task].size_us -

@@ -14,7 +14,7 @@
 static double lent_share(const struct capacity *capacity, const struct lane_speed *lanes)
 {
     for (double share = INFINITY;;) {
-        double cpus = 0, threads = 0, busy = 0;
+        double cpus = 0, threads = (double)lanes[capacity->machines].threads, busy = 0;
 
         for (uint32_t i = 0; i < capacity->machines; i++) {
             const struct lane_speed *lane = &lanes[i];
@@ -50,7 +50,7 @@ static struct wants count_wants(const struct capacity *capacity, const struct la
     struct wants wants = {.roaming = capacity->outside,
                           .all = (size_t)capacity->outside + capacity->busy};
 
-    for (uint32_t i = 0; i < capacity->machines; i++) {
+    for (uint32_t i = 0; i <= capacity->machines; i++) {
         wants.all += lanes[i].threads;
         if (lanes[i].lent) {
             wants.crowd += lanes[i].threads;
@@ -112,9 +112,9 @@ static void weigh_cpus(const struct capacity *capacity, struct lane_speed *lanes
             count++;
         }
     }
-    for (uint32_t i = 0; i < capacity->machines; i++)
+    for (uint32_t i = 0; i <= capacity->machines; i++)
         if (lanes[i].tasks > 0)
-            lanes[i].speed *= lanes[i].lent ? sum / count : cpu_speed(capacity, lanes, i);
+            lanes[i].speed *= lanes[i].lent ? sum / fmax(count, 1) : cpu_speed(capacity, lanes, i);
 }
 
 void speeds_find(const struct capacity *capacity, struct lane_speed *lanes)
@@ -127,14 +127,14 @@ void speeds_find(const struct capacity *capacity, struct lane_speed *lanes)
         own /= 1 + ceil((double)(wants.apart - wants.closed) / (double)MAX(wants.held, 1));
         shared = fmin(shared, fair_speed(capacity->machines, (double)wants.all));
     }
-    for (struct lane_speed *lane = lanes; lane < lanes + capacity->machines; lane++) {
+    for (struct lane_speed *lane = lanes; lane <= lanes + capacity->machines; lane++) {
         if (lane->tasks == 0)
             continue;
         lane->speed = lane->lent ? shared : MAX(shared, own / (double)lane->tasks);
         used += lane->speed * (double)lane->threads;
     }
     if (capacity->cpus < capacity->machines && used > capacity->cpus)
-        for (uint32_t i = 0; i < capacity->machines; i++)
+        for (uint32_t i = 0; i <= capacity->machines; i++)
             lanes[i].speed *= capacity->cpus / used;
     if ((capacity->has_siblings || capacity->has_slow) && !capacity->counts_cpu_time)
         weigh_cpus(capacity, lanes, &wants);

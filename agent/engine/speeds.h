@@ -12,4 +12,5 @@ struct lane_speed {
     double speed; /* of each of its threads, where 1 is a whole fast core */
 };
 
+/* After the lanes comes the crowd, which is lent. */
 void speeds_find(const struct capacity *capacity, struct lane_speed *lanes);

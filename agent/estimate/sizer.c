@@ -3,7 +3,6 @@
 #include "base/memory.h"
 #include "estimate/estimator.h"
 #include "estimate/input_scan.h"
-#include "jobs/stream.h"
 
 #define SCAN_WAIT_US (20 * MILLISECOND) /* a later answer is a correction */
 
@@ -82,7 +81,6 @@ static bool scan(struct sized_job *sized)
     return sizing_scan(sized->sizing, pids, count, cpu_us);
 }
 
-/* No CPU is held for the job of a capped queue, so its input matters only beside a plan. */
 static struct sized_job *begin(struct sizer *sizer, struct job *job, int64_t now_us)
 {
     struct sized_job *sized = calloc(1, sizeof *sized);
@@ -96,7 +94,7 @@ static struct sized_job *begin(struct sizer *sizer, struct job *job, int64_t now
     sized->sizer = sizer;
     sized->job = job;
     job_take_steps(job, add_step, sized);
-    if ((sizer->stakes == STAKES_CONFINED || !job_is_queued(job)) && scan(sized)) {
+    if (scan(sized)) {
         sized->waits_until_us = now_us + SCAN_WAIT_US;
         TAILQ_INSERT_TAIL(&sizer->waiting, sized, in_waiting);
     } else {
@@ -112,7 +110,7 @@ const struct estimate *sizer_on_burn(struct sizer *sizer, struct job *job, bool 
 
     if (!sized)
         job->sizing = sized = begin(sizer, job, now_us);
-    else if (sizer->stakes >= (job->in_stream ? STAKES_CONFINED : STAKES_CROWDED) &&
+    else if (sizer->stakes >= (job->unhurried ? STAKES_CONFINED : STAKES_CROWDED) &&
              (is_new || job_cpu_us(job) - sized->scanned_us >=
                             sizing_scan_gap(sized->sizing, sized->scanned_us)))
         scan(sized);

@@ -97,20 +97,18 @@ void width_row_add(struct history *history, uint64_t key, const struct width_row
     history_add(history, key, (struct record){run->cpu_us, run->wide_us + 1, flags}, LINE_WINDOW);
 }
 
-enum launcher_flags {
-    IS_QUEUE = 1 << 8
-};
-
-bool launcher_row_find(const struct history *history, uint64_t key)
+struct launcher_row launcher_row_find(const struct history *history, uint64_t key)
 {
     const struct record *record = history_find(history, key);
 
-    return record && record->flags & IS_QUEUE;
+    return record ? (struct launcher_row){(uint64_t)MAX(record->second - 1, 0),
+                                          (uint64_t)MAX(record->first - 1, 0)}
+                  : (struct launcher_row){0};
 }
 
-void launcher_row_add(struct history *history, uint64_t key, bool is_queue)
+void launcher_row_add(struct history *history, uint64_t key, struct launcher_row run)
 {
-    history_add(history, key, (struct record){1, 0, is_queue ? IS_QUEUE : 0}, 1);
+    history_add(history, key, (struct record){(int64_t)run.until + 1, (int64_t)run.from + 1, 0}, 1);
 }
 
 bool footprint_row_find(const struct history *history, uint64_t key, struct footprint_row *row)

@@ -53,9 +53,14 @@ struct width_row {
 struct width_row width_row_find(const struct history *history, uint64_t key);
 void width_row_add(struct history *history, uint64_t key, const struct width_row *run);
 
-/* Whether a launcher was a capped queue in its last run. */
-bool launcher_row_find(const struct history *history, uint64_t key);
-void launcher_row_add(struct history *history, uint64_t key, bool is_queue);
+/* The children of a launcher that came ahead of a long job that waited for a slot, in its last run.
+ * They count from 0, and `until` is the number of the long job itself. */
+struct launcher_row {
+    uint64_t from, until;
+};
+
+struct launcher_row launcher_row_find(const struct history *history, uint64_t key);
+void launcher_row_add(struct history *history, uint64_t key, struct launcher_row run);
 
 /* What the queue's jobs took beside time. It goes by the key of their size. */
 struct footprint_row {

@@ -1,5 +1,5 @@
 /* How much outside work there is: the time that the CPUs were not idle, by /proc/stat, less what
- * the tasks used. That needs no sight of the other processes, so it works in a container too.
+ * the scope used. That needs no sight of the other processes, so it works in a container too.
  *
  * In a crowd, a busy outsider gets as little as a light one uses. But on the CPUs that are closed
  * to the short tasks it shows in full, and only there does it matter. */
@@ -9,9 +9,9 @@
 
 /* What the tasks have done. The times are sums that never start again. */
 struct own_work {
-    int64_t all_us;     /* of every task, and of evenkeel itself */
+    int64_t all_us;     /* of every process in the scope, and of evenkeel itself */
     int64_t held_us;    /* of the tasks while their lanes were held */
-    uint64_t threads;   /* that the tasks keep busy now */
+    uint64_t threads;   /* that the tasks and the starting jobs keep busy now */
     uint32_t held_cpus; /* that the held tasks could keep busy */
     struct cpus closed; /* held or spare */
 };

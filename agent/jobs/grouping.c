@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "jobs/pipes.h"
-#include "jobs/stream.h"
 
 static bool writes_own_pipe(const struct process *process)
 {
@@ -315,6 +314,7 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
     struct job *job = process->job;
 
     parent->has_launched |= process->has_launched;
+    parent->below_us += process->cpu_us + process->below_us;
     job->has_launched |= process->has_launched || process->launcher;
     if (heir) {
         step_list_move(&heir->steps, &process->steps);
@@ -323,7 +323,6 @@ void grouping_remove(struct jobs *jobs, struct process *process, enum job_end ho
         job->window.churned = true;
     } else {
         job_report_end(jobs, job, how);
-        stream_note_end(process, jobs->now_us);
     }
     process_join(process, NULL);
     if (!heir)

@@ -22,6 +22,15 @@ int64_t job_cpu_us(const struct job *job)
     return cpu_us;
 }
 
+const struct process *job_launcher(const struct job *job)
+{
+    const struct process *launcher = TAILQ_FIRST(&job->processes);
+
+    while (launcher->job == job)
+        launcher = launcher->parent;
+    return launcher->job ? launcher : NULL;
+}
+
 const char *job_text(const struct job *job, char name[COMMAND_TEXT_MAX])
 {
     const struct process *process;

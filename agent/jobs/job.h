@@ -42,14 +42,12 @@ struct program {
     struct command *command;
     bool forked;
     int64_t started_us;
-    int64_t first_cpu_us;   /* the process's CPU time at that start */
-    int64_t mark_cpu_us;    /* and just after it last started a child or was seen asleep */
-    int64_t wide_cpu_us;    /* and when it was last seen to be wide; 0 if it never was */
-    bool launched;          /* it started several jobs, or descendants that made the job wide */
-    unsigned children;      /* that it has started */
-    size_t threads;         /* the most that it was seen with */
-    unsigned most_children; /* alive at once */
-    unsigned refills; /* children that brought it back to that number just after a job had ended */
+    int64_t first_cpu_us; /* the process's CPU time at that start */
+    int64_t mark_cpu_us;  /* and just after it last started a child or was seen asleep */
+    int64_t wide_cpu_us;  /* and when it was last seen to be wide; 0 if it never was */
+    bool launched;        /* it started several jobs, or descendants that made the job wide */
+    unsigned children;    /* that it has started */
+    size_t threads;       /* the most that it was seen with */
 
     /* What the user's rules say of it. The listener fills these in when it first burns. */
     bool screened;
@@ -67,6 +65,7 @@ struct process {
     int64_t earlier_us;     /* the part of that from before it began a new job */
     int64_t descendants_us; /* of those in its job that were seen to end */
     int64_t reaped_us;      /* the same as the kernel sums it, with those that were never seen */
+    int64_t below_us; /* of all its ended descendants, in any job, as far as that is counted */
 
     struct process *parent; /* the root of the table for one whose parent is not known */
     TAILQ_HEAD(process_list, process) children;
@@ -74,7 +73,6 @@ struct process {
     unsigned live_children;
     uint64_t serial, rank, forks;
     bool launcher;
-    bool uncapped;     /* evenkeel's own queue, which starts its last jobs together */
     bool has_launched; /* ever, or a descendant: so reaped_us may hold other jobs */
     bool adopted;      /* its start was not seen */
     int ppid;
@@ -87,7 +85,6 @@ struct process {
 
     struct process_list *list; /* in which it waits for its next sample */
     int64_t advanced_us;       /* when its CPU time was last seen to grow */
-    int64_t job_ended_us;      /* of a launcher: when a job last ended beside others; or 0 */
     struct baseline baseline;
 };
 
@@ -115,7 +112,7 @@ struct job {
     uint64_t launcher, rank;
     int launcher_pid;
     bool adopted;
-    bool in_stream; /* it took the place of a sibling that had just ended, as in a capped queue */
+    bool unhurried; /* it began to burn when haste was too dear; see haste.h */
     int64_t started_us;
 
     struct process_list processes;
@@ -134,6 +131,9 @@ struct job {
 
 /* The CPU time of all its processes, live and ended, as of their last samples. */
 int64_t job_cpu_us(const struct job *job);
+
+/* The process that launched the job, or NULL if that is not known. */
+const struct process *job_launcher(const struct job *job);
 
 /* Hands over the steps that began since the last call, oldest first. Of a very long run of steps
  * only the first and the latest are kept. */

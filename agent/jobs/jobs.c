@@ -2,7 +2,6 @@
 #include "jobs/grouping.h"
 
 #include "base/memory.h"
-#include "jobs/stream.h"
 
 #include <string.h>
 
@@ -49,15 +48,14 @@ static void note_activity(struct jobs *jobs, struct job *job)
         job_enter(jobs, job, JOB_STARTING);
 }
 
-static void note_child(struct jobs *jobs, struct process *parent, const struct process *child)
+static void note_child(struct jobs *jobs, struct process *parent)
 {
     struct program *program = &parent->program;
 
     program->children++;
     program->mark_cpu_us = INT64_MAX; /* its next sample sets it */
-    stream_note_child(parent, child);
     /* A launcher that its own jobs crowd out may have more to start. */
-    if (parent->launcher && parent->job->state == JOB_ASLEEP && !child->job->in_stream) {
+    if (parent->launcher && parent->job->state == JOB_ASLEEP && jobs_may_hurry(jobs)) {
         job_enter(jobs, parent->job, JOB_STARTING);
         parent->job->advanced_us = parent->advanced_us = jobs->now_us;
         parent->job->patience_us = 0;
@@ -77,8 +75,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     if (!process)
         return;
     process->adopted = observation->type == OBSERVED_FOUND;
-    process->uncapped = !known && jobs->root_launches;
-    process->launcher = process->adopted || process->uncapped;
+    process->launcher = process->adopted || (!known && jobs->root_launches);
     process->has_launched = process->launcher;
     begin_program(process, observation->command ?: parent->program.command, observation);
     if (!grouping_add(jobs, process)) {
@@ -86,7 +83,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
         return;
     }
     if (known)
-        note_child(jobs, parent, process);
+        note_child(jobs, parent);
     if (!forked)
         grouping_connect(jobs, process, observation->pipes);
     note_activity(jobs, process->job);
@@ -97,7 +94,7 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
 static void on_exec(struct jobs *jobs, struct process *process,
                     const struct observation *observation)
 {
-    process->cpu_us = MAX(process->cpu_us, observation->cpu_us);
+    process_note_cpu(jobs, process, observation->cpu_us);
     jobs->listener.program_ends(jobs->listener.context, process, observation);
     process->uid = observation->uid;
     process->advanced_us = jobs->now_us;
@@ -122,8 +119,8 @@ static void on_end(struct jobs *jobs, struct process *process,
     struct job *job = process->job;
     bool exited = observation->type == OBSERVED_EXIT;
 
-    process->cpu_us = MAX(process->cpu_us, observation->cpu_us);
-    process->reaped_us = MAX(process->reaped_us, observation->children_us);
+    process_note_cpu(jobs, process, observation->cpu_us);
+    process_note_reaped(jobs, process, observation->children_us);
     jobs->listener.program_ends(jobs->listener.context, process, observation);
     job->migrations += observation->migrations;
     job->advanced_us = jobs->now_us;

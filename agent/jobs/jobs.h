@@ -49,7 +49,11 @@ int64_t jobs_deadline(const struct jobs *jobs);
 void jobs_set_stakes(struct jobs *jobs, enum stakes stakes);
 
 /* Brings the job's CPU time up to date, and judges nothing. */
-void jobs_read_clocks(const struct jobs *jobs, struct job *job);
+void jobs_read_clocks(struct jobs *jobs, struct job *job);
+
+/* The same for all jobs. Returns the CPU time of every process that there has been, also of those
+ * that were too brief to be seen. */
+int64_t jobs_read_all_clocks(struct jobs *jobs);
 
 struct process *jobs_find(const struct jobs *jobs, int pid);
 

@@ -1,7 +1,6 @@
 #include "jobs/table.h"
 
 #include "base/memory.h"
-#include "jobs/stream.h"
 
 #include <search.h>
 
@@ -38,10 +37,15 @@ static void enlist(struct jobs *jobs, struct process *process, int period)
     TAILQ_INSERT_TAIL(process->list, process, in_period);
 }
 
-/* The least at which a plan can hang on a prompt sample of the job. */
-static enum stakes stakes_for_haste(const struct job *job)
+bool jobs_may_hurry(const struct jobs *jobs)
 {
-    if (job->in_stream)
+    return haste_is_affordable(&jobs->haste, jobs->stakes, jobs->now_us + jobs->cpu_us);
+}
+
+/* The least at which a plan can hang on a prompt sample of the job. */
+static enum stakes stakes_for_haste(const struct jobs *jobs, const struct job *job)
+{
+    if (job->unhurried || !jobs_may_hurry(jobs))
         return STAKES_CONFINED;
     return job->state == JOB_STARTING ? STAKES_NONE : STAKES_CROWDED;
 }
@@ -52,7 +56,7 @@ void process_schedule(struct jobs *jobs, struct process *process, int64_t period
     int period = 0;
 
     period_us = MIN(period_us, MAX(LONGEST_PERIOD_US, live * PERIOD_PER_PROCESS_US));
-    if (jobs->stakes < stakes_for_haste(process->job))
+    if (jobs->stakes < stakes_for_haste(jobs, process->job))
         period_us = MAX(period_us, RELAXED_PERIOD_US);
     while (period < PERIODS - 1 && SHORTEST_PERIOD_US << (period + 1) <= period_us)
         period++;
@@ -107,6 +111,7 @@ struct process *process_new(struct jobs *jobs, const struct observation *observa
     TAILQ_INSERT_TAIL(&parent->children, process, in_parent);
     enlist(jobs, process, PERIODS - 1);
     jobs->view.processes_seen++;
+    jobs->cpu_us += observation->type == OBSERVED_FOUND ? 0 : process->cpu_us;
     return process;
 }
 
@@ -121,6 +126,22 @@ void process_free(struct jobs *jobs, struct process *process)
     free(process->baseline.thread);
     free(process);
     jobs->view.processes_ended++;
+}
+
+bool process_note_cpu(struct jobs *jobs, struct process *process, int64_t cpu_us)
+{
+    if (cpu_us <= process->cpu_us)
+        return false;
+    jobs->cpu_us += cpu_us - process->cpu_us;
+    process->cpu_us = cpu_us;
+    return true;
+}
+
+void process_note_reaped(struct jobs *jobs, struct process *process, int64_t reaped_us)
+{
+    process->reaped_us = MAX(process->reaped_us, reaped_us);
+    jobs->cpu_us += MAX(reaped_us - process->below_us, 0);
+    process->below_us = MAX(process->below_us, reaped_us);
 }
 
 void process_join(struct process *process, struct job *job)
@@ -147,7 +168,6 @@ struct job *job_new(struct jobs *jobs, const struct process *first)
         .launcher_pid = launcher == &jobs->root ? first->ppid : launcher->id.pid,
         .rank = first->rank,
         .adopted = first->adopted,
-        .in_stream = stream_has_vacancy(launcher, jobs->now_us),
         .started_us = first->program.started_us,
         .advanced_us = jobs->now_us,
     };

@@ -5,16 +5,16 @@
  *   grouping.c  decides which job a process belongs to
  *   pipes.c     finds the processes on a pipe
  *   table.c     keeps the processes, the jobs and the times of the next samples
- *   stream.c    tells a stream from a burst
+ *   haste.c     bounds the cost of following jobs closely
  *   job.c       sums over one job
  */
 #pragma once
 
 #include "base/text.h"
+#include "jobs/haste.h"
 #include "jobs/jobs.h"
 
 /* In CPU time. */
-#define PROBATION_US (5 * MILLISECOND) /* what uses less is a launcher's own small command */
 #define STARTING_US (40 * MILLISECOND) /* a job without a burner by now is all tiny steps */
 
 #define SHORTEST_PERIOD_US (4 * MILLISECOND) /* one tick, by which a CPU clock moves */
@@ -26,7 +26,9 @@ struct jobs {
     struct jobs_listener listener;
     bool root_launches;
     enum stakes stakes;
+    struct haste haste;
     int64_t now_us;
+    int64_t cpu_us; /* of all processes, as far as it has been seen */
     uint64_t serial;
 
     void *by_pid, *by_pipe;
@@ -48,6 +50,13 @@ void process_free(struct jobs *jobs, struct process *process); /* it has no job 
 
 /* Has it sampled about this often, or less often while nothing hangs on it. */
 void process_schedule(struct jobs *jobs, struct process *process, int64_t period_us);
+
+/* Both take a reading that may be older than the last: of its own CPU time, and of that of the
+ * descendants that it has waited for. The first returns whether the reading is news. */
+bool process_note_cpu(struct jobs *jobs, struct process *process, int64_t cpu_us);
+void process_note_reaped(struct jobs *jobs, struct process *process, int64_t reaped_us);
+
+bool jobs_may_hurry(const struct jobs *jobs); /* as haste_is_affordable() */
 
 void process_join(struct process *process, struct job *job); /* NULL for none */
 

@@ -9,12 +9,13 @@
 #include <math.h>
 
 /* In CPU time. */
-#define PIPES_SET_US MILLISECOND               /* by now a fork has set its pipes up */
-#define BURNER_US (2 * MILLISECOND)            /* a shell uses less between two steps */
-#define STREAM_PROBATION_US (20 * MILLISECOND) /* where jobs keep ending, most are too short */
-#define FIRST_WINDOW_US (30 * MILLISECOND)     /* several ticks of each thread */
-#define LONGEST_WINDOW_US (240 * MILLISECOND)  /* a job that turns wide is seen in time */
-#define WIDE_EXCESS_US (100 * MILLISECOND)     /* more than a runtime's start-up */
+#define PIPES_SET_US MILLISECOND              /* by now a fork has set its pipes up */
+#define BURNER_US (2 * MILLISECOND)           /* a shell uses less between two steps */
+#define PROBATION_US (5 * MILLISECOND)        /* what uses less is a launcher's own small command */
+#define LONG_PROBATION_US (20 * MILLISECOND)  /* where most jobs have proved too short to matter */
+#define FIRST_WINDOW_US (30 * MILLISECOND)    /* several ticks of each thread */
+#define LONGEST_WINDOW_US (240 * MILLISECOND) /* a job that turns wide is seen in time */
+#define WIDE_EXCESS_US (100 * MILLISECOND)    /* more than a runtime's start-up */
 
 /* In wall time. */
 #define PIPES_WAIT_US (100 * MILLISECOND)       /* a fork that sleeps so long has set them up too */
@@ -26,7 +27,7 @@
 #define WIDE 1.5         /* nearer to two than to one */
 #define WIDTH_NOISE 0.75 /* more than rounding needs, so that a width between two stays at one */
 
-static int take_sample(const struct jobs *jobs, struct process *process, enum sample_depth depth,
+static int take_sample(struct jobs *jobs, struct process *process, enum sample_depth depth,
                        struct sample *sample)
 {
     int r = jobs->sampler.sample(jobs->sampler.context, process->id, depth, sample);
@@ -34,22 +35,44 @@ static int take_sample(const struct jobs *jobs, struct process *process, enum sa
     if (r < 0 || depth == SAMPLE_CLOCK)
         return r;
     process->program.threads = MAX(process->program.threads, sample->threads);
-    process->reaped_us = sample->children_us;
+    process_note_reaped(jobs, process, sample->children_us);
     return 0;
 }
 
-void jobs_read_clocks(const struct jobs *jobs, struct job *job)
+static void read_clock(struct jobs *jobs, struct process *process)
+{
+    struct sample sample;
+
+    if (take_sample(jobs, process, SAMPLE_CLOCK, &sample) == 0 &&
+        process_note_cpu(jobs, process, sample.cpu_us))
+        process->advanced_us = process->job->advanced_us = jobs->now_us;
+}
+
+void jobs_read_clocks(struct jobs *jobs, struct job *job)
+{
+    struct process *process;
+
+    TAILQ_FOREACH(process, &job->processes, in_job)
+        read_clock(jobs, process);
+}
+
+/* A parent that has run lately may have reaped children that nobody saw. One that has long been
+ * asleep is left to its samples. */
+int64_t jobs_read_all_clocks(struct jobs *jobs)
 {
     struct process *process;
     struct sample sample;
 
-    TAILQ_FOREACH(process, &job->processes, in_job) {
-        if (take_sample(jobs, process, SAMPLE_CLOCK, &sample) < 0 ||
-            sample.cpu_us <= process->cpu_us)
-            continue;
-        process->cpu_us = sample.cpu_us;
-        process->advanced_us = job->advanced_us = jobs->now_us;
+    for (int i = 0; i < PERIODS; i++) {
+        TAILQ_FOREACH(process, &jobs->period[i].processes, in_period) {
+            if (jobs->now_us - process->advanced_us > SECOND && process->job->state != JOB_BURNS)
+                continue;
+            read_clock(jobs, process);
+            if (process->program.children > 0)
+                take_sample(jobs, process, SAMPLE_STATE, &sample);
+        }
     }
+    return jobs->cpu_us;
 }
 
 /* Enters a final state if the result of a sample calls for one. */
@@ -161,11 +184,13 @@ static void close_window(struct jobs *jobs, struct job *job)
 }
 
 /* Each time that a job has gone to sleep, it has to burn twice as long to count again. */
-static int64_t probation_of(const struct job *job)
+static int64_t probation_of(const struct jobs *jobs, const struct job *job)
 {
     if (job->promotions > 0)
-        return STREAM_PROBATION_US << MIN(job->promotions - 1, 6);
-    return job->in_stream ? STREAM_PROBATION_US : PROBATION_US;
+        return LONG_PROBATION_US << MIN(job->promotions - 1, 6);
+    if (jobs->stakes == STAKES_CONFINED) /* until it is placed, it burns on a held CPU */
+        return BURNER_US;
+    return jobs_may_hurry(jobs) ? PROBATION_US : LONG_PROBATION_US;
 }
 
 static void try_promotion(struct jobs *jobs, struct process *process)
@@ -173,7 +198,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     struct job *job = process->job;
     struct sample sample;
 
-    if (process->cpu_us - process->program.mark_cpu_us < probation_of(job) ||
+    if (process->cpu_us - process->program.mark_cpu_us < probation_of(jobs, job) ||
         grouping_in_doubt(process))
         return;
 
@@ -191,7 +216,9 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     job->patience_us = 0;
     /* The threads' counters start at the job's start, or at the last window. */
     job->window.started_us = job->window.started_us ?: job->started_us;
-    job->window.length_us = job->in_stream ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
+    job->unhurried = !jobs_may_hurry(jobs);
+    haste_charge(&jobs->haste, jobs->stakes, jobs->now_us + jobs->cpu_us);
+    job->window.length_us = job->unhurried ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
     job->window.churned |= job->state == JOB_ASLEEP;
     if (job->window.excess_us < WIDE_EXCESS_US) {
         job_enter(jobs, job, JOB_BURNS);
@@ -232,7 +259,7 @@ static int64_t patience_of(const struct jobs *jobs, const struct job *job)
 {
     int64_t least_us = jobs->stakes == STAKES_CONFINED ? PATIENCE_US : RELAXED_PATIENCE_US;
 
-    if (job->state == JOB_STARTING && !job->in_stream)
+    if (job->state == JOB_STARTING && jobs_may_hurry(jobs))
         least_us = MIN((int64_t)jobs->view.starting * TURN_US, RELAXED_PATIENCE_US);
     return MAX(job->patience_us, least_us);
 }
@@ -280,12 +307,8 @@ static int64_t period_of(const struct jobs *jobs, const struct process *process)
 static void watch(struct jobs *jobs, struct process *process)
 {
     int64_t age_us = jobs->now_us - process->program.started_us;
-    struct sample sample;
 
-    if (take_sample(jobs, process, SAMPLE_CLOCK, &sample) == 0 && sample.cpu_us > process->cpu_us) {
-        process->cpu_us = sample.cpu_us;
-        process->advanced_us = process->job->advanced_us = jobs->now_us;
-    }
+    read_clock(jobs, process);
     process->program.mark_cpu_us = MIN(process->program.mark_cpu_us, process->cpu_us);
     if (process->cpu_us >= PIPES_SET_US || (process->cpu_us > 0 && age_us >= PIPES_WAIT_US))
         grouping_ask_pipes(jobs, process);

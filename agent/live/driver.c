@@ -70,14 +70,19 @@ struct lane_driver live_lane_driver(struct live *live)
     return (struct lane_driver){read_cpus, check, put, take_out, forget, lend, claim, live};
 }
 
+/* All that burns in the scope is our own work, whether it has been placed or not. */
 static void measure(void *context, struct own_work *own)
 {
     const struct live *live = context;
     const struct placement_view *view = live->view;
+    struct engine_view engine = engine_view(view->engine);
+    int64_t all_us = jobs_read_all_clocks(live->stages.jobs);
 
-    admission_count_work(live->stages.admission, live->stages.jobs);
-    *own = (struct own_work){.all_us = view->work_us, .held_us = view->held_work_us};
-    for (uint32_t i = 0; i < engine_view(view->engine).machines; i++) {
+    admission_count_work(live->stages.admission);
+    *own = (struct own_work){.all_us = all_us - view->roaming_work_us,
+                             .held_us = view->held_work_us,
+                             .threads = engine.crowd_tasks + jobs_view(live->stages.jobs).starting};
+    for (uint32_t i = 0; i < engine.machines; i++) {
         struct lane_view lane = engine_lane(view->engine, i);
 
         own->threads += lane.held ? lane.threads : lane.tasks;
@@ -90,7 +95,7 @@ static bool is_own(void *context, int pid)
 {
     const struct process *process = jobs_find(((struct live *)context)->stages.jobs, pid);
 
-    return process && admission_assignment(process->job);
+    return process && !admission_is_barred(process);
 }
 
 bool live_is_arriving(const struct live *live)

@@ -1,6 +1,7 @@
 /* Passes each stage's news on to the next: jobs, the user's rules, estimate, admit. */
 #include "live/session.h"
 
+#include "admit/launchers.h"
 #include "base/say.h"
 
 #include <string.h>
@@ -147,29 +148,31 @@ static int busiest_pid(const struct job *job)
     return busiest->id.pid;
 }
 
-static void note_scope(struct live *live, const struct job *job)
+static void note_origin(struct live *live, const struct job *job)
 {
     struct savings *savings = &live->journal.savings;
     struct measured_job *task =
         period_job(&savings->forecast.period, admission_assignment(job)->task);
 
-    if (task)
+    if (!task)
+        return;
+    task->launcher = launchers_key(job);
+    task->rank = job->rank;
+    if (scope_count(live->stages.scope) > 0)
         task->scope = savings_add_scope(
             savings, scope_of(live->stages.scope, &live->hierarchy, busiest_pid(job)));
 }
 
-/* For the quota, the first job of a capped queue stands for all. */
-static void on_place(void *context, const struct job *job, enum basis basis, bool queued,
-                     bool is_first)
+/* For the quota, the jobs that came before an unhurried one stand for it. */
+static void on_place(void *context, const struct job *job, enum basis basis, bool is_first)
 {
     struct live *live = context;
     bool alone = engine_view(live->view->engine).live_tasks == 1;
 
     if (is_first)
         journal_arrival(&live->journal, job, basis);
-    if (scope_count(live->stages.scope) > 0)
-        note_scope(live, job);
-    if (live->view->rules.spare && (alone || !queued))
+    note_origin(live, job);
+    if (live->view->rules.spare && (alone || !job->unhurried))
         host_note_task(live->host, busiest_pid(job), alone);
 }
 

@@ -73,10 +73,8 @@ void journal_leave(struct journal *journal, const struct job *job, const struct 
                         reason);
 }
 
-void journal_scope_saved(void *context, uint32_t scope, int64_t saved_us)
+void journal_scope_saved(struct journal *journal, uint32_t scope, int64_t saved_us)
 {
-    struct journal *journal = context;
-
     if (scope >= journal->savings.scopes)
         return;
 

@@ -34,8 +34,8 @@ void journal_end(struct journal *journal, const struct job *job,
 void journal_leave(struct journal *journal, const struct job *job, const struct process *process,
                    const char *reason);
 
-/* Adds to a scope's total, as the forecast's `tell`. */
-void journal_scope_saved(void *journal, uint32_t scope, int64_t saved_us);
+/* Adds to a scope's total. */
+void journal_scope_saved(struct journal *journal, uint32_t scope, int64_t saved_us);
 
 /* The command has ended. */
 void journal_saving(struct journal *journal, const struct saving *saving);

@@ -26,6 +26,14 @@ static json_t *describe_lanes(const struct live *live)
     return lanes;
 }
 
+static json_t *describe_crowd(struct engine_view view)
+{
+    char cpus[CPUS_TEXT_MAX];
+
+    return json_pack("{sI sI ss}", "tasks", (json_int_t)view.crowd_tasks, "load_us",
+                     (json_int_t)view.crowd_load_us, "cpus", cpus_format(view.lent, cpus));
+}
+
 static int64_t count_spare(const struct engine *engine)
 {
     int64_t count = 0;
@@ -108,6 +116,7 @@ json_t *describe_session(const struct live *live)
     } numbers[] = {
         {"pid", getpid()},
         {"live_tasks", (int64_t)view.live_tasks},
+        {"crowd_tasks", (int64_t)view.crowd_tasks},
         {"spare_cpus", count_spare(live->view->engine)},
         {"batches_closed", (int64_t)live->journal.summary.batches},
         {"default_estimates", (int64_t)live->journal.default_estimates},
@@ -140,6 +149,7 @@ json_t *describe_session(const struct live *live)
                                      "scope", describe_scope(live),                           //
                                      "open_batch", open,                                      //
                                      "lanes", describe_lanes(live)));
+    json_object_set_new(status, "crowd", describe_crowd(view));
     json_object_set_new(status, "host", offer_json(&forecast->period.offer));
     json_object_update_new(status, describe_saving(live));
     json_object_update_new(status, describe_back_ends(&live->stages));

@@ -286,6 +286,16 @@ static void free_session(struct live *live, const json_t *status)
     free(live);
 }
 
+static void tell_saving(void *live, uint32_t scope, int64_t saved_us)
+{
+    journal_scope_saved(&((struct live *)live)->journal, scope, saved_us);
+}
+
+static void teach_launcher(void *live, uint64_t launcher, uint64_t from, uint64_t until)
+{
+    launcher_row_add(((struct live *)live)->history, launcher, (struct launcher_row){from, until});
+}
+
 static void take_config(struct live *live, struct config *config)
 {
     struct forecast *forecast = &live->journal.savings.forecast;
@@ -296,8 +306,9 @@ static void take_config(struct live *live, struct config *config)
     live->journal.aloud = forecast->is_dry_run = live->config.dry_run;
     forecast->lends = live->config.settings.lend;
     forecast->period.keeps_names = *live->config.html;
-    forecast->tell = journal_scope_saved;
-    forecast->context = &live->journal;
+    forecast->tell = tell_saving;
+    forecast->teach = teach_launcher;
+    forecast->context = live;
     live->journal.savings.handover = live->config.handover;
     say_set_level(live->config.log_level);
 }

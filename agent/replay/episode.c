@@ -1,11 +1,10 @@
 #include "replay/episode.h"
 
-#include "base/due_heap.h"
 #include "base/memory.h"
+#include "saving/cap.h"
 
 #include <math.h>
 
-#define REFILL_US 1e5 /* a launcher may take this long to fill a slot */
 #define PAUSE_MAX_US 2e6
 #define BURST_SPREAD 0.25 /* a burst's starts lie within this part of its span */
 #define WIDE_SHARE 0.1
@@ -14,7 +13,7 @@
 struct walk {
     const struct launch *launch;
     struct due_heap running;
-    bool cut_starts; /* they are cut to whole seconds, and the times are not */
+    bool cut_starts; /* as in struct spans */
     episode_fn *visit;
     void *context;
 };
@@ -30,45 +29,17 @@ static struct episode cut(const struct launched *job, size_t count, double pause
     return (struct episode){.job = job, .jobs = jobs, .span = end - job->start};
 }
 
-/* Sets the peak, and returns whether a job started after it was reached. Rounded times can make a
- * job seem to outlast the start of its successor, so each is shortened a little. */
-static bool find_peak(struct walk *walk, struct episode *episode)
+static struct span span_of(const void *jobs, size_t index)
 {
-    struct due_heap *running = &walk->running;
-    size_t reached = 0;
+    const struct launched *job = (const struct launched *)jobs + index;
 
-    running->count = 0;
-    for (size_t i = 0; i < episode->jobs; i++) {
-        const struct launched *job = &episode->job[i];
-
-        while (running->count > 0 && running->due->time <= job->start)
-            due_heap_take(running);
-        due_heap_add(running,
-                     job->end - fmin((job->end - job->start) / (walk->cut_starts ? 2 : 50), SECOND),
-                     i);
-        if (running->count > episode->peak) {
-            episode->peak = running->count;
-            reached = i;
-        }
-    }
-    return episode->job[episode->jobs - 1].start > episode->job[reached].start;
+    return (struct span){job->start, job->end};
 }
 
-/* A queue fills its slots at once, which a steady stream does not, and keeps them filled until the
- * last job has started. */
-static bool stays_full(const struct episode *episode)
+static bool find_cap(struct walk *walk, struct episode *episode)
 {
-    double last_start = episode->job[episode->jobs - 1].start;
-    double room = (double)episode->peak * (last_start - episode->job->start), empty = room;
-    double filling = episode->job[(3 * episode->peak - 1) / 4].start - episode->job->start,
-           time = 0;
-
-    for (size_t i = 0; i < episode->jobs; i++) {
-        empty -= fmin(episode->job[i].end, last_start) - episode->job[i].start;
-        time += episode->job[i].end - episode->job[i].start;
-    }
-    return filling <= time / (double)episode->jobs / 2 &&
-           empty <= fmin(0.4 * room, 0.1 * room + (double)episode->jobs * REFILL_US);
+    return cap_find(&(struct spans){episode->job, episode->jobs, span_of, walk->cut_starts},
+                    &walk->running, &episode->peak);
 }
 
 /* What the jobs are like comes before how they were launched. */
@@ -101,11 +72,11 @@ static int walk_overlapping(struct walk *walk, const struct launched *job, size_
     for (size_t first = 0; first < count && status == 0;) {
         struct episode episode = cut(job + first, count - first, 0);
         double spread = episode.job[episode.jobs - 1].start - episode.job->start;
-        bool refilled = find_peak(walk, &episode);
+        bool capped = find_cap(walk, &episode);
         enum episode_kind kind =
             spread <= BURST_SPREAD * episode.span ? EPISODE_BURST : EPISODE_STREAM;
 
-        if (refilled && stays_full(&episode))
+        if (capped)
             kind = EPISODE_QUEUE;
         status = hand_over(walk, episode, episode.peak == 1 ? EPISODE_SERIAL : kind);
         first += episode.jobs;
@@ -133,7 +104,7 @@ static int walk_timed(struct walk *walk)
     for (size_t first = 0; first < launch->jobs && status == 0;) {
         struct episode episode = cut(launch->job + first, launch->jobs - first, pause);
 
-        if (find_peak(walk, &episode) && episode.peak > 1 && stays_full(&episode))
+        if (find_cap(walk, &episode) && episode.peak > 1)
             status = hand_over(walk, episode, EPISODE_QUEUE);
         else
             status = walk_overlapping(walk, episode.job, episode.jobs);

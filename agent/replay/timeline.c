@@ -129,7 +129,7 @@ void timeline_action(struct timeline *timeline, const struct action *action)
                json_pack("[IIIs?]", (json_int_t)timeline->now_us,
                          (json_int_t)action->outcome->migrations,
                          (json_int_t)action->outcome->budget, action->outcome->reason));
-    else
+    else if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM)
         set_lent(timeline, action->cpu, action->type == ACTION_LEND);
 }
 

@@ -7,12 +7,14 @@
 #include <string.h>
 
 #define PROGRAM_MAX 256
+#define CPUS_TEXT(cpus) cpus_format(cpus, (char[CPUS_TEXT_MAX]){0})
 #define PROGRAM(name) program_of(name, (char[PROGRAM_MAX]){0})
 
 static const char *const names[] = {
     [ACTION_PLACE] = "place", [ACTION_MIGRATE] = "migrate", [ACTION_BOUNDARY] = "boundary",
     [ACTION_LEND] = "lend",   [ACTION_RECLAIM] = "reclaim", [ACTION_RELEASE] = "release",
-    [ACTION_SPARE] = "spare",
+    [ACTION_SPARE] = "spare", [ACTION_JOIN] = "join",       [ACTION_QUIT] = "quit",
+    [ACTION_CROWD] = "crowd",
 };
 
 static void put_number(json_t *line, const char *key, int64_t number)
@@ -54,6 +56,7 @@ static json_t *as_json(const struct action *action)
         put_number(line, "migrations", (int64_t)outcome->migrations);
         put_number(line, "budget", (int64_t)outcome->budget);
         put_number(line, "tasks", (int64_t)outcome->tasks);
+        put_number(line, "crowd", (int64_t)outcome->crowd);
         put_number(line, "lower_bound_us", outcome->lower_bound_us);
         put_number(line, "makespan_us", outcome->makespan_us);
         put_number(line, "backlog_us", outcome->backlog_us);
@@ -66,8 +69,14 @@ static json_t *as_json(const struct action *action)
         put_text(line, "reason", action->reason);
         break;
     case ACTION_RELEASE:
+    case ACTION_JOIN:
+    case ACTION_QUIT:
         put_number(line, "task", (int64_t)action->task);
         put_text(line, "reason", action->reason);
+        break;
+    case ACTION_CROWD:
+        put_number(line, "tasks", (int64_t)action->crowd);
+        put_text(line, "cpus", CPUS_TEXT(action->cpus));
         break;
     }
     put_number(line, "time_us", action->cause->time_us);
@@ -113,6 +122,14 @@ static void say_action(const struct action *action)
         break;
     case ACTION_RELEASE:
         say(LOG_INFO, "release task %" PRIu64 ": %s", action->task, action->reason);
+        break;
+    case ACTION_JOIN:
+    case ACTION_QUIT:
+        say(LOG_INFO, "task %" PRIu64 " %ss the crowd", action->task, names[action->type]);
+        break;
+    case ACTION_CROWD:
+        say(LOG_INFO, "the crowd of %" PRIu64 " task%s gets CPUs %s", COUNTED(action->crowd, "s"),
+            CPUS_TEXT(action->cpus));
         break;
     }
 }

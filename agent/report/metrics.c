@@ -20,10 +20,13 @@ static const struct {
     const char *name, *key, *help;
 } series[] = {
     {"tasks_total", "tasks", "Tasks placed."},
-    {"tasks_live", "live_tasks", "Tasks that are in a lane now."},
+    {"tasks_live", "live_tasks", "Tasks that are in a lane or in the crowd now."},
     {"batches_total", "batches_closed", "Batches closed."},
     {"migrations_total", "migrations", "Migrations made at boundaries."},
     {"budget_total", "budget", "Migrations that those boundaries were allowed."},
+    {"crowd_tasks", "crowd_tasks", "Small tasks that share the lent CPUs now."},
+    {"crowd_joins_total", "crowd_joins", "Times that a task joined them, which is no migration."},
+    {"crowd_changes_total", "crowd_changes", "Times that their CPUs changed."},
     {"lends_total", "lends", "Times that a CPU was lent."},
     {"releases_total", "releases", "Tasks handed back to the kernel before they ended."},
     {"kernel_migrations_total", "kernel_migrations",

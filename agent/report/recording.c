@@ -76,7 +76,7 @@ json_t *recording_encode(const struct event *event)
         "slept_us", unless_zero(event->slept_us),                                           //
         "count", has_count(event->type) ? json_integer((json_int_t)event->count) : NULL,    //
         "cpu", event->returns ? json_integer(event->cpu) : NULL,                            //
-        "queued", event->queued ? json_true() : NULL,                                       //
+        "precedes_long", event->precedes_long ? json_true() : NULL,                         //
         "pid", unless_zero(event->pid),                                                     //
         "name", json_user_text(event->name),                                                //
         "reason", json_user_text(event->reason),                                            //
@@ -173,7 +173,7 @@ int recording_decode(const char *line, size_t length, struct recorded *recorded,
     event->count = (uint64_t)MAX(count, 0);
     event->returns = json_object_get(recorded->json, "cpu") != NULL;
     event->cpu = (uint32_t)cpu;
-    event->queued = json_is_true(json_object_get(recorded->json, "queued"));
+    event->precedes_long = json_is_true(json_object_get(recorded->json, "precedes_long"));
     if (type == EVENT_CPUS || type == EVENT_TAKEN) {
         event->cpus = &recorded->cpus;
         if (!cpus || cpus_parse(cpus, &recorded->cpus) < 0 ||

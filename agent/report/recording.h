@@ -6,7 +6,7 @@
 
 #include <jansson.h>
 
-#define RECORDING_VERSION 3
+#define RECORDING_VERSION 4
 
 /* New objects, one for each line. */
 json_t *recording_header(void);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "report/offer.h"
+#include "report/summary.h"
 
 #include <stdlib.h>
 
@@ -99,6 +100,21 @@ void status_print_measured(const json_t *status, bool with_savings, FILE *stream
     print_back_end(status, "confiner", "confiner_reason", stream);
 }
 
+static void print_crowd(const json_t *status, FILE *stream)
+{
+    const json_t *crowd = json_object_get(status, "crowd");
+
+    fputs("  crowd       ", stream);
+    if (number(crowd, "tasks") > 0)
+        fprintf(stream, "%lld task%s with %s left, on CPUs %s; so far ",
+                COUNTED(number(crowd, "tasks"), "s"), DURATION(number(crowd, "load_us")),
+                text(crowd, "cpus"));
+    else
+        fputs("empty; so far ", stream);
+    summary_print_crowd((uint64_t)number(status, "crowd_joins"),
+                        (uint64_t)number(status, "crowd_changes"), stream);
+}
+
 void status_print(const json_t *status, FILE *stream)
 {
     const json_t *open = json_object_get(status, "open_batch"), *item;
@@ -127,5 +143,6 @@ void status_print(const json_t *status, FILE *stream)
             COUNTED(number(status, "lends"), "s"));
     fprintf(stream, "  migrations  %lld of a budget of %lld\n", number(status, "migrations"),
             number(status, "budget"));
+    print_crowd(status, stream);
     status_print_measured(status, true, stream);
 }

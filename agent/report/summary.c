@@ -82,6 +82,10 @@ void summary_action(struct summary *summary, const struct action *action)
         summary->spares++;
     } else if (action->type == ACTION_RELEASE) {
         summary->releases++;
+    } else if (action->type == ACTION_JOIN) {
+        summary->crowd_joins++;
+    } else if (action->type == ACTION_CROWD) {
+        summary->crowd_changes++;
     }
 }
 
@@ -112,6 +116,12 @@ static void print_worst(const struct summary *summary, FILE *stream)
     fputc('\n', stream);
 }
 
+void summary_print_crowd(uint64_t joins, uint64_t changes, FILE *stream)
+{
+    fprintf(stream, "%" PRIu64 " small task%s joined it, and its CPUs changed %" PRIu64 " time%s\n",
+            COUNTED(joins, "s"), COUNTED(changes, "s"));
+}
+
 void summary_print(const struct summary *summary, FILE *stream)
 {
     fprintf(stream, "%" PRIu64 " task%s in %" PRIu64 " batch%s on %u CPU%s",
@@ -137,6 +147,10 @@ void summary_print(const struct summary *summary, FILE *stream)
         fprintf(stream, ", with %" PRIu64 " extra boundar%s", summary->extra_boundaries,
                 summary->extra_boundaries == 1 ? "y" : "ies");
     fputc('\n', stream);
+    if (summary->crowd_joins > 0) {
+        fputs("  crowd       ", stream);
+        summary_print_crowd(summary->crowd_joins, summary->crowd_changes, stream);
+    }
     fprintf(stream, "  lends       %" PRIu64 "\n", summary->lends);
     if (summary->measured_us > 0)
         fprintf(stream, "  estimates   off by %.0f%% of the CPU time measured\n",
@@ -176,7 +190,7 @@ json_t *summary_json(const struct summary *summary)
                                         (json_int_t)batch->migrations, //
                                         "budget", (json_int_t)batch->budget));
     }
-    return json_pack("{sI sI sI sI sI sI sI sI sI sI sf sI so so}",             //
+    return json_pack("{sI sI sI sI sI sI sI sI sI sI sI sI sf sI so so}",       //
                      "machines", (json_int_t)summary->machines,                 //
                      "tasks", (json_int_t)summary->tasks,                       //
                      "skipped", (json_int_t)summary->skipped,                   //
@@ -184,6 +198,8 @@ json_t *summary_json(const struct summary *summary)
                      "largest_us", (json_int_t)summary->largest_us,             //
                      "migrations", (json_int_t)summary->migrations,             //
                      "budget", (json_int_t)summary->budget,                     //
+                     "crowd_joins", (json_int_t)summary->crowd_joins,           //
+                     "crowd_changes", (json_int_t)summary->crowd_changes,       //
                      "lends", (json_int_t)summary->lends,                       //
                      "releases", (json_int_t)summary->releases,                 //
                      "failed_actions", (json_int_t)summary->failures,           //

@@ -16,6 +16,7 @@ struct summary {
     uint32_t machines;
     uint64_t tasks, skipped, batches, migrations, budget, lends, spares, releases, failures;
     uint64_t extra_boundaries;
+    uint64_t crowd_joins, crowd_changes; /* of tasks to the crowd, and of its CPUs */
     struct outcome worst; /* the boundary whose makespan was furthest from its lower bound */
     uint64_t worst_batch;
     int64_t total_us, largest_us;        /* of the estimated sizes */
@@ -30,6 +31,9 @@ void summary_clear(struct summary *summary);
 /* Makespan over lower bound, and error over CPU time. 0 while there is nothing to divide by. */
 double summary_ratio(const struct summary *summary);
 double summary_estimate_error(const struct summary *summary);
+
+/* The end of a line that tells what the budget does not cover. */
+void summary_print_crowd(uint64_t joins, uint64_t changes, FILE *stream);
 
 /* A few lines for a person. */
 void summary_print(const struct summary *summary, FILE *stream);

@@ -1,6 +1,8 @@
 #include "saving/forecast.h"
 
 #include "base/memory.h"
+#include "saving/cap.h"
+#include "saving/slots.h"
 
 void forecast_action(struct forecast *forecast, const struct action *action)
 {
@@ -69,18 +71,43 @@ bool forecast_end_released(struct forecast *forecast, int pid, int64_t end_us)
     return job != NULL;
 }
 
-/* Makes the jobs fit for the model. Those of a capped queue's first wave waited for no slot. */
+static void judge_cap(const struct forecast *forecast, bool capped)
+{
+    const struct period *period = &forecast->period;
+    const struct measured_job *delayed = capped ? slots_find_delayed(period) : NULL;
+
+    for (const struct measured_job *job = period->job; job < period->job + period->count; job++) {
+        if (delayed ? job->launcher != delayed->launcher : !job->precedes_long)
+            continue;
+        if (job->launcher)
+            forecast->teach(forecast->context, job->launcher, job->rank,
+                            delayed ? delayed->rank : 0);
+        return;
+    }
+}
+
+/* When all jobs of a capped queue end together, so does their period. */
+static bool goes_on_with_queue(const struct forecast *forecast)
+{
+    const struct period *period = &forecast->period;
+
+    return period->model.slots > 1 && period->model.slots == forecast->slots &&
+           (double)(period->start_us - forecast->last_end_us) < CAP_REFILL_US;
+}
+
+/* Makes the jobs fit for the model. */
 static struct sizes prepare_jobs(struct forecast *forecast)
 {
     struct period *period = &forecast->period;
+    bool capped = slots_infer(period), goes_on = goes_on_with_queue(forecast);
     struct sizes sizes = {0};
 
+    if (forecast->teach)
+        judge_cap(forecast, capped);
     for (struct measured_job *job = period->job; job < period->job + period->count; job++) {
         forecast->lives_us += (double)(job->end_us - job->start_us);
-        forecast->queued_us += job->queued ? (double)(job->end_us - job->start_us) : 0;
+        forecast->queued_us += job->queued || goes_on ? (double)(job->end_us - job->start_us) : 0;
         job->held &= !(forecast->is_dry_run && job->gave_up);
-        job->queued &= sizes.count >= period->model.slots;
-        job->ready_us = job->queued ? period->start_us : job->start_us;
         sizes_add(&forecast->sizes, job);
         sizes_add(&sizes, job);
     }

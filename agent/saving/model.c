@@ -59,12 +59,17 @@ static bool holds(const struct pass *pass, const struct measured_job *job)
     return !pass->model->lends || job->held;
 }
 
+static uint32_t lane_of(const struct pass *pass, const struct measured_job *job)
+{
+    return holds(pass, job) ? pass->lane[job->cpu] : pass->capacity->machines;
+}
+
 static int add_job(struct pass *pass, size_t index, double work, uint32_t threads)
 {
     const struct measured_job *job = &pass->job[index];
 
     pass->holders[pass->lane[job->cpu]] += holds(pass, job);
-    return sharing_add(pass->sharing, index, pass->lane[job->cpu], work, threads);
+    return sharing_add(pass->sharing, index, lane_of(pass, job), work, threads);
 }
 
 /* Of a job that changed its width, the narrow part comes first. */
@@ -126,7 +131,7 @@ static size_t end_jobs(struct pass *pass)
 {
     size_t index, ended = 0;
 
-    for (uint32_t lane = 0; lane < pass->capacity->machines; lane++) {
+    for (uint32_t lane = 0; lane <= pass->capacity->machines; lane++) {
         while (sharing_reap(pass->sharing, lane, &index)) {
             drop_job(pass, &pass->job[index]);
             if (pass->job[index].is_narrow)
@@ -277,13 +282,24 @@ static int by_start(const void *left, const void *right)
     return (a->id > b->id) - (a->id < b->id);
 }
 
+bool model_can_take(const struct model *model, size_t count)
+{
+    return count * cpus_count(&model->cpus) <= MOST_STEPS;
+}
+
+void model_sort(struct measured_job *job, size_t count)
+{
+    if (count > 1)
+        qsort(job, count, sizeof *job, by_start);
+}
+
 int model_calibrate(struct model *model, struct measured_job *job, size_t count)
 {
     double cpu = 0;
 
-    if (count * cpus_count(&model->cpus) > MOST_STEPS)
+    if (!model_can_take(model, count))
         return -E2BIG;
-    qsort(job, count, sizeof *job, by_start);
+    model_sort(job, count);
     for (size_t i = 0; i < count; i++)
         cpu += (double)job[i].cpu_us;
     model->busy_weight = 1;

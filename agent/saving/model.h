@@ -6,7 +6,7 @@
 
 #include <stdlib.h>
 
-#define MEASURED_JOBS_MAX ((size_t)1 << 17) /* in one comparison: 20 MB */
+#define MEASURED_JOBS_MAX ((size_t)1 << 17) /* in one comparison: 24 MB */
 #define MODEL_TIME_MAX ((int64_t)1 << 50)   /* 35 years; only a damaged recording has more */
 
 struct measured_job {
@@ -27,13 +27,15 @@ struct measured_job {
     /* For those who keep the jobs. */
     uint64_t id; /* its PID, or its number in a launcher's list */
     uint32_t scope;
-    int64_t earlier_us; /* its CPU time before `start_us` */
-    uint32_t width;     /* while it is live */
-    int64_t counted_us; /* its CPU time when that last changed */
-    bool gave_up;       /* the plan that held it did */
-    bool released;      /* it went back to the kernel at `end_us`, */
-    bool returned;      /* and goes on as a later job, which has taken its figures over; */
-    int64_t rest_us;    /* or it ran for this much longer */
+    uint64_t launcher, rank; /* the key of its launcher in history, or 0; its place in that order */
+    bool precedes_long;      /* as in struct event */
+    int64_t earlier_us;      /* its CPU time before `start_us` */
+    uint32_t width;          /* while it is live */
+    int64_t counted_us;      /* its CPU time when that last changed */
+    bool gave_up;            /* the plan that held it did */
+    bool released;           /* it went back to the kernel at `end_us`, */
+    bool returned;           /* and goes on as a later job, which has taken its figures over; */
+    int64_t rest_us;         /* or it ran for this much longer */
     int64_t estimate_us, corrected_us;
     char *name, *basis; /* from malloc(), or NULL */
 };
@@ -58,7 +60,12 @@ struct model {
     double busy_weight; /* as in struct capacity; model_calibrate() finds it */
 };
 
-/* Sorts the jobs by their starts, and works out what their CPU times do not show: how fast the
+/* Whether so many jobs would take the model no more than about a second. */
+bool model_can_take(const struct model *model, size_t count);
+
+void model_sort(struct measured_job *job, size_t count); /* by their starts */
+
+/* Sorts the jobs, and works out what their CPU times do not show: how fast the
  * cores were that they ran on, and how hard outside work pressed on them, also if the offer has
  * none. 0, -ENOMEM, or -E2BIG if the model would take too long. */
 int model_calibrate(struct model *model, struct measured_job *job, size_t count);

@@ -11,7 +11,7 @@ extern struct seen {
     int64_t now_us;
     uint32_t cpu[64]; /* by task */
     bool lent[16];
-    unsigned count[ACTION_SPARE + 1];
+    unsigned count[ACTION_CROWD + 1];
     struct outcome outcome;
 } seen;
 
