@@ -98,7 +98,7 @@ static int plan_batch(struct engine *engine, struct draft *draft, bool has_crowd
                                    draft->plan.lane)
                    : ek_refine(&planning->now, planning->budget, draft->plan.lane);
     draft_gather_crowd(draft, &engine->tasks);
-    r = loans_objection(engine) ? 0 : plan_hold(planning, draft->plan, false);
+    r = loans_objection(engine) ? 0 : plan_hold(planning, draft->plan);
     return MIN(r, 0);
 }
 
@@ -187,9 +187,10 @@ static int plan_again(struct engine *engine, struct draft *draft)
                    : 0;
     if (engine->awaits_long || (!engine->review.reason && loans_objection(engine)))
         return 0;
+    draft->planning.occasion = engine->review.reason ? PLAN_NEWS : PLAN_TIMER;
     draft->planning.least_us = engine->settings.refine ? planning->least_us : INT64_MAX;
 
-    int r = plan_hold(planning, draft->plan, true);
+    int r = plan_hold(planning, draft->plan);
 
     if (r == 0)
         lanes_hold(&engine->lanes, draft->plan.held);

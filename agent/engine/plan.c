@@ -9,9 +9,8 @@
 
 #define USUAL_SIGMA 0.3 /* of log(estimate / CPU time) */
 #define LEAST_GAIN                                                                                 \
-    0.03               /* of the time for which the CPUs stay crowded: confinement has costs too   \
-                        */
-#define MOST_LOSS 0.01 /* the same for a plan in force: its tasks may outlast their estimates */
+    0.03 /* of the time for which the CPUs stay crowded: confinement has costs too                 \
+          */
 
 /* The search for a plan, and the best so far. */
 struct choice {
@@ -214,35 +213,43 @@ static int offer_holds(struct choice *choice, bool whole_cores)
     return 0;
 }
 
-/* The time under the plan in force, which lets go of its CPUs if fair sharing is faster. */
+/* What the plan in force must gain to stay, as a share like LEAST_GAIN. Where the tasks share the
+ * host, the model is too rough to trust a small gain. Without any news, a held task that has nearly
+ * used its estimate up keeps its CPU: that costs little, and the estimate may be too low. */
+static double least_to_stay(const struct planning *planning)
+{
+    if (!capacity_is_free(planning->capacity))
+        return LEAST_GAIN;
+    return planning->occasion == PLAN_TIMER ? -0.01 : 0.001;
+}
+
+/* The time under the plan in force, which lets go of its CPUs if it no longer gains. */
 static int judge_in_force(struct choice *choice, struct plan plan, double *time)
 {
     const struct planning *planning = choice->planning;
     double fair = monte_carlo_fair_time(choice->runs);
-    /* Where the tasks share the host, the model is too rough to trust a small gain. */
-    double least = capacity_is_free(planning->capacity) ? -MOST_LOSS : LEAST_GAIN;
     int r = memchr(plan.held, true, planning->now.machines) ? is_within(planning, plan) : 0;
 
     *time = fair;
     if (r > 0)
         r = monte_carlo_time(choice->runs, plan, time);
-    if (*time >= fair - least * choice->crowded_us) {
+    if (*time >= fair - least_to_stay(planning) * choice->crowded_us) {
         plan_let_go(plan, planning->now.machines);
         *time = fair;
     }
     return r;
 }
 
-/* Whether the plan leaves short tasks on a CPU that outside work is bound to. */
-static bool crowds_bound_work(const struct planning *planning, struct plan plan)
+/* Whether a task is in the lane of a CPU that outside work is bound to. */
+static bool intrudes(const struct planning *planning, struct plan plan)
 {
-    for (uint32_t lane = 0; lane < planning->now.machines; lane++)
-        if (planning->capacity->seat[lane].busy && !plan.spare[lane])
+    for (size_t i = 0; i < planning->now.tasks; i++)
+        if (plan.lane[i] < planning->now.machines && planning->capacity->seat[plan.lane[i]].busy)
             return true;
     return false;
 }
 
-static int choose(struct choice *choice, struct plan plan, bool costs_boundary)
+static int choose(struct choice *choice, struct plan plan)
 {
     const struct planning *planning = choice->planning;
     bool promising = has_room_to_gain(choice);
@@ -261,15 +268,15 @@ static int choose(struct choice *choice, struct plan plan, bool costs_boundary)
         r = offer_holds(choice, true);
     if (r < 0 || choice->time >= monte_carlo_fair_time(choice->runs) - least_gain(choice))
         return r;
-    /* Bound outside work cannot get away from the short tasks, so they make way at some cost. */
-    if (choice->time >= in_force - (costs_boundary ? least_gain(choice) : 0) &&
-        (crowds_bound_work(planning, choice->best) || !crowds_bound_work(planning, plan)))
+    /* Bound outside work cannot get away from our tasks, so they make way at some cost. */
+    if (choice->time >= in_force - (planning->occasion == PLAN_BATCH ? 0 : least_gain(choice)) &&
+        (intrudes(planning, choice->best) || !intrudes(planning, plan)))
         return 0;
     copy_plan(&planning->now, plan, choice->best);
     return 1;
 }
 
-int plan_hold(const struct planning *planning, struct plan plan, bool costs_boundary)
+int plan_hold(const struct planning *planning, struct plan plan)
 {
     struct choice choice;
 
@@ -278,7 +285,7 @@ int plan_hold(const struct planning *planning, struct plan plan, bool costs_boun
         return 0;
     }
 
-    int r = start_choice(&choice, planning, plan) ?: choose(&choice, plan, costs_boundary);
+    int r = start_choice(&choice, planning, plan) ?: choose(&choice, plan);
 
     end_choice(&choice);
     return r;

@@ -7,7 +7,14 @@
 
 #define LEAST_GAIN_US 10000 /* the first move to a cpuset takes about this long */
 
+enum occasion {
+    PLAN_BATCH, /* a batch closes, so there is a boundary in any case */
+    PLAN_NEWS,  /* sizes or the host have changed */
+    PLAN_TIMER, /* only time has passed */
+};
+
 struct planning {
+    enum occasion occasion;
     struct ek_schedule now;  /* the live tasks, with the work that each thread has left */
     const uint32_t *threads; /* by task */
     const struct capacity *capacity;
@@ -19,10 +26,10 @@ struct planning {
     int64_t least_us; /* and for such a one no CPU is held anew */
 };
 
-/* The plan in force is in `plan` on entry. Returns 1 if a better one has replaced it; with
- * `costs_boundary`, only a clearly better one does. Returns 0 if its lanes stand; it then holds
+/* The plan in force is in `plan` on entry. Returns 1 if a better one has replaced it; between
+ * batches, only a clearly better one does. Returns 0 if its lanes stand; it then holds
  * nothing if holding has come to lose. Or -ENOMEM. */
-int plan_hold(const struct planning *planning, struct plan plan, bool costs_boundary);
+int plan_hold(const struct planning *planning, struct plan plan);
 
 /* The lower bound on the CPUs that the plan does not leave spare. */
 int plan_lower_bound(struct ek_schedule now, struct plan plan, int64_t *bound);

@@ -30,7 +30,7 @@ static bool try_thread(void *context, int pid, int tid)
     struct cpus mask;
 
     if (affinity_get(tid, &mask) == 0 && cpus_count(&mask) == 1 &&
-        procfs_thread_state(pid, tid, &state) == 0 && !state.kernel_thread &&
+        procfs_thread_state(pid, tid, &state) == 0 && !state.kernel_thread && !state.exiting &&
         (state.runnable || (search->is_busy && cpus_covers(search->known, &mask))))
         cpus_put(&search->found, cpus_next(&mask, 0), true);
     return true;

@@ -188,9 +188,10 @@ static int64_t probation_of(const struct jobs *jobs, const struct job *job)
 {
     if (job->promotions > 0)
         return LONG_PROBATION_US << MIN(job->promotions - 1, 6);
-    if (jobs->stakes == STAKES_CONFINED) /* until it is placed, it burns on a held CPU */
-        return BURNER_US;
-    return jobs_may_hurry(jobs) ? PROBATION_US : LONG_PROBATION_US;
+    if (!jobs_may_hurry(jobs))
+        return LONG_PROBATION_US;
+    /* In a crowd, a job waits long for its second turn. */
+    return jobs->stakes >= STAKES_CROWDED ? BURNER_US : PROBATION_US;
 }
 
 static void try_promotion(struct jobs *jobs, struct process *process)

@@ -3,7 +3,9 @@
 #include "tests/jobs/tree.h"
 
 #include "admit/admission.h"
+#include "admit/launchers.h"
 #include "base/memory.h"
+#include "history/rows.h"
 
 #include <string.h>
 
@@ -22,7 +24,7 @@ static struct world {
         unsigned checks, frees;
         const char *obstacle;
     } process[PIDS];
-    unsigned places, queued, left, claims;
+    unsigned places, ahead, left, claims;
     const char *reason;                 /* the last for releasing a job */
     struct event last[EVENT_WIDTH + 1]; /* of each type; only its numbers stay good */
     bool withholds_estimates, knows_short_jobs;
@@ -73,7 +75,7 @@ static void claim(void *context, const struct cpus *held, const struct cpus *amo
 
 static void on_event(void *context, const struct event *event)
 {
-    world.queued += event->type == EVENT_ARRIVE && event->queued;
+    world.ahead += event->type == EVENT_ARRIVE && event->precedes_long;
     world.last[event->type] = *event;
 }
 
@@ -84,8 +86,7 @@ static void on_action(void *context, const struct action *action)
         world.reason = action->reason;
 }
 
-static void on_place(void *context, const struct job *job, enum basis basis, bool queued,
-                     bool is_first)
+static void on_place(void *context, const struct job *job, enum basis basis, bool is_first)
 {
 }
 
@@ -327,47 +328,6 @@ static void without_spare_cpus_a_wide_job_goes_back_to_the_kernel(void **state)
     end_run();
 }
 
-/* Keeps so many slots filled with jobs of 50 ms, and exits. */
-static void run_queue(int slots, int jobs)
-{
-    for (int i = 0; i < jobs + slots; i++) {
-        if (i >= slots)
-            exits(FIRST + i - slots, ENDING_SUCCESS);
-        if (i < jobs)
-            starts(1, FIRST + i, "cc");
-        pass_ms(50 / slots);
-    }
-    exits(1, ENDING_SUCCESS);
-}
-
-static void
-a_capped_queue_is_told_in_its_first_run_and_known_from_the_start_in_the_next(void **state)
-{
-    begin_run(2, usual);
-    run_queue(2, 20);
-    assert_in_range(world.queued, 15, 18);
-    assert_int_equal(world.process[FIRST + 19].checks, 0);
-    end_run();
-    begin_run(2, usual);
-    run_queue(2, 20);
-    assert_int_equal(world.queued, 20);
-    end_run();
-}
-
-static void a_burst_whose_first_job_ends_early_is_no_queue(void **state)
-{
-    begin_run(2, usual);
-    starts(1, 2, "solve");
-    starts(1, 3, "solve");
-    pass_ms(30);
-    exits(2, ENDING_SUCCESS);
-    burst("solve");
-    pass_ms(300);
-    assert_int_equal(world.places, 15);
-    assert_int_equal(world.queued, 0);
-    end_run();
-}
-
 static void a_niced_job_is_placed_only_while_no_other_burns(void **state)
 {
     begin_run(2, as_in_the_paper);
@@ -556,8 +516,6 @@ int main(void)
         TEST(a_shell_stays_free_and_a_child_leaves_the_lane_that_it_was_born_in),
         TEST(a_job_that_turns_wide_stays_a_task_and_leaves_its_lane),
         TEST(without_spare_cpus_a_wide_job_goes_back_to_the_kernel),
-        TEST(a_capped_queue_is_told_in_its_first_run_and_known_from_the_start_in_the_next),
-        TEST(a_burst_whose_first_job_ends_early_is_no_queue),
         TEST(a_niced_job_is_placed_only_while_no_other_burns),
         TEST(an_obstacle_that_comes_later_is_found_and_told_once),
         TEST(a_rule_keeps_one_program_free_and_its_job_placed),

@@ -7,6 +7,8 @@ static void act(void *context, const struct action *action)
     seen.count[action->type]++;
     if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
         seen.cpu[action->task] = action->cpu;
+    if (action->type == ACTION_JOIN || action->type == ACTION_QUIT)
+        seen.in_crowd[action->task] = action->type == ACTION_JOIN;
     if (action->type == ACTION_LEND || action->type == ACTION_RECLAIM)
         seen.lent[action->cpu] = action->type == ACTION_LEND;
     if (action->type == ACTION_BOUNDARY)
@@ -77,6 +79,7 @@ void assert_holds_only(uint64_t task)
         assert_int_equal(seen.lent[lane.cpu], !lane.held);
         assert_true(!lane.held || lane.tasks == 1);
     }
+    assert_false(seen.in_crowd[task]);
     assert_true(engine_was_held(seen.engine, task));
 }
 

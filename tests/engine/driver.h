@@ -9,7 +9,8 @@
 extern struct seen {
     struct engine *engine;
     int64_t now_us;
-    uint32_t cpu[64]; /* by task */
+    uint32_t cpu[256]; /* by task */
+    bool in_crowd[256];
     bool lent[16];
     unsigned count[ACTION_CROWD + 1];
     struct outcome outcome;

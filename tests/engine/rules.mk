@@ -1,6 +1,6 @@
 .PHONY: bench-simulated
 
-$(addprefix $(BUILD)/tests/engine/test_,engine reviews spare): $(BUILD)/tests/engine/driver.o
+$(addprefix $(BUILD)/tests/engine/test_,engine crowd reviews spare): $(BUILD)/tests/engine/driver.o
 $(addprefix $(BUILD)/tests/engine/test_,scenarios spare): $(BUILD)/tests/engine/host.o
 
 $(BUILD)/tests/engine/table: $(BUILD)/tests/engine/table.o $(BUILD)/tests/engine/host.o $(ARCHIVES)

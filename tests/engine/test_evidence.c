@@ -8,20 +8,18 @@ static struct evidence with_errors(int64_t planned_us)
 {
     struct evidence evidence = {0};
 
-    evidence_plan(&evidence, planned_us, false);
-    evidence_end(&evidence, 0, SECOND, 5 * SECOND, false);
-    evidence_end(&evidence, 0, 5 * SECOND, SECOND, false);
+    evidence_plan(&evidence, planned_us);
+    evidence_end(&evidence, SECOND, 5 * SECOND, false);
+    evidence_end(&evidence, 5 * SECOND, SECOND, false);
     return evidence;
 }
 
-static void a_correction_forgets_the_errors_before_it_and_a_new_batch_does_not(void **state)
+static void a_new_batch_does_not_forget_the_errors_before_it(void **state)
 {
     struct evidence evidence = with_errors(20 * SECOND);
 
-    evidence_plan(&evidence, 10 * SECOND, false);
+    evidence_plan(&evidence, 10 * SECOND);
     assert_true(evidence_discredits(&evidence));
-    evidence_plan(&evidence, 10 * SECOND, true);
-    assert_false(evidence_discredits(&evidence));
 }
 
 static void errors_in_a_small_part_of_the_work_prove_nothing(void **state)
@@ -34,7 +32,7 @@ static void errors_in_a_small_part_of_the_work_prove_nothing(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(a_correction_forgets_the_errors_before_it_and_a_new_batch_does_not),
+        cmocka_unit_test(a_new_batch_does_not_forget_the_errors_before_it),
         cmocka_unit_test(errors_in_a_small_part_of_the_work_prove_nothing),
     };
 

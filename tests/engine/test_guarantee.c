@@ -14,7 +14,7 @@
 struct followed {
     int64_t size_us, used_us;
     uint32_t cpu, first_cpu; /* the latter as the batch closed */
-    bool live, in_batch;
+    bool live, in_batch, in_crowd, was_in_crowd;
 };
 
 static struct {
@@ -28,11 +28,13 @@ static struct {
     size_t tasks;
     int64_t batch_size[MOST_TASKS];
     size_t batch_tasks;
-    uint64_t moves, extra_boundaries;
+    uint64_t moves;
+    int64_t extra_us; /* when the last extra boundary of this batch was; or 0 */
+    bool has_crowd;
 } run;
 
 static struct {
-    unsigned on_backlog, extra, holding;
+    unsigned on_backlog, extra, holding, crowd;
 } covered;
 
 static int64_t draw(int64_t below)
@@ -45,7 +47,7 @@ static int64_t fullest(bool before_moves, bool backlog_only)
     int64_t load[MOST_CPUS] = {0}, most = 0;
 
     for (const struct followed *task = run.task; task < run.task + run.tasks; task++)
-        if (task->live && !(backlog_only && task->in_batch))
+        if (task->live && !(backlog_only && (task->in_batch || task->was_in_crowd)))
             load[before_moves ? task->first_cpu : task->cpu] += task->size_us - task->used_us;
     for (uint32_t cpu = 0; cpu < run.machines; cpu++)
         most = MAX(most, load[cpu]);
@@ -64,25 +66,61 @@ static double yardstick(bool lower_bound)
     return (double)time;
 }
 
+/* The held lanes as they are, and all other tasks dealt to the other CPUs, longest first. */
+static void check_crowd(const struct outcome *outcome)
+{
+    static int64_t size[MOST_TASKS];
+    static uint32_t plan[MOST_TASKS];
+    struct ek_schedule lent = {0, 0, size, plan};
+    int64_t load[MOST_CPUS] = {0}, makespan = 0;
+    uint64_t crowd = 0;
+
+    for (const struct followed *task = run.task; task < run.task + run.tasks; task++) {
+        crowd += task->live && task->in_crowd;
+        if (task->live && !task->in_crowd && engine_lane(run.engine, task->cpu).held)
+            load[task->cpu] += task->size_us - task->used_us;
+        else if (task->live)
+            size[lent.tasks++] = task->size_us - task->used_us;
+    }
+    for (uint32_t cpu = 0; cpu < run.machines; cpu++)
+        lent.machines += !engine_lane(run.engine, cpu).held;
+    assert_int_equal(ek_lpt(&lent, plan) ?: ek_makespan(&lent, &makespan), 0);
+    for (uint32_t cpu = 0; cpu < run.machines; cpu++)
+        makespan = MAX(makespan, load[cpu]);
+    assert_int_equal(outcome->crowd, crowd);
+    assert_int_equal(outcome->makespan_us, makespan);
+    assert_at_most((double)makespan, run.ratio * (double)outcome->lower_bound_us);
+    covered.crowd += lent.machines < run.machines;
+}
+
+static void check_lanes(const struct outcome *outcome, bool over_lower_bound)
+{
+    assert_int_equal(outcome->makespan_us, fullest(false, false));
+    if (outcome->reason)
+        assert_in_range(outcome->makespan_us, 0, outcome->backlog_us);
+    else
+        assert_at_most((double)(outcome->makespan_us - outcome->backlog_us),
+                       run.ratio * yardstick(over_lower_bound) + 1e-3);
+}
+
 static void check_boundary(const struct outcome *outcome, bool over_lower_bound)
 {
     assert_int_equal(outcome->migrations, run.moves);
     assert_in_range(run.moves, 0, outcome->budget);
-    assert_int_equal(outcome->makespan_us, fullest(false, false));
     assert_int_equal(outcome->backlog_us, fullest(true, true));
-    if (outcome->reason)
-        assert_in_range(outcome->makespan_us, 0,
-                        MAX(outcome->backlog_us, outcome->lower_bound_us * 4 / 3));
+    if (run.has_crowd)
+        check_crowd(outcome);
     else
-        assert_at_most((double)(outcome->makespan_us - outcome->backlog_us),
-                       run.ratio * yardstick(over_lower_bound) + 1e-3);
-    run.extra_boundaries = outcome->reason ? run.extra_boundaries + 1 : 0;
-    assert_in_range(run.extra_boundaries, 0, 4);
+        check_lanes(outcome, over_lower_bound);
+    if (outcome->reason && run.extra_us)
+        assert_true(run.now_us - run.extra_us >= 100 * MILLISECOND);
+    run.extra_us = outcome->reason ? run.now_us : 0;
 
     covered.extra += outcome->reason != NULL;
     covered.on_backlog += !outcome->reason && outcome->backlog_us > 0;
     for (size_t i = 0; i < run.tasks; i++) {
         run.task[i].in_batch = false;
+        run.task[i].was_in_crowd = run.task[i].in_crowd;
         run.task[i].first_cpu = run.task[i].cpu;
     }
     run.moves = run.batch_tasks = 0;
@@ -100,10 +138,15 @@ static void act(void *context, const struct action *action)
         if (task->in_batch)
             run.batch_size[run.batch_tasks++] = action->size_us;
     } else if (action->type == ACTION_MIGRATE) {
-        assert_true(task->live && task->cpu == action->from && task->cpu == task->first_cpu);
+        assert_true(task->live && !task->in_crowd && task->cpu == action->from &&
+                    task->cpu == task->first_cpu);
         assert_int_not_equal(action->cpu, action->from);
         task->cpu = action->cpu;
         run.moves++;
+    } else if (action->type == ACTION_JOIN || action->type == ACTION_QUIT) {
+        assert_true(task->live && task->in_crowd == (action->type == ACTION_QUIT));
+        task->in_crowd = !task->in_crowd;
+        task->was_in_crowd |= action->cause->type == EVENT_ARRIVE;
     } else if (action->type == ACTION_BOUNDARY) {
         check_boundary(action->outcome, strcmp(settings->policy, "profile") != 0);
     }
@@ -209,10 +252,12 @@ static void every_boundary_keeps_its_budget_and_its_bound(void **state)
         settings.refine = seed % 7 != 0;
         settings.lend = seed % 9 != 0;
         start(&settings, 1 + seed % MOST_CPUS, seed);
+        run.has_crowd = settings.lend && run.machines > 1 && seed % 11 != 0;
         overlap_batches(seed % 11 != 0);
         stop();
     }
-    assert_true(covered.on_backlog > 500 && covered.extra > 100 && covered.holding > 100);
+    assert_true(covered.on_backlog > 500 && covered.extra > 100 && covered.holding > 100 &&
+                covered.crowd > 100);
 }
 
 static void the_summary_names_the_boundary_that_a_backlog_spoilt(void **state)

@@ -25,14 +25,16 @@ static void a_later_correction_makes_an_extra_boundary(void **state)
     assert_int_equal(seen.outcome.budget, 8);
     assert_int_equal(seen.outcome.migrations, seen.count[ACTION_MIGRATE] - before);
     assert_int_equal(engine_view(seen.engine).batch, 1);
-    assert_int_equal(engine_deadline(seen.engine), NEVER);
 }
 
 static void corrections_that_gain_nothing_make_no_boundary(void **state)
 {
     skewed_burst();
+
+    int64_t timer_us = engine_deadline(seen.engine);
+
     correct(3, 155);
-    assert_int_equal(engine_deadline(seen.engine), NEVER);
+    assert_int_equal(engine_deadline(seen.engine), timer_us);
     for (uint64_t task = 0; task < 13; task++)
         correct(task, task == 12 ? 9000 : 750);
     run_ms(1000);
@@ -70,18 +72,6 @@ static void a_wave_that_keeps_changing_its_longest_task_does_not_use_up_the_boun
     }
     run_ms(400);
     assert_holds_only(12);
-}
-
-static void a_batch_has_at_most_four_extra_boundaries(void **state)
-{
-    unknown_burst();
-    for (uint64_t task = 0; task < 12; task++) {
-        correct(task, 250);
-        correct(task + 1, 3000);
-        run_ms(5000);
-    }
-    assert_int_equal(seen.count[ACTION_BOUNDARY], 1 + 4);
-    assert_all_lent();
 }
 
 static void corrections_move_nothing_without_refinement(void **state)
@@ -137,18 +127,18 @@ static void a_held_cpu_that_is_taken_is_traded_at_a_boundary(void **state)
     arrive(48, 150);
     arrive(1, 1800);
     wait_ms(20);
-    for (unsigned round = 1; round <= 4; round++) {
+    for (unsigned round = 1; round <= 6; round++) {
         uint32_t cpu = seen.cpu[48];
 
         take(cpu, true);
-        wait_ms(0);
+        wait_ms(100);
         assert_int_not_equal(seen.cpu[48], cpu);
         assert_holds_only(48);
         assert_int_equal(seen.count[ACTION_BOUNDARY], 1 + round);
     }
     take(seen.cpu[48], true);
     wait_ms(0);
-    assert_all_lent();
+    assert_all_lent(); /* at once, although the next boundary has to wait */
 }
 
 static void a_cpu_that_is_let_go_can_be_held(void **state)
@@ -164,6 +154,28 @@ static void a_cpu_that_is_let_go_can_be_held(void **state)
     assert_holds_only(12);
 }
 
+static void extra_boundaries_never_run_out_but_are_a_tenth_of_a_second_apart(void **state)
+{
+    skewed_burst();
+    for (int turn = 0; turn < 195; turn++) {
+        take(seen.cpu[12], true);
+        run_ms(10);
+    }
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1 + 20);
+}
+
+static void a_plan_from_corrected_sizes_is_trusted_again_and_time_alone_restores_none(void **state)
+{
+    skewed_burst();
+    end(0, 600);
+    end(1, 30);
+    run_ms(2000);
+    assert_all_lent();
+    correct(12, 3000);
+    run_ms(1000);
+    assert_holds_only(12);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -173,13 +185,14 @@ int main(void)
         TEST(a_plan_that_corrections_refute_is_dropped_without_a_boundary),
         TEST(slow_waves_of_corrections_leave_a_boundary_for_the_last),
         TEST(a_wave_that_keeps_changing_its_longest_task_does_not_use_up_the_bound),
-        TEST(a_batch_has_at_most_four_extra_boundaries),
         TEST(corrections_move_nothing_without_refinement),
         TEST(a_correction_repacks_the_lanes_without_lending),
         TEST(giving_up_judges_the_sizes_that_the_plan_used),
         TEST(a_taken_cpu_is_not_held),
         TEST(a_held_cpu_that_is_taken_is_traded_at_a_boundary),
         TEST(a_cpu_that_is_let_go_can_be_held),
+        TEST(extra_boundaries_never_run_out_but_are_a_tenth_of_a_second_apart),
+        TEST(a_plan_from_corrected_sizes_is_trusted_again_and_time_alone_restores_none),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

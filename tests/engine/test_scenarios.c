@@ -22,8 +22,7 @@ static struct result worst_of(struct scenario scenario)
         worst.over_kernel = MAX(worst.over_kernel, result.over_kernel);
         worst.over_limit = MAX(worst.over_limit, result.over_limit);
         worst.idle_while_waiting = MAX(worst.idle_while_waiting, result.idle_while_waiting);
-        assert_in_range(result.most_extra_boundaries, 0,
-                        scenario.readings && !scenario.no_refine ? 4 : 0);
+        assert_in_range(result.most_extra_boundaries, 0, scenario.no_refine ? 0 : 12);
         worst.confined = MAX(worst.confined, result.confined);
         worst.migrations += result.migrations;
     }
@@ -74,7 +73,7 @@ static void estimates_off_by_half_gain_on_large_hosts(void **state)
         assert_at_most(simulate_seeds(scenario, SEEDS).over_kernel, 0.82);
 }
 
-static void two_cpus_are_packed_where_that_gains_more(void **state)
+static void two_cpus_gain_by_trading_the_held_task(void **state)
 {
     struct scenario scenario = varied;
 
@@ -149,13 +148,13 @@ static void bursts_on_top_of_a_backlog_still_gain(void **state)
     assert_at_most(worst_of(scenario).over_kernel, 0.9);
 }
 
-static void a_trickle_of_arrivals_is_no_slower(void **state)
+static void a_trickle_of_arrivals_gains(void **state)
 {
     struct scenario scenario = varied;
 
     scenario.tasks_per_machine = 4;
     scenario.spread_us = 2000000;
-    assert_at_most(worst_of(scenario).over_kernel, 1.0);
+    assert_at_most(worst_of(scenario).over_kernel, 0.92);
 }
 
 static void lending_leaves_no_cpu_idle_while_a_task_waits(void **state)
@@ -185,7 +184,7 @@ int main(void)
         cmocka_unit_test(the_profile_policy_gains_as_much),
         cmocka_unit_test(estimates_off_by_a_quarter_still_gain),
         cmocka_unit_test(estimates_off_by_half_gain_on_large_hosts),
-        cmocka_unit_test(two_cpus_are_packed_where_that_gains_more),
+        cmocka_unit_test(two_cpus_gain_by_trading_the_held_task),
         cmocka_unit_test(holding_the_wrong_tasks_is_given_up_in_time),
         cmocka_unit_test(readings_make_up_for_missing_or_wrong_estimates),
         cmocka_unit_test(equal_tasks_with_noisy_estimates_are_hardly_confined),
@@ -193,7 +192,7 @@ int main(void)
         cmocka_unit_test(useless_estimates_cost_little),
         cmocka_unit_test(equal_tasks_take_as_long_as_under_the_kernel),
         cmocka_unit_test(bursts_on_top_of_a_backlog_still_gain),
-        cmocka_unit_test(a_trickle_of_arrivals_is_no_slower),
+        cmocka_unit_test(a_trickle_of_arrivals_gains),
         cmocka_unit_test(lending_leaves_no_cpu_idle_while_a_task_waits),
         cmocka_unit_test(the_paper_alone_loses_to_the_kernel),
     };

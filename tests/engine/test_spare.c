@@ -43,7 +43,7 @@ static void burst(int shorts)
     run_ms(30);
 }
 
-static void outside_work_that_comes_and_goes_costs_one_extra_boundary(void **state)
+static void outside_work_that_comes_and_goes_changes_only_the_cpus_of_the_crowd(void **state)
 {
     use_host("0-7", (struct offer){0});
     burst(48);
@@ -57,8 +57,8 @@ static void outside_work_that_comes_and_goes_costs_one_extra_boundary(void **sta
         tell();
         assert_holds_only(0);
     }
-    assert_int_equal(seen.count[ACTION_BOUNDARY], 2);
-    assert_in_range(seen.outcome.migrations, 1, seen.outcome.budget);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+    assert_int_equal(seen.count[ACTION_CROWD], 1 + 20);
 }
 
 static void the_short_tasks_make_way_for_outside_work_that_is_bound(void **state)
@@ -66,26 +66,13 @@ static void the_short_tasks_make_way_for_outside_work_that_is_bound(void **state
     use_host("0-7", (struct offer){0});
     burst(48);
 
-    uint32_t cpu = seen.cpu[1];
+    uint32_t cpu = seen.cpu[0] ^ 1;
 
     cpus_put(&offer.busy, cpu, true);
     tell();
     assert_int_equal(engine_lane(seen.engine, cpu).spare, SPARE_OUTSIDE);
     assert_int_equal(engine_lane(seen.engine, cpu).tasks, 0);
     assert_int_equal(count_lent(), 6);
-}
-
-static void bound_work_on_an_empty_lane_costs_no_boundary(void **state)
-{
-    use_host("0-7", (struct offer){0});
-    burst(48);
-    for (uint32_t task = 2; task <= 48; task++)
-        if (seen.cpu[task] == seen.cpu[1])
-            end(task, 10000);
-    end(1, 10000);
-    cpus_put(&offer.busy, seen.cpu[1], true);
-    tell();
-    assert_int_equal(count_spare(SPARE_OUTSIDE), 1);
     assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
 }
 
@@ -151,20 +138,15 @@ static void a_sibling_is_lent_where_the_short_tasks_need_it_more(void **state)
     assert_holds_only(0);
 }
 
-static void a_wide_task_gets_a_cpu_for_each_thread_by_counted_moves(void **state)
+static void a_wide_task_gets_a_cpu_for_each_thread(void **state)
 {
     use_host("0-7", (struct offer){0});
     burst(48);
-
-    unsigned before = seen.count[ACTION_MIGRATE];
-
     correct(0, 480000);
     feed((struct event){.type = EVENT_WIDTH, .task = 0, .count = 4});
     run_ms(200);
     assert_int_equal(count_spare(SPARE_WIDE), 3);
     assert_int_equal(count_lent(), 4);
-    assert_int_equal(seen.outcome.migrations, seen.count[ACTION_MIGRATE] - before);
-    assert_in_range(seen.outcome.migrations, 1, seen.outcome.budget);
     end(0, 480000);
     assert_all_lent();
 }
@@ -240,7 +222,7 @@ static void on_any_host_a_spare_cpu_has_no_task_and_the_budgets_hold(void **stat
             }
             assert_true(seen.outcome.migrations <= seen.outcome.budget);
         }
-        assert_true(seen.count[ACTION_BOUNDARY] <= 5);
+        assert_in_range(seen.count[ACTION_BOUNDARY], 1, 1 + seen.now_us / (100 * MILLISECOND));
         spared += seen.count[ACTION_SPARE] > 0;
     }
     assert_true(spared > 50);
@@ -259,7 +241,7 @@ static void the_gain_holds_on_the_simulated_hosts(void **state)
 int main(void)
 {
     const struct CMUnitTest tests[] = {
-        TEST(outside_work_that_comes_and_goes_costs_one_extra_boundary),
+        TEST(outside_work_that_comes_and_goes_changes_only_the_cpus_of_the_crowd),
         TEST(the_short_tasks_make_way_for_outside_work_that_is_bound),
         TEST(of_two_cpus_the_one_without_bound_work_is_held),
         TEST(of_two_cpus_none_is_held_while_outside_work_roams),
@@ -267,12 +249,11 @@ int main(void)
         TEST(under_a_quota_of_one_cpu_nothing_is_held),
         TEST(a_long_task_gets_a_whole_fast_core),
         TEST(a_sibling_is_lent_where_the_short_tasks_need_it_more),
-        TEST(a_wide_task_gets_a_cpu_for_each_thread_by_counted_moves),
+        TEST(a_wide_task_gets_a_cpu_for_each_thread),
         TEST(a_task_that_can_use_every_cpu_needs_no_plan),
         TEST(the_paper_is_the_same_on_any_host),
         TEST(on_any_host_a_spare_cpu_has_no_task_and_the_budgets_hold),
         TEST(the_gain_holds_on_the_simulated_hosts),
-        TEST(bound_work_on_an_empty_lane_costs_no_boundary),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

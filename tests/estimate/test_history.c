@@ -328,18 +328,6 @@ static void runs_that_start_and_end_together_lose_nothing(void **state)
     }
 }
 
-static void a_launcher_is_a_queue_as_long_as_its_last_run_was_one(void **state)
-{
-    struct history *history = open_history("state");
-
-    for (int run = 0; run < 4; run++) {
-        launcher_row_add(history, 7, run % 2);
-        save(history);
-        assert_int_equal(launcher_row_find(history, 7), run % 2);
-    }
-    history_close(history);
-}
-
 static void a_row_that_every_job_writes_pushes_no_others_out(void **state)
 {
     struct history *history = open_history(NULL);
@@ -529,6 +517,20 @@ static void a_store_that_does_not_answer_holds_nothing_up_and_loses_nothing(void
     assert_int_equal(ask_database("SELECT cpu_us FROM sizes WHERE key = 1"), 7);
 }
 
+static void a_launcher_is_known_by_its_last_run_alone(void **state)
+{
+    static const struct launcher_row runs[] = {{0, 13}, {200, 900}, {0, 0}, {5, 6}};
+    struct history *history = open_history("state");
+
+    for (size_t i = 0; i < COUNT(runs); i++) {
+        launcher_row_add(history, 7, runs[i]);
+        save(history);
+        assert_int_equal(launcher_row_find(history, 7).from, runs[i].from);
+        assert_int_equal(launcher_row_find(history, 7).until, runs[i].until);
+    }
+    history_close(history);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -557,7 +559,7 @@ int main(void)
         TEST(each_kind_of_row_comes_back_as_it_was_added),
         TEST(a_save_brings_in_what_another_run_has_saved),
         TEST(a_store_that_does_not_answer_holds_nothing_up_and_loses_nothing),
-        TEST(a_launcher_is_a_queue_as_long_as_its_last_run_was_one),
+        TEST(a_launcher_is_known_by_its_last_run_alone),
     };
 
     return cmocka_run_group_tests(tests, seed_history, NULL);

@@ -1,8 +1,6 @@
 /* What a job is judged to demand, and what watching it costs. */
 #include "tree.h"
 
-#include "jobs/stream.h"
-
 static enum job_state state_after_ms(int milliseconds, int pid)
 {
     pass_ms(milliseconds);
@@ -57,45 +55,6 @@ static void a_launcher_that_is_crowded_out_is_still_starting_jobs(void **state)
     runs(1, 0, 0, 0);
     pass_ms(200);
     assert_int_equal(jobs_view(tree.jobs).starting, 0);
-}
-
-static void only_a_job_that_replaces_a_real_one_is_in_a_stream(void **state)
-{
-    starts(1, 2, "solve");
-    starts(1, 3, "date");
-    pass_ms(1);
-    exits(3, ENDING_SUCCESS);
-    starts(1, 4, "solve");
-    assert_false(job_of(4)->in_stream);
-    pass_ms(100);
-    exits(2, ENDING_SUCCESS);
-    starts(1, 5, "solve");
-    assert_true(job_of(5)->in_stream);
-    pass_ms(100);
-    exits(4, ENDING_SUCCESS);
-    exits(5, ENDING_SUCCESS);
-    starts(1, 6, "solve");
-    assert_false(job_of(6)->in_stream);
-}
-
-static void a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not(void **state)
-{
-    const struct process *launcher = jobs_find(tree.jobs, 1);
-
-    for (int pid = 2; pid < 10; pid++)
-        starts(1, pid, "solve");
-    pass_ms(100);
-    for (int pid = 2; pid < 6; pid++)
-        exits(pid, ENDING_SUCCESS);
-    for (int pid = 10; pid < 18; pid++)
-        starts(1, pid, "solve");
-    assert_false(process_is_queue(launcher));
-    for (int pid = 10; pid < 13; pid++) {
-        pass_ms(100);
-        exits(pid, ENDING_SUCCESS);
-        starts(1, pid + 10, "solve");
-    }
-    assert_true(process_is_queue(launcher));
 }
 
 static void a_parent_that_burns_after_a_long_step_is_noticed_at_once(void **state)
@@ -219,22 +178,6 @@ static void a_process_that_only_polls_does_not_stay_starting(void **state)
     assert_int_equal(jobs_view(tree.jobs).starting, 0);
 }
 
-static void the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue(void **state)
-{
-    starts(1, 2, "solve");
-    starts(1, 3, "solve");
-    pass_ms(100);
-    exits(2, ENDING_SUCCESS);
-    starts(1, 4, "sh job");
-    for (int i = 0; i < 5; i++) {
-        starts(4, 5, "prepare");
-        exits(5, ENDING_SUCCESS);
-    }
-    starts(4, 5, "solve");
-    starts(4, 6, "solve");
-    assert_false(process_is_queue(jobs_find(tree.jobs, 4)));
-}
-
 static void a_change_of_nice_value_is_noticed(void **state)
 {
     starts(1, 2, "solve");
@@ -265,17 +208,6 @@ static void a_job_whose_first_thread_has_exited_is_ruled_out(void **state)
     pass_ms(20);
     tree.fake[2].leaderless = true;
     assert_int_equal(state_after_ms(500, 2), JOB_LEADERLESS);
-}
-
-static void a_job_in_a_stream_has_to_burn_longer_than_one_of_a_burst(void **state)
-{
-    starts(1, 2, "solve");
-    starts(1, 3, "solve");
-    pass_ms(100);
-    exits(2, ENDING_SUCCESS);
-    starts(1, 4, "solve");
-    assert_int_equal(state_after_ms(19, 4), JOB_STARTING);
-    assert_int_equal(state_after_ms(40, 4), JOB_BURNS);
 }
 
 static void on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep(void **state)
@@ -364,6 +296,53 @@ static void in_a_crowd_a_young_job_is_sampled_often_since_its_size_may_make_a_pl
     assert_in_range(old, 15, 16);
 }
 
+/* Runs so many jobs, one after another beside a long one, and returns how many of them counted. */
+static int count_burners(int jobs, int milliseconds)
+{
+    int burners = 0;
+
+    if (!jobs_find(tree.jobs, 2))
+        starts(1, 2, "long");
+    for (int i = 0; i < jobs; i++) {
+        starts(1, 3, "solve");
+        burners += state_after_ms(milliseconds, 3) == JOB_BURNS;
+        exits(3, ENDING_SUCCESS);
+    }
+    return burners;
+}
+
+static void attention_to_short_jobs_is_rationed_and_longer_ones_earn_it_back(void **state)
+{
+    jobs_set_stakes(tree.jobs, STAKES_LOW);
+    assert_int_equal(count_burners(10, 12), 10);
+    assert_in_range(count_burners(200, 12), 10, 90);
+    assert_int_equal(count_burners(10, 200), 10);
+    assert_int_equal(count_burners(10, 12), 10);
+}
+
+static void a_crowd_has_more_credit_and_a_held_cpu_no_limit(void **state)
+{
+    jobs_set_stakes(tree.jobs, STAKES_CROWDED);
+    assert_int_equal(count_burners(100, 8), 100);
+    assert_in_range(count_burners(1000, 8), 1, 500);
+    jobs_set_stakes(tree.jobs, STAKES_CONFINED);
+    assert_int_equal(count_burners(100, 8), 100);
+}
+
+static void the_work_of_the_scope_has_the_jobs_that_never_counted_or_were_never_seen(void **state)
+{
+    int64_t before_us = jobs_read_all_clocks(tree.jobs);
+
+    for (int i = 0; i < 50; i++) {
+        starts(1, 2, "basename");
+        pass_ms(1);
+        exits(2, ENDING_SUCCESS);
+    }
+    assert_int_equal(jobs_read_all_clocks(tree.jobs) - before_us, 50 * MILLISECOND);
+    tree.fake[1].children_us = 80 * MILLISECOND;
+    assert_int_equal(jobs_read_all_clocks(tree.jobs) - before_us, 80 * MILLISECOND);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -371,8 +350,6 @@ int main(void)
         TEST(a_shell_that_keeps_forking_is_no_burner),
         TEST(a_burst_is_starting_until_each_job_burns_or_sleeps),
         TEST(a_launcher_that_is_crowded_out_is_still_starting_jobs),
-        TEST(only_a_job_that_replaces_a_real_one_is_in_a_stream),
-        TEST(a_launcher_that_refills_its_slots_is_a_queue_and_two_bursts_are_not),
         TEST(a_parent_that_burns_after_a_long_step_is_noticed_at_once),
         TEST(a_job_that_waits_its_turn_is_not_asleep),
         TEST(a_job_that_falls_asleep_is_noticed_and_can_burn_again),
@@ -384,16 +361,17 @@ int main(void)
         TEST(real_time_and_hidden_jobs_are_ruled_out),
         TEST(a_sleeper_costs_one_reading_of_its_clock_every_two_seconds),
         TEST(a_process_that_only_polls_does_not_stay_starting),
-        TEST(the_steps_of_a_job_in_a_stream_do_not_make_it_a_queue),
         TEST(a_change_of_nice_value_is_noticed),
         TEST(after_each_sleep_a_job_has_to_burn_twice_as_long),
         TEST(a_job_whose_first_thread_has_exited_is_ruled_out),
-        TEST(a_job_in_a_stream_has_to_burn_longer_than_one_of_a_burst),
         TEST(on_a_kernel_that_counts_no_delays_a_crowd_is_not_taken_for_sleep),
         TEST(a_wide_job_wants_a_cpu_for_each_busy_thread_however_the_crowd_treats_them),
         TEST(a_width_holds_while_threads_wait_long_for_their_turns),
         TEST(brief_steps_after_a_wide_one_want_one_cpu),
         TEST(in_a_crowd_a_young_job_is_sampled_often_since_its_size_may_make_a_plan),
+        TEST(attention_to_short_jobs_is_rationed_and_longer_ones_earn_it_back),
+        TEST(a_crowd_has_more_credit_and_a_held_cpu_no_limit),
+        TEST(the_work_of_the_scope_has_the_jobs_that_never_counted_or_were_never_seen),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

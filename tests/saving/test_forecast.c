@@ -374,7 +374,7 @@ static enum why why_of_capped_queue(int64_t last_ms)
     begin("0-1", NULL, true);
     for (uint64_t task = 0; task < 12; task += 2) {
         for (int i = 0; i < 2; i++)
-            feed((struct event){EVENT_ARRIVE, .size_us = 150000, .queued = task > 0});
+            feed((struct event){EVENT_ARRIVE, .size_us = 150000});
         plan();
         end(task, 1, now_ms + 150, 150);
         end(task + 1, 1, now_ms + (task == 10 ? last_ms - 150 : 0), task == 10 ? last_ms : 150);
