@@ -15,7 +15,7 @@ packages_for() {
     forms) echo python3 bzip2 zstd p7zip-full zip unzip cpio sqlite3 graphicsmagick ffmpeg webp sox \
         bwa minimap2 shellcheck python3-pyflakes libxml2-utils jq:jq openssl xz-utils:xz ;;
     bench) echo python3 python3-numpy python3-pandas nodejs:node default-jdk-headless:javac golang-go:go \
-        parallel xz-utils:xz zstd:zstd time ;;
+        parallel xz-utils:xz zstd:zstd time bzip2 perl locales libpython3.11-testsuite ;;
     lint) echo clang-format clang-tidy shellcheck flake8 eslint ;;
     *) echo "unknown set '$1'; name build, test, forms, bench or lint" >&2 && exit 2 ;;
     esac

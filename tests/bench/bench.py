@@ -1,6 +1,7 @@
 """Runs each workload under the kernel alone, under evenkeel and under its rivals, taking turns."""
 import collections
 import contextlib
+import dataclasses
 import functools
 import os
 import pathlib
@@ -12,12 +13,13 @@ import time
 
 from harness import (Ratio, Stated, busy, evenkeel, forget_history, idle_agent, in_turns, metrics,
                      parser, progress, scratch, timed)
-from workload import CPUS, burst
+from workload import CPUS, NO_HARM, Work, empty_folder
 from workloads import all_workloads
 
 SHORTEST_SECONDS = 2  # the targets are for workloads that last this long
 ROOTLESS_MARGIN = 0.03  # of the kernel's time, by which a user may do worse than root
-Run = collections.namedtuple("Run", "wall cpu longest output metrics outsiders", defaults=[0])
+LEAST_OF_EXPERT = 80  # percent of the expert's gain
+Run = collections.namedtuple("Run", "wall steal cpu longest output metrics outsiders", defaults=[0])
 
 
 def take_times(name):
@@ -28,16 +30,30 @@ def take_times(name):
     return sum(60 * int(minutes) + float(seconds) for minutes, seconds in times)
 
 
-def execute(script, prefix=(), user=None):
+def steal_seconds():
+    """The time that the hypervisor has taken from our CPUs."""
+    ours = {f"cpu{cpu}" for cpu in os.sched_getaffinity(0)}
+    rows = map(str.split, pathlib.Path("/proc/stat").read_text().splitlines())
+    return sum(int(row[8]) for row in rows if row[0] in ours) / os.sysconf("SC_CLK_TCK")
+
+
+def execute(work, prefix=(), user=None):
     """The shell's `times` gives the CPU time of the workload without that of evenkeel."""
+    script = work.script
+    if work.folder:
+        empty_folder(work.folder)
+        script = f"cd {work.folder}\n{script}cd ..\n"
     pathlib.Path("script.sh").write_text(script + "times >times.txt\n")
     if user:
         subprocess.run(["chown", "-R", user, "."], check=True)
-    wall, output = timed([*prefix, "sh", "script.sh"], stdin=subprocess.DEVNULL, user=user)
+    before = steal_seconds()
+    wall, output = timed([*prefix, work.shell, "script.sh"], stdin=subprocess.DEVNULL, user=user)
+    steal = steal_seconds() - before
     if user:
         subprocess.run(["chown", "-R", "root", "."], check=True)
-    return Run(wall, take_times("times.txt"), take_times("longest.txt"), output,
-               metrics() if prefix else None)
+    cpu = take_times("times.txt")
+    longest = cpu * work.longest_share if work.longest_share else take_times("longest.txt")
+    return Run(wall, steal, cpu, longest, output, metrics() if prefix else None)
 
 
 def user_of(mode):
@@ -48,9 +64,9 @@ def history_of(mode):
     return f"history-{user_of(mode) or 'own'}"
 
 
-def under_evenkeel(script, mode, options):
+def under_evenkeel(work, mode, options):
     paper = ["--no-refine", "--no-lend"] * (mode == "paper")
-    return execute(script, evenkeel("run", *paper, *options, "--"), user_of(mode))
+    return execute(work, evenkeel("run", *paper, *options, "--"), user_of(mode))
 
 
 def train(workload, modes, options):
@@ -59,7 +75,7 @@ def train(workload, modes, options):
     for mode in {history_of(mode): mode for mode in modes if mode.startswith("later")}.values():
         for folder in ("state", history_of(mode)):
             shutil.rmtree(folder, ignore_errors=True)
-        runs += [under_evenkeel(workload.work(run).script, mode, options)
+        runs += [under_evenkeel(workload.work(run), mode, options)
                  for run in range(workload.earlier_runs)]
         os.rename("state", history_of(mode))
     return runs
@@ -67,22 +83,24 @@ def train(workload, modes, options):
 
 def measure(workload, work, mode, options):
     if mode == "kernel" and workload.near_limit:
-        return execute(burst(f"( {job}; times >longest.txt )" if i == work.longest else job
-                             for i, job in enumerate(work.jobs)))
+        return execute(Work([f"( {job}; times >longest.txt )" if i == work.longest else job
+                             for i, job in enumerate(work.jobs)]))
     if mode == "kernel" or workload.outside:
         with contextlib.nullcontext() if mode == "kernel" else idle_agent():
-            return execute(work.script)
+            return execute(work)
+    if mode == "expert":
+        return execute(dataclasses.replace(work, script=work.expert))
     if mode == "nice":
-        return execute(burst(job if i == work.longest else f"nice -n 19 sh -c '{job}'"
-                             for i, job in enumerate(work.jobs)))
+        return execute(Work([job if i == work.longest else f"nice -n 19 sh -c '{job}'"
+                             for i, job in enumerate(work.jobs)]))
     if mode in ("xargs", "parallel"):
         pathlib.Path("jobs.txt").write_text("\n".join(work.jobs) + "\n")
-        return execute(f"xargs -P{CPUS} -d '\\n' -n1 sh -c <jobs.txt\n" if mode == "xargs"
-                       else f"parallel --will-cite -j{CPUS} <jobs.txt\n")
+        return execute(Work(script=f"xargs -P{CPUS} -d '\\n' -n1 sh -c <jobs.txt\n"
+                            if mode == "xargs" else f"parallel --will-cite -j{CPUS} <jobs.txt\n"))
     forget_history()
     if not mode.startswith("first"):
         shutil.copytree(history_of(mode), "state")
-    return under_evenkeel(work.script, mode, options)
+    return under_evenkeel(work, mode, options)
 
 
 def over_kernel(runs, mode):
@@ -91,8 +109,20 @@ def over_kernel(runs, mode):
 
 def over_limit(runs, mode):
     """The longest job's part of the CPU time is measured in the kernel's run of that round."""
-    return statistics.median(run.wall / (run.cpu * max(1 / CPUS, base.longest / base.cpu))
+    return statistics.median((run.wall - run.steal / CPUS) /
+                             (run.cpu * max(1 / CPUS, base.longest / base.cpu))
                              for run, base in zip(runs[mode], runs["kernel"]))
+
+
+def beside_expert(runs, mode):
+    """Gives a note on how much of the expert's gain a mode got, and whether that is enough. Each
+    run counts against its own limit, which takes out the drift of the machine's speed."""
+    kernel, expert, own = (over_limit(runs, side) for side in ("kernel", "expert", mode))
+    if kernel - expert < NO_HARM - 1:
+        return "the expert gains nothing on this machine", True
+    share = 100 * (kernel - own) / (kernel - expert)
+    note = f"{share:.0f}% of the expert's gain (at least {LEAST_OF_EXPERT})"
+    return note, share >= LEAST_OF_EXPERT
 
 
 def saved_at_equal_speed(runs, mode):
@@ -111,6 +141,10 @@ def checks(workload, runs, mode):
         yield "above root", ratio - as_root, ROOTLESS_MARGIN
     if workload.near_limit and mode in ("kernel", "later"):
         yield "x limit", over_limit(runs, mode), workload.near_limit if mode == "later" else None
+    if "expert" in workload.targets:
+        yield "x limit", over_limit(runs, mode), None
+        if mode == "kernel":
+            yield "of the work in the longest job", runs[mode][0].longest / runs[mode][0].cpu, None
     if workload.outsiders:
         yield "CPUs for outsiders", statistics.median(run.outsiders for run in runs[mode]), None
     if runs[mode][0].metrics:
@@ -129,6 +163,10 @@ def report(workload, runs, earlier):
             met &= not missed
             notes.append(f"{value:.3f} {name}" + (f" (at most {most:g})" if most else "") +
                          " MISSED" * missed)
+        if own[0].metrics and "expert" in runs:
+            note, enough = beside_expert(runs, mode)
+            met &= enough
+            notes.append(note + " MISSED" * (not enough))
         if own[0].metrics:
             stated = Stated([run.wall for run in own], [run.wall for run in runs["kernel"]],
                             [run.metrics.get("saved_seconds") for run in own])
@@ -146,9 +184,13 @@ def report(workload, runs, earlier):
     return met
 
 
+def needs_root(mode):
+    return user_of(mode) or mode == "expert"
+
+
 def race(workload, arguments):
     modes = [mode for mode in workload.targets
-             if re.search(arguments.modes, mode) and (os.geteuid() == 0 or not user_of(mode))]
+             if re.search(arguments.modes, mode) and (os.geteuid() == 0 or not needs_root(mode))]
     options = arguments.options.split()
     if not modes or (workload.outside and os.geteuid() != 0):
         return None
@@ -170,8 +212,9 @@ def race(workload, arguments):
 def main():
     options = parser(__doc__, rounds=5)
     options.add_argument("--modes", default="", help="one for what to compare with the kernel")
-    options.add_argument("--quick", action="store_const", dest="modes", const="^(first|later)$",
-                         help="only the kernel and evenkeel")
+    options.add_argument("--quick", action="store_const", dest="modes",
+                         const="^(first|later|expert)$",
+                         help="only the kernel, evenkeel and the expert")
     options.add_argument("--options", default="", help="more options for evenkeel run")
     arguments = options.parse_args()
     with scratch(arguments.build, "burn") as folder:

@@ -7,7 +7,7 @@ import sys
 from harness import Ratio, Stated, parser, progress
 from workload import SOURCE
 
-TARGET = 0.80
+TARGETS = collections.defaultdict(lambda: 0.80, {"log-normal": 0.77})  # for every round
 Run = collections.namedtuple("Run", "wall outsider whole agent saved", defaults=[None, None])
 
 
@@ -37,7 +37,9 @@ def report(row, runs):
         ratio = Ratio([run.wall for run in own], [run.wall for run in runs["kernel"]])
         notes = []
         if own[0].agent:
-            notes.append(f"at most {TARGET}" + " MISSED" * (ratio.median > TARGET))
+            missed = max(ratio.values) > TARGETS[row]
+            notes.append(f"worst round {max(ratio.values):.3f} (at most {TARGETS[row]:.2f})" +
+                         " MISSED" * missed)
             notes.append(f"{statistics.median(run.agent for run in own):.1f} s agent CPU")
             notes.append(str(Stated(*([run.whole for run in side]
                                       for side in (own, runs["kernel"])),

@@ -4,6 +4,7 @@ import functools
 import os
 import pathlib
 import random
+import shutil
 import subprocess
 import typing
 
@@ -22,6 +23,10 @@ class Work:
     jobs: list = None
     script: str = None
     longest: int = None  # which of the jobs
+    shell: str = "sh"
+    folder: str = None  # where it runs, emptied before each run; else in the scratch folder itself
+    expert: str = None  # the script, but with priority for the longest job
+    longest_share: float = None  # that job's share of the CPU time; known where there is an expert
 
     def __post_init__(self):
         self.script = self.script or burst(self.jobs)
@@ -44,8 +49,13 @@ def burst(jobs):
     return "".join(f"{job} &\n" for job in jobs) + "wait\n"
 
 
-def fixed(jobs=None, script=None, longest=None):
-    return lambda _: Work(jobs, script, longest)
+def fixed(jobs=None, script=None, longest=None, **more):
+    return lambda _: Work(jobs, script, longest, **more)
+
+
+def empty_folder(name):
+    shutil.rmtree(name, ignore_errors=True)
+    os.mkdir(name)
 
 
 def burners(sizes):

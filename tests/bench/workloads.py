@@ -1,8 +1,10 @@
-"""The workloads of the benchmark, but for the ways of writing a job, which are in shapes.py."""
+"""The workloads of the benchmark, but for the ways of writing a job (shapes.py) and a loop
+(loops.py)."""
 import os
 import random
 import shutil
 
+import loops
 import shapes
 from workload import (CPUS, LONG, NO_HARM, PYTHON, SCALE, SHORT_SECONDS, SOURCE, Work, Workload,
                       burners, burst, fixed, on_new_files, write_text)
@@ -89,9 +91,6 @@ def without_gain():
     listed = " ".join(f"{size:.4f}" for size in log_normal(32, 7))
     yield Workload("xargs", fixed(script=f"echo {listed} | xargs -n1 -P{CPUS} ./burn\n"),
                    EVEN_FOR_ALL)
-    waves = " ".join(f"{size / 2}" for size in SKEWED[::-1] + SKEWED[::-1])
-    yield Workload("xargs-many-slots",
-                   fixed(script=f"echo {waves} | xargs -n1 -P{len(SKEWED)} ./burn\n"), EVEN)
 
 
 def odd_readers():
@@ -178,5 +177,5 @@ def storms():
 
 def all_workloads():
     shutil.copytree(SOURCE / "tests/bench/jobs", "jobs")
-    return [*shapes.workloads(), *gaining(), *without_gain(), *odd_readers(), *builds(),
-            *threaded(), *priorities(), *shared_hosts(), *storms()]
+    return [*shapes.workloads(), *loops.workloads(), *gaining(), *without_gain(), *odd_readers(),
+            *builds(), *threaded(), *priorities(), *shared_hosts(), *storms()]

@@ -24,11 +24,30 @@ declare -A rows=(
     [two-bursts]='long 2 24 4-7'
 )
 
-# write_burst ROW MODE FIRST-CPU: the long jobs are spread evenly among the short ones.
-write_burst() {
+# The sizes of the row log-normal, in percent of a short job: 64 draws of lognormvariate(0, 1) from
+# Python's Random(374), scaled to a mean of 100. That is the first seed for which the limit,
+# max(total / 8, longest), is 0.740 of the time under ideal fair sharing, to within 0.001.
+percents=(
+    16 80 47 42 186 29 44 133 30 341 53 14 675 59 52 36 40 12 8 149 275 17 251 78 162 124 497 22 92
+    22 81 134 12 36 20 91 26 21 26 17 14 22 22 41 5 21 45 291 145 159 80 37 51 55 22 231 56 198 75
+    27 51 9 589 99
+)
+
+# log_normal_jobs MODE: by hand, the longest job has the first CPU to itself.
+log_normal_jobs() {
+    local percent cpus pin=
+    for percent in "${percents[@]}"; do
+        cpus=1-7
+        ((percent < 675)) || cpus=0
+        [[ $1 != hand ]] || pin="taskset -c $cpus"
+        echo "$pin actor burn $((percent * SHORT_MS / 100)) &"
+    done
+}
+
+# long_and_short_jobs ROW MODE FIRST-CPU: the long jobs are spread evenly among the short ones.
+long_and_short_jobs() {
     local kind longs shorts cpus i own pin=
     read -r kind longs shorts cpus <<<"${rows[$1]}"
-    echo 'start=${EPOCHREALTIME/./}'
     for ((i = 0; i < shorts; i++)); do
         own=$(($3 + i * longs / shorts))
         [[ $kind == long ]] || own=0-3
@@ -39,6 +58,16 @@ write_burst() {
         [[ $2 != hand ]] || pin="taskset -c $cpus"
         echo "$pin $short &"
     done
+}
+
+# write_burst ROW MODE FIRST-CPU
+write_burst() {
+    echo 'start=${EPOCHREALTIME/./}'
+    if [[ $1 == log-normal ]]; then
+        log_normal_jobs "$2"
+    else
+        long_and_short_jobs "$@"
+    fi
     echo 'wait; echo $((${EPOCHREALTIME/./} - start))'
 }
 
@@ -97,12 +126,15 @@ echo +cpu +cpuset >$top/cgroup.subtree_control
 mapfile -t modes < <(printf '%s\n' root nobody hand | grep -E "$MODES")
 mkdir root nobody "$top/burst"
 chown nobody nobody
+# One burst for each user shows history every size once.
+known="$short & $long & $wide &"
+[[ ! log-normal =~ $ROWS ]] || known+=$(log_normal_jobs root | sort -k3,3nr -u)
 for mode in "${modes[@]}"; do
-    [[ $mode == hand ]] || LOG='' start_as "$mode" bash -c "$short & $long & $wide & wait"
+    [[ $mode == hand ]] || LOG='' start_as "$mode" bash -c "$known wait"
 done
 rmdir "$top/burst"
 for ((round = 0; round < ROUNDS; round++)); do
-    for row in idle outsider outsider-elsewhere quota threads two-bursts; do
+    for row in idle outsider outsider-elsewhere quota threads two-bursts log-normal; do
         [[ $row =~ $ROWS ]] || continue
         for mode in kernel "${modes[@]}"; do
             race "$row" "$mode"
