@@ -4,7 +4,8 @@
 #include "admit/processes.h"
 #include "base/memory.h"
 
-#define MAX_PLACEMENTS 8 /* of one job: each is an arrival, and soon a boundary */
+#define MAX_PLACEMENTS 8   /* of one job: each is an arrival, and soon a boundary */
+#define EXAMINED_PER_CPU 8 /* more tasks only add to the crowd, and are like the others */
 
 enum {
     PRIORITIES = 41 /* nice -20 to 19, and SCHED_IDLE */
@@ -52,6 +53,13 @@ const struct assignment *admission_assignment(const struct job *job)
 bool admission_is_barred(const struct process *process)
 {
     return processes_is_barred(process);
+}
+
+bool admission_examines(const struct admission *admission, const struct job *job)
+{
+    struct engine_view view = engine_view(admission->view->engine);
+
+    return !job->unhurried && view.live_tasks < EXAMINED_PER_CPU * (uint64_t)view.machines;
 }
 
 /* For the event that ends the job's task. */
@@ -182,8 +190,7 @@ static struct entry *entry_of(struct admission *admission, struct job *job)
 /* A rule is about one program. What the host has against a process holds for its whole job. */
 static bool may_have_lane(struct admission *admission, struct entry *entry, struct process *process)
 {
-    /* Asking is dear, and until a CPU is held it only serves the log and history. */
-    bool ask_host = !entry->job->unhurried || !admission->view->rules.lend ||
+    bool ask_host = admission_examines(admission, entry->job) || !admission->view->rules.lend ||
                     engine_view(admission->view->engine).confined;
     const char *news;
 

@@ -56,6 +56,10 @@ void admission_report_progress(struct admission *admission, struct jobs *jobs);
 /* Tells placement_count_work() the CPU times that they were last seen with. */
 void admission_count_work(struct admission *admission);
 
+/* Whether the job is worth a look at its cgroups and its affinity before any CPU is held. That
+ * reads a dozen files, and until then it serves only the quota, the log and history. */
+bool admission_examines(const struct admission *admission, const struct job *job);
+
 /* Whether the process can have no lane, because of a rule or of an affinity of its own. */
 bool admission_is_barred(const struct process *process);
 

@@ -75,7 +75,7 @@ static int carry_out(struct engine *engine, const struct draft *draft, bool has_
     outcome->crowd = lanes->crowd.tasks;
     lanes_hold(lanes, draft->plan.held);
     lanes->whole_cores = plan_count(draft->plan, lanes->machines, SPARE_SIBLING) > 0;
-    evidence_plan(&engine->evidence, lanes->load_us);
+    evidence_plan(&engine->evidence, lanes->load_us, lanes->longest_us);
     return 0;
 }
 

@@ -91,6 +91,7 @@ static int arrive(struct engine *engine, const struct event *event)
     engine->tasks.task[engine->tasks.count++] = task;
     engine->arrivals++;
     engine->awaits_long = event->precedes_long;
+    evidence_plan(&engine->evidence, lanes->load_us, lanes->longest_us);
     batch->placed += !task.returned;
     batch->estimated |= event->reason != NULL;
     engine_emit(engine, (struct action){.type = ACTION_PLACE,
@@ -227,16 +228,15 @@ static int update_task(struct engine *engine, const struct event *event)
     if (event_resizes(event))
         return resize(engine, task, event);
 
-    bool alone = !task->in_crowd && engine->lanes.wanted[task->lane] &&
-                 engine->lanes.lane[task->lane].tasks == 1;
+    bool held = !task->in_crowd && engine->lanes.wanted[task->lane];
 
     if (event->type == EVENT_END) {
-        evidence_end(&engine->evidence, task->planned_us ?: task->size_us, event->cpu_us, alone);
+        evidence_end(&engine->evidence, task->planned_us ?: task->size_us, event->cpu_us, held);
         lanes_remove(&engine->lanes, task);
     } else {
         release(engine, task, event->reason ? event->reason : "withdrawn");
     }
-    if (alone) /* another task may deserve its CPU */
+    if (held) /* another task may deserve its CPU */
         review_early(&engine->review, event->time_us);
     return 0;
 }
@@ -322,6 +322,7 @@ struct engine_view engine_view(const struct engine *engine)
         .batch = batch->number,
         .confined = lanes->tasks > 0 && cpus_count(&lanes->lent) < lanes->machines,
         .crowded = lanes_is_crowded(lanes),
+        .has_large = lanes->tasks > 0 && lanes->longest_us > crowd_threshold(engine),
         .whole_cores = lanes->whole_cores,
         .open_tasks = is_batch_open(engine) ? engine->arrivals - batch->first : 0,
         .open_budget = is_batch_open(engine) ? ek_batch_budget(batch->policy) : 0,

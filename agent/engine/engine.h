@@ -137,6 +137,7 @@ struct engine_view {
     const struct cpus *lent; /* and so the crowd's */
     bool confined;           /* some CPU is not lent */
     bool crowded;            /* the tasks want more CPUs than they can have */
+    bool has_large;          /* some task is not small */
     bool whole_cores;        /* the plan keeps short tasks off the cores of held CPUs */
 };
 

@@ -232,3 +232,21 @@ int hold_longest(const struct holding *holding, uint32_t count, struct plan plan
     ranking_clear(&ranking);
     return r;
 }
+
+bool hold_one_more(const struct holding *holding, uint32_t rank, struct plan plan)
+{
+    const struct ek_schedule *now = holding->now;
+    uint32_t least = plan.lane[holding->longest[0]];
+    int64_t load[CPUS_MAX];
+    uint64_t moves = 0;
+
+    memset(load, 0, now->machines * sizeof *load);
+    for (uint32_t i = 0; i < rank; i++)
+        load[plan.lane[holding->longest[i]]] += now->size[holding->longest[i]];
+    for (uint32_t lane = 0; lane < now->machines; lane++)
+        least = plan.held[lane] && load[lane] < load[least] ? lane : least;
+    plan.lane[holding->longest[rank]] = least;
+    for (size_t i = 0; i < now->tasks; i++)
+        moves += plan.lane[i] < now->machines && plan.lane[i] != now->machine[i];
+    return moves <= holding->budget;
+}

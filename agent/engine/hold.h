@@ -45,3 +45,8 @@ int hold_most(const struct holding *holding);
  * the crowd. Returns 1; or 0 if the budget does not allow that; or -ENOMEM. `count` is at most
  * hold_most(). */
 int hold_longest(const struct holding *holding, uint32_t count, struct plan plan);
+
+/* Adds the task of this rank to the held lane with the least work, in a plan that holds all longer
+ * ones. On two CPUs, two long tasks can so share one, and both be ahead of the crowd. Returns
+ * whether the plan is still within the budget. */
+bool hold_one_more(const struct holding *holding, uint32_t rank, struct plan plan);

@@ -207,13 +207,29 @@ static double plain_time(struct monte_carlo *runs, const struct draw *draw, stru
                 held > 0 ? runs->freed[held - 1] : 0);
 }
 
+static bool is_small(const struct monte_carlo *runs)
+{
+    return runs->now->tasks * runs->now->machines <= EXACT_STEPS;
+}
+
+static bool shares_held_lane(const struct monte_carlo *runs, struct plan plan)
+{
+    size_t tasks = 0, lanes = 0;
+
+    for (size_t i = 0; i < runs->now->tasks; i++)
+        tasks += plan_holds(plan, runs->now->machines, plan.lane[i]);
+    for (uint32_t lane = 0; lane < runs->now->machines; lane++)
+        lanes += plan.held[lane];
+    return tasks > lanes;
+}
+
 static int add_model_time(const struct monte_carlo *runs, const struct draw *draw, struct plan plan,
                           double *time)
 {
     const struct ek_schedule *now = runs->now;
     struct sharing *sharing = sharing_new(runs->capacity, now->tasks);
     bool whole_cores = plan_count(plan, now->machines, SPARE_SIBLING) > 0;
-    double began = *time, coarse = now->tasks * now->machines <= EXACT_STEPS ? 0 : COARSE_STEP;
+    double began = *time, coarse = is_small(runs) ? 0 : COARSE_STEP;
     int r = sharing ? 0 : -ENOMEM;
     size_t running = 0, task;
 
@@ -240,7 +256,7 @@ int monte_carlo_time(struct monte_carlo *runs, struct plan plan, double *time)
     int r = 0;
 
     for (size_t run = 0; r == 0 && run < runs->count; run++) {
-        if (!runs->plain)
+        if (!runs->plain || (is_small(runs) && shares_held_lane(runs, plan)))
             r = add_model_time(runs, draws_of(runs, run), plan, &sum);
         else
             sum += plain_time(runs, draws_of(runs, run), plan);

@@ -9,8 +9,9 @@
 
 #define USUAL_SIGMA 0.3 /* of log(estimate / CPU time) */
 #define LEAST_GAIN                                                                                 \
-    0.03 /* of the time for which the CPUs stay crowded: confinement has costs too                 \
-          */
+    0.03               /* of the time for which the CPUs stay crowded: confinement has costs too   \
+                        */
+#define MOST_SHARERS 3 /* it matters only on few CPUs, and each costs a run of the model */
 
 /* The search for a plan, and the best so far. */
 struct choice {
@@ -121,8 +122,8 @@ static double least_gain(const struct choice *choice)
 }
 
 /* Under fair sharing all CPUs are busy until only m threads are left, and then the longest of those
- * finishes alone. A plan can gain only what is idle in that tail. This spares equal tasks the cost
- * of the Monte Carlo runs. */
+ * finishes alone. A plan can gain only what is idle in that tail, or would be if the longest
+ * were somewhat longer. This spares equal tasks the cost of the Monte Carlo runs. */
 static bool has_room_to_gain(const struct choice *choice)
 {
     const struct planning *planning = choice->planning;
@@ -133,7 +134,7 @@ static bool has_room_to_gain(const struct choice *choice)
         total += (double)planning->now.size[i] * planning->threads[i];
     return choice->holding.eligible > 0 &&
            fmax(total / planning->capacity->cpus, (double)longest) <
-               choice->fair_us - least_gain(choice) &&
+               choice->fair_us + USUAL_SIGMA / 2 * (double)longest - least_gain(choice) &&
            !look_alike(&planning->now, longest);
 }
 
@@ -192,6 +193,21 @@ static int offer(struct choice *choice)
     return r;
 }
 
+/* Where there are more large tasks than CPUs to hold, the next few may share those CPUs. */
+static int offer_shared(struct choice *choice, uint32_t count)
+{
+    const struct holding *holding = &choice->holding;
+    uint32_t end =
+        MIN(MIN(holding->large, (uint32_t)holding->now->tasks - 1), count + MOST_SHARERS);
+    int r = 0;
+
+    for (uint32_t rank = count; r == 0 && rank < end && hold_one_more(holding, rank, choice->other);
+         rank++)
+        if ((r = is_within(choice->planning, choice->other)) > 0)
+            r = offer(choice);
+    return r;
+}
+
 /* Holds fewer CPUs than would be best, if the lent ones would be too full. */
 static int offer_holds(struct choice *choice, bool whole_cores)
 {
@@ -208,7 +224,7 @@ static int offer_holds(struct choice *choice, bool whole_cores)
         if (r > 0)
             r = is_within(choice->planning, choice->other);
         if (r != 0)
-            return r < 0 ? r : offer(choice);
+            return r < 0 ? r : offer(choice) ?: count == (uint32_t)most ? offer_shared(choice, count) : 0;
     }
     return 0;
 }

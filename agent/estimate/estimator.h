@@ -56,7 +56,7 @@ struct job_result {
 /* Learns from the job, and frees the sizing. Accepts NULL. */
 void sizing_end(struct sizing *sizing, const struct job_result *result);
 
-/* The callbacks may call sizing_estimate() and nothing else here. */
+/* The callbacks may call sizing_estimate(). Only `answered` may also add steps and scan. */
 struct estimator_news {
     void (*answered)(void *context, void *owner); /* a scan is complete */
     void (*revised)(void *context, void *owner);  /* the estimate has changed enough to matter */

@@ -105,7 +105,8 @@ static void update_own(const struct siblings *siblings, struct sibling *sibling)
     sibling->own = own;
 }
 
-/* The factor that a live job speaks for. One with nothing to show speaks for the present one. */
+/* The factor that a live job speaks for. One with nothing to show speaks for the present one.
+ * Progress lowers a guessed size, but not if a quick step, such as tar, may precede a slow one. */
 static double factor_from(const struct siblings *siblings, const struct sibling *sibling)
 {
     enum source source = source_of(sibling);
@@ -114,8 +115,8 @@ static double factor_from(const struct siblings *siblings, const struct sibling 
     double foretold =
         over_prior(sibling, MAX(foretold_us(sibling), sibling->total_us)) / sibling->own;
 
-    if (foretold > used &&
-        (foretold > factor || source >= SOURCE_INPUT || foretells_all(siblings, sibling)))
+    if (foretold > used && (foretold > factor || (source >= SOURCE_INPUT && !sibling->has_steps) ||
+                            foretells_all(siblings, sibling)))
         return foretold;
     return used > factor * (source == SOURCE_OWN_HISTORY ? HISTORY_NOISE : 1)
                ? used + WORK_LEFT(factor, used)

@@ -154,9 +154,16 @@ static void report(void *context, void *owner)
     listener->sized(listener->context, sized->job, &sized->estimate);
 }
 
+/* An answer may name a folder that has yet to be weighed. In a crowd, it would be long until the
+ * job next burns and is scanned for that. */
 static void on_answer(void *context, void *owner)
 {
-    if (((struct sized_job *)owner)->waits_until_us)
+    const struct sizer *sizer = context;
+    struct sized_job *sized = owner;
+    bool goes_on =
+        sizer->stakes >= STAKES_CROWDED && sizing_scan_gap(sized->sizing, 1) == 0 && scan(sized);
+
+    if (sized->waits_until_us && !goes_on)
         report(context, owner);
 }
 

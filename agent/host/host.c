@@ -182,7 +182,7 @@ static bool take_readings(struct host *host, const struct tenancy *tenancy, int6
         host->stolen = (struct steady){0};
         host->most_taken = 0;
     }
-    if (now_us - host->search_due_us >= (tenancy->crowded ? 0 : STALE_US) &&
+    if (now_us - host->search_due_us >= (tenancy->crowded && tenancy->has_large ? 0 : STALE_US) &&
         (tenancy->crowded || tenancy->tasks == 0))
         search(host, tenancy, now_us);
     if (tenancy->tasks > 1 && now_us >= host->quota_due_us) {
@@ -242,6 +242,7 @@ void host_measure(const struct cpus *cpus, struct offer *offer)
                               .taken = &none,
                               .tasks = 2,
                               .crowded = true,
+                              .has_large = true,
                               .measure = measure_nothing,
                               .is_own = own_nothing};
     struct host *host = host_new();

@@ -20,7 +20,8 @@ struct tenancy {
     const struct cpus *cpus;  /* that they are placed on */
     const struct cpus *taken; /* that other instances hold */
     uint64_t starting, tasks;
-    bool crowded; /* they want more CPUs than they can have */
+    bool crowded;   /* they want more CPUs than they can have */
+    bool has_large; /* a plan could hold a CPU for one of them */
     void (*measure)(void *context, struct own_work *own);
     own_fn *is_own;
     void *context;

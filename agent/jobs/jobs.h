@@ -15,7 +15,7 @@ struct jobs_listener {
     /* A new process. `parent` is NULL if it is not known. */
     void (*began)(void *context, struct process *process, struct process *parent);
     /* A process of a job in JOB_BURNS or JOB_WIDE has used more CPU time, and is itself a burner.
-     */
+     * When the stakes become STAKES_CONFINED, the burners that wait for their turn are told too. */
     void (*burns)(void *context, struct process *process);
     /* Its program ends: by `observation`, an exec, an exit or a loss. */
     void (*program_ends)(void *context, struct process *process,
@@ -59,7 +59,7 @@ struct process *jobs_find(const struct jobs *jobs, int pid);
 
 struct jobs_view {
     uint64_t processes_seen, processes_ended;
-    uint64_t starting; /* jobs in JOB_STARTING */
+    uint64_t starting, burning; /* jobs in JOB_STARTING and in JOB_BURNS */
 };
 
 struct jobs_view jobs_view(const struct jobs *jobs);

@@ -68,8 +68,9 @@ void jobs_set_stakes(struct jobs *jobs, enum stakes stakes)
 {
     bool rises = stakes > jobs->stakes && stakes >= STAKES_CROWDED;
 
-    for (int i = 0; rises && SHORTEST_PERIOD_US << i <= RELAXED_PERIOD_US; i++)
+    for (int i = 0; rises && SHORTEST_PERIOD_US << i <= 2 * RELAXED_PERIOD_US; i++)
         jobs->period[i].due_us = jobs->now_us;
+    jobs->recalls_burners |= rises && stakes == STAKES_CONFINED;
     jobs->stakes = stakes;
 }
 
@@ -192,6 +193,8 @@ void job_enter(struct jobs *jobs, struct job *job, enum job_state state)
         return;
     jobs->view.starting -= job->state == JOB_STARTING;
     jobs->view.starting += state == JOB_STARTING;
+    jobs->view.burning -= job->state == JOB_BURNS;
+    jobs->view.burning += state == JOB_BURNS;
     job->promotions += state == JOB_BURNS;
     job->has_waited |= state == JOB_ASLEEP || state == JOB_WAITS;
     job->state = state;
@@ -208,6 +211,7 @@ void job_report_end(struct jobs *jobs, struct job *job, enum job_end how)
 void job_free(struct jobs *jobs, struct job *job)
 {
     jobs->view.starting -= job->state == JOB_STARTING;
+    jobs->view.burning -= job->state == JOB_BURNS;
     command_drop(job->command);
     free(job);
 }

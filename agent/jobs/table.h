@@ -26,6 +26,7 @@ struct jobs {
     struct jobs_listener listener;
     bool root_launches;
     enum stakes stakes;
+    bool recalls_burners; /* a CPU has just been held, and the crowd must not wait for its turns */
     struct haste haste;
     int64_t now_us;
     int64_t cpu_us; /* of all processes, as far as it has been seen */

@@ -22,6 +22,7 @@
 #define PATIENCE_US (40 * MILLISECOND)          /* longer than a read from a disk */
 #define RELAXED_PATIENCE_US (200 * MILLISECOND) /* three relaxed samples */
 #define TURN_US (3 * MILLISECOND)               /* about one slice of the scheduler */
+#define PERIOD_PER_JOB_US 200 /* a sample takes 1 or 2 us, so all take under 1% of a CPU */
 
 /* In CPUs. */
 #define WIDE 1.5         /* nearer to two than to one */
@@ -238,6 +239,13 @@ static bool is_window_over(const struct jobs *jobs, const struct job *job)
            (job->state != JOB_WIDE || jobs->now_us - window->started_us >= window->length_us);
 }
 
+static void report_burner(struct jobs *jobs, struct process *process)
+{
+    if ((process->job->state == JOB_BURNS || process->job->state == JOB_WIDE) &&
+        process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
+        jobs->listener.burns(jobs->listener.context, process);
+}
+
 static void on_advance(struct jobs *jobs, struct process *process)
 {
     struct job *job = process->job;
@@ -249,9 +257,7 @@ static void on_advance(struct jobs *jobs, struct process *process)
     if (job->state == JOB_STARTING && !process->launcher &&
         job_cpu_us(job) > STARTING_US + process->cpu_us)
         job_enter(jobs, job, JOB_ASLEEP);
-    if ((job->state == JOB_BURNS || job->state == JOB_WIDE) &&
-        process->cpu_us - process->program.mark_cpu_us >= BURNER_US)
-        jobs->listener.burns(jobs->listener.context, process);
+    report_burner(jobs, process);
 }
 
 /* The more jobs are starting, the longer each waits for its turn. A sleeper among the burning ones
@@ -292,6 +298,15 @@ static void on_stall(struct jobs *jobs, struct job *job)
     job_enter(jobs, job, JOB_ASLEEP);
 }
 
+/* The more jobs there are, the more seldom each gets a turn and has news. But beside a held CPU, a
+ * process that has yet to be confined gets many. */
+static int64_t period_in_crowd(const struct jobs *jobs)
+{
+    int64_t count = (int64_t)(jobs->view.starting + jobs->view.burning);
+
+    return jobs->stakes == STAKES_CONFINED ? 0 : MIN(count * PERIOD_PER_JOB_US, RELAXED_PERIOD_US);
+}
+
 /* A parent that waits for its step is looked at again when that ends. */
 static int64_t period_of(const struct jobs *jobs, const struct process *process)
 {
@@ -302,7 +317,7 @@ static int64_t period_of(const struct jobs *jobs, const struct process *process)
         least_us = RELAXED_PERIOD_US;
     else if (process->job->state == JOB_STARTING)
         least_us = 0;
-    return MAX(still_us / 4, least_us);
+    return MAX(MAX(still_us / 4, least_us), period_in_crowd(jobs));
 }
 
 static void watch(struct jobs *jobs, struct process *process)
@@ -318,6 +333,8 @@ static void watch(struct jobs *jobs, struct process *process)
         on_advance(jobs, process);
     } else {
         on_stall(jobs, process->job);
+        if (jobs->recalls_burners)
+            report_burner(jobs, process);
     }
     process_schedule(jobs, process, period_of(jobs, process));
 }
@@ -335,4 +352,5 @@ void jobs_sample(struct jobs *jobs, int64_t now_us)
         process->list = &jobs->due;
     while (!TAILQ_EMPTY(&jobs->due))
         watch(jobs, TAILQ_FIRST(&jobs->due));
+    jobs->recalls_burners = false;
 }

@@ -128,6 +128,7 @@ void live_follow_host(struct live *live)
                               .starting = jobs_view(live->stages.jobs).starting,
                               .tasks = view.live_tasks,
                               .crowded = view.crowded,
+                              .has_large = view.has_large || view.confined,
                               .is_unsettled = is_unsettled(live, view),
                               .measure = measure,
                               .is_own = is_own,

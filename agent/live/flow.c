@@ -163,7 +163,6 @@ static void note_origin(struct live *live, const struct job *job)
             savings, scope_of(live->stages.scope, &live->hierarchy, busiest_pid(job)));
 }
 
-/* For the quota, the jobs that came before an unhurried one stand for it. */
 static void on_place(void *context, const struct job *job, enum basis basis, bool is_first)
 {
     struct live *live = context;
@@ -172,7 +171,7 @@ static void on_place(void *context, const struct job *job, enum basis basis, boo
     if (is_first)
         journal_arrival(&live->journal, job, basis);
     note_origin(live, job);
-    if (live->view->rules.spare && (alone || !job->unhurried))
+    if (live->view->rules.spare && (alone || admission_examines(live->stages.admission, job)))
         host_note_task(live->host, busiest_pid(job), alone);
 }
 

@@ -5,6 +5,7 @@
 
 #include <math.h>
 
+#define REFILL_US 1e5 /* a launcher may take this long to fill a slot */
 #define PAUSE_MAX_US 2e6
 #define BURST_SPREAD 0.25 /* a burst's starts lie within this part of its span */
 #define WIDE_SHARE 0.1
@@ -38,8 +39,9 @@ static struct span span_of(const void *jobs, size_t index)
 
 static bool find_cap(struct walk *walk, struct episode *episode)
 {
-    return cap_find(&(struct spans){episode->job, episode->jobs, span_of, walk->cut_starts},
-                    &walk->running, &episode->peak);
+    return cap_find(
+        &(struct spans){episode->job, episode->jobs, span_of, REFILL_US, walk->cut_starts},
+        &walk->running, &episode->peak);
 }
 
 /* What the jobs are like comes before how they were launched. */

@@ -48,7 +48,7 @@ static bool stays_full(const struct spans *spans, size_t peak)
         time += job.end - job.start;
     }
     return filling <= time / jobs / 2 &&
-           empty <= fmin(0.4 * room, 0.1 * room + jobs * CAP_REFILL_US);
+           empty <= fmin(0.4 * room, 0.1 * room + jobs * spans->refill);
 }
 
 bool cap_find(const struct spans *spans, struct due_heap *scratch, size_t *peak)

@@ -6,8 +6,6 @@
 
 #include <stdbool.h>
 
-#define CAP_REFILL_US 1e5 /* a launcher may take this long to fill a slot */
-
 struct span {
     double start, end;
 };
@@ -17,6 +15,7 @@ struct spans {
     const void *jobs;
     size_t count;
     struct span (*span_of)(const void *jobs, size_t index);
+    double refill;   /* for how long a slot may seem empty between two jobs */
     bool cut_starts; /* the starts are cut to whole seconds, and the times are not */
 };
 

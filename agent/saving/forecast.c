@@ -1,7 +1,6 @@
 #include "saving/forecast.h"
 
 #include "base/memory.h"
-#include "saving/cap.h"
 #include "saving/slots.h"
 
 void forecast_action(struct forecast *forecast, const struct action *action)
@@ -92,7 +91,7 @@ static bool goes_on_with_queue(const struct forecast *forecast)
     const struct period *period = &forecast->period;
 
     return period->model.slots > 1 && period->model.slots == forecast->slots &&
-           (double)(period->start_us - forecast->last_end_us) < CAP_REFILL_US;
+           period->start_us - forecast->last_end_us < SLOT_REFILL_US;
 }
 
 /* Makes the jobs fit for the model. */

@@ -24,7 +24,8 @@ bool slots_infer(struct period *period)
 
     bool capped =
         scratch.due && period->count > 0 &&
-        cap_find(&(struct spans){period->job, period->count, span_of, false}, &scratch, &peak);
+        cap_find(&(struct spans){period->job, period->count, span_of, SLOT_REFILL_US, false},
+                 &scratch, &peak);
 
     free(scratch.due);
     if (capped)

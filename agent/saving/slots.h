@@ -3,6 +3,8 @@
 
 #include "saving/period.h"
 
+#define SLOT_REFILL_US 10000 /* from the end of a job to the fork of the next */
+
 /* Sorts the jobs by their starts. If they ran under a cap, it marks those that waited for a slot,
  * gives the model that cap, and returns true. */
 bool slots_infer(struct period *period);

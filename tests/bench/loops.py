@@ -91,7 +91,7 @@ def of_burners():
     generator = random.Random(1)
     unequal = [size * generator.lognormvariate(0, 1.5) for size in short(119, 0.014)]
     unequal.insert(len(unequal) // 2, sum(unequal) / SCALE)
-    apart = " & sleep 0.15\n".join(burners(short(12, 0.6) + [7.2]))
+    apart = " & sleep 0.15\n".join(burners(short(4, 0.6) + [7.2] + short(8, 0.6)))
     yield "apart", fixed(script=burst([apart])), 0.81
     yield "capped", over_sizes([0.2, 0.2, 4.8] + short(24, 0.2)[2:], capped(4 * CPUS), "bash"), 0.78
     yield "waves", fixed(script=3 * burst(burners(short(7, 0.2) + [1.4]))), 0.73
