@@ -19,6 +19,7 @@ struct entry {
     int64_t slept_us;             /* the job's, at its last arrival */
     unsigned placements;
     bool is_short;      /* as in its estimate */
+    bool precedes_long; /* it is short beside a job that has yet to start */
     bool awaits_size;   /* nothing else keeps it from being placed */
     int rank;           /* of its priority, while it counts among the burning jobs; or -1 */
     const char *reason; /* the last that was given for leaving it */
@@ -125,7 +126,8 @@ static bool is_minor(const struct admission *admission, const struct entry *entr
 {
     struct engine_view view = engine_view(admission->view->engine);
 
-    return entry->is_short && view.confined && view.live_tasks >= 2 * (uint64_t)view.machines;
+    return (entry->is_short || entry->precedes_long) && view.confined &&
+           view.live_tasks >= 2 * (uint64_t)view.machines;
 }
 
 /* Brings the job's width up to date, or has the process join its lane. */
@@ -157,7 +159,7 @@ static void place(struct admission *admission, struct entry *entry, const struct
                           .pid = job->pid,
                           .name = job_text(job, name),
                           .reason = basis_name(estimate->basis),
-                          .precedes_long = launchers_precedes_long(admission->history, job),
+                          .long_wait = launchers_foresee(admission->history, job),
                           .age_us = is_fresh ? admission->view->now_us - job->started_us : 0};
     const char *obstacle = find_obstacle(admission, entry)
                                ?: placement_arrive(admission->placement, &entry->assignment, event);
@@ -167,6 +169,7 @@ static void place(struct admission *admission, struct entry *entry, const struct
         return;
     }
     entry->size_us = event.size_us;
+    entry->precedes_long = event.long_wait == LONG_WAITS_FOR_LAUNCHER;
     entry->reported_us = event.cpu_us;
     entry->slept_us = is_fresh ? 0 : job->slept_us;
     admission->listener.placed(admission->listener.context, job, estimate->basis,

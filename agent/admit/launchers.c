@@ -1,7 +1,6 @@
 #include "admit/launchers.h"
 
 #include "base/text.h"
-#include "history/rows.h"
 
 /* Stored, and must never change. */
 uint64_t launchers_key(const struct job *job)
@@ -17,9 +16,11 @@ uint64_t launchers_key(const struct job *job)
                       program->command->arguments, program->command->length);
 }
 
-bool launchers_precedes_long(const struct history *history, const struct job *job)
+enum long_wait launchers_foresee(const struct history *history, const struct job *job)
 {
-    struct launcher_row row = launcher_row_find(history, launchers_key(job));
+    const struct process *launcher = job_launcher(job);
+    struct foresight row = launcher_row_find(history, launchers_key(job));
 
-    return job->rank >= row.from && job->rank < row.until;
+    return launcher && job->rank >= row.from && launcher->forks <= row.until ? row.wait
+                                                                             : LONG_WAITS_NOT;
 }

@@ -144,6 +144,7 @@ static const struct {
     [SPARE_SIBLING] = {"sibling", "it shares a core with a held CPU"},
     [SPARE_WIDE] = {"threads", "the threads of a held task need it"},
     [SPARE_QUOTA] = {"quota", "the quota does not cover it"},
+    [SPARE_LAUNCHER] = {"launcher", "the launcher needs it to reach a long job"},
 };
 
 const char *spare_reason(enum spare spare)

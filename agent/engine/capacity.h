@@ -42,6 +42,7 @@ enum spare {
     SPARE_SIBLING,
     SPARE_WIDE,
     SPARE_QUOTA,
+    SPARE_LAUNCHER, /* not for capacity_spare() to choose */
     SPARE_REASONS
 };
 

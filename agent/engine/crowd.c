@@ -4,9 +4,9 @@
 
 #include <math.h>
 
-#define PAST_PER_SIZE 16            /* holding a shorter task gains the whole run 2% at best */
-#define HIGHEST_FLOOR_US SECOND     /* the CPUs of a server may always be crowded */
-#define LULL_US (250 * MILLISECOND) /* a launcher refills its slots sooner */
+#define PAST_PER_SIZE 8                /* holding a shorter task gains the whole run 4% at best */
+#define HIGHEST_FLOOR_US (10 * SECOND) /* the CPUs of a server may always be crowded */
+#define LULL_US (250 * MILLISECOND)    /* a launcher refills its slots sooner */
 
 /* In a long run of short jobs, such as a build, some job is always the longest that is left. It is
  * not worth a CPU if it is short beside the time for which the CPUs have been crowded. */

@@ -2,6 +2,27 @@
 
 #include "base/memory.h"
 
+#include <math.h>
+
+static bool look_alike(const struct tasks *tasks)
+{
+    double count = 0, sum = 0, sum_of_squares = 0, largest = 0;
+
+    tasks_for_each_live(task, tasks) {
+        double size = log(((double)MAX(task->size_us, task->used_us) + 1) / task->threads);
+
+        count++;
+        sum += size;
+        sum_of_squares += size * size;
+        largest = fmax(largest, size);
+    }
+
+    double mean = sum / count;
+
+    return largest - mean < 3 * USUAL_SIGMA &&
+           sum_of_squares / count - mean * mean < USUAL_SIGMA * USUAL_SIGMA;
+}
+
 int draft_init(struct draft *draft, const struct lanes *lanes, const struct tasks *tasks,
                const struct cpus *taken)
 {
@@ -16,6 +37,7 @@ int draft_init(struct draft *draft, const struct lanes *lanes, const struct task
                      .threads = threads,
                      .capacity = lanes->capacity,
                      .crowded = lanes_is_crowded(lanes),
+                     .look_alike = look_alike(tasks),
                      .taken = is_taken},
     };
     if (!size || !lane || !threads || !is_taken ||

@@ -43,20 +43,26 @@ static int start_batch(struct engine *engine)
 }
 
 /* While a plan holds, a small task joins the crowd at once, and calls for no boundary. Nor does it
- * put off the boundary that a large task is waiting for. */
-static void add_to_batch(struct engine *engine, struct task *task, int64_t now_us)
+ * put off the boundary that a large task is waiting for.
+ *
+ * A shell in a crowd of a hundred takes most of a second to reach its last job. If that is known to
+ * be the long one, the jobs before it join the crowd at once too, and leave the shell a CPU. */
+static void add_to_batch(struct engine *engine, struct task *task, const struct event *event)
 {
     struct batch *batch = &engine->batch;
     bool is_small = task_remaining(task) <= crowd_threshold(engine);
 
-    if (is_small && loans_have_plan(engine)) {
+    batch->is_leading = event->long_wait == LONG_WAITS_FOR_LAUNCHER && engine_lends(engine) &&
+                        !loans_have_plan(engine) && capacity_is_free(engine->lanes.capacity);
+    batch->has_lead |= batch->is_leading;
+    if (batch->is_leading || (is_small && (batch->has_lead || loans_have_plan(engine))))
         crowd_put(engine, task, true);
+    if (is_small && loans_have_plan(engine))
         return;
-    }
     if (!batch->needs_plan)
-        batch->opened_us = now_us;
-    if (!batch->needs_plan || !is_small || !crowd_hides_large(engine))
-        batch->last_arrival_us = now_us;
+        batch->opened_us = event->time_us;
+    if (!batch->needs_plan || batch->is_leading || !is_small || !crowd_hides_large(engine))
+        batch->last_arrival_us = event->time_us;
     batch->needs_plan = true;
 }
 
@@ -90,7 +96,7 @@ static int arrive(struct engine *engine, const struct event *event)
     lanes_join(lanes, &task, task.returned ? task.lane : lanes->role[placement.machine]);
     engine->tasks.task[engine->tasks.count++] = task;
     engine->arrivals++;
-    engine->awaits_long = event->precedes_long;
+    engine->awaits_long = event->long_wait == LONG_WAITS_FOR_SLOT;
     evidence_plan(&engine->evidence, lanes->load_us, lanes->longest_us);
     batch->placed += !task.returned;
     batch->estimated |= event->reason != NULL;
@@ -99,7 +105,7 @@ static int arrive(struct engine *engine, const struct event *event)
                                         .size_us = task.size_us,
                                         .cpu = lanes->lane[task.lane].cpu,
                                         .reason = placement.reason});
-    add_to_batch(engine, &engine->tasks.task[engine->tasks.count - 1], event->time_us);
+    add_to_batch(engine, &engine->tasks.task[engine->tasks.count - 1], event);
     return 0;
 }
 
@@ -301,13 +307,14 @@ int64_t engine_deadline(const struct engine *engine)
 
     if (!is_batch_open(engine))
         return lanes_is_crowded(&engine->lanes) ? review_deadline(&engine->review) : NEVER;
-    if (engine->starting && !crowd_hides_large(engine))
-        return time_after(batch->opened_us, settings->burst_age_us);
 
     int64_t quiet_us = time_after(batch->last_arrival_us, settings->batch_gap_us);
     int64_t old_us = time_after(batch->opened_us, settings->batch_age_us);
+    int64_t oldest_us = time_after(batch->opened_us, settings->burst_age_us);
 
-    return MIN(quiet_us, old_us);
+    if (batch->is_leading)
+        return MIN(quiet_us, oldest_us);
+    return engine->starting && !crowd_hides_large(engine) ? oldest_us : MIN(quiet_us, old_us);
 }
 
 struct engine_view engine_view(const struct engine *engine)

@@ -2,6 +2,7 @@
  * so the same events give the same actions live, in a dry-run and in replay. */
 #pragma once
 
+#include "base/foresight.h"
 #include "base/text.h"
 #include "engine/capacity.h"
 #include "engine/settings.h"
@@ -36,7 +37,7 @@ struct event {
     uint64_t count;
     bool returns; /* the job was released from `cpu`, and stays there until a boundary moves it */
     uint32_t cpu;
-    bool precedes_long; /* a long job will probably have to wait for a slot behind this one */
+    enum long_wait long_wait; /* of a job that is expected after this one */
     const struct cpus *cpus;
     const struct settings *settings;
     const struct offer *offer;

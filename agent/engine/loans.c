@@ -59,11 +59,30 @@ static const char *settle_holding(struct engine *engine)
                                      : "no plan promises a gain";
 }
 
+/* The lane whose CPU is spare for a launcher, or the number of lanes. */
+static uint32_t find_lead(const struct engine *engine)
+{
+    const struct lanes *lanes = &engine->lanes;
+    uint32_t lead = lanes->machines;
+
+    if (!engine->batch.has_lead || !lanes_is_crowded(lanes))
+        return lead;
+    for (uint32_t i = 0; i < lanes->machines; i++) {
+        const struct lane_view *lane = &lanes->lane[i];
+
+        if (lane->spare == SPARE_LAUNCHER ||
+            (lead == lanes->machines && lane->tasks == 0 && !cpus_has(&engine->taken, lane->cpu)))
+            lead = i;
+    }
+    return lead;
+}
+
 void loans_settle(struct engine *engine)
 {
     struct lanes *lanes = &engine->lanes;
     const char *reason = settle_holding(engine);
     const enum spare *spare = lanes_find_spare(lanes, engine->batch.needs_plan);
+    uint32_t lead = find_lead(engine);
     struct cpus before = lanes->lent;
 
     for (uint32_t i = 0; i < lanes->machines; i++) {
@@ -73,8 +92,8 @@ void loans_settle(struct engine *engine)
             set_lent(engine, lane, false, "lending is off");
         else if (lane->held)
             set_lent(engine, lane, false, "it has work");
-        else if (spare[i])
-            set_spare(engine, lane, spare[i]);
+        else if (spare[i] || i == lead)
+            set_spare(engine, lane, spare[i] ?: SPARE_LAUNCHER);
         else if (cpus_has(&engine->taken, lane->cpu))
             set_lent(engine, lane, true, "another instance holds it");
         else

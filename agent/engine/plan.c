@@ -7,7 +7,6 @@
 #include <math.h>
 #include <string.h>
 
-#define USUAL_SIGMA 0.3 /* of log(estimate / CPU time) */
 #define LEAST_GAIN                                                                                 \
     0.03               /* of the time for which the CPUs stay crowded: confinement has costs too   \
                         */
@@ -96,24 +95,6 @@ static void end_choice(struct choice *choice)
     plan_clear(&choice->other);
 }
 
-/* Whether the sizes differ by no more than the estimates of equal tasks would. */
-static bool look_alike(const struct ek_schedule *now, int64_t longest)
-{
-    double sum = 0, sum_of_squares = 0;
-
-    for (size_t i = 0; i < now->tasks; i++) {
-        double below = log(((double)longest + 1) / ((double)now->size[i] + 1));
-
-        sum += below;
-        sum_of_squares += below * below;
-    }
-
-    double mean = sum / (double)now->tasks;
-
-    return mean < 3 * USUAL_SIGMA &&
-           sum_of_squares / (double)now->tasks - mean * mean < USUAL_SIGMA * USUAL_SIGMA;
-}
-
 /* A gain counts against the time that a hold lasts, and not against the time to the end. Beside a
  * long job, a loop may never have more than a moment's work running, and yet halve its speed. */
 static double least_gain(const struct choice *choice)
@@ -132,10 +113,9 @@ static bool has_room_to_gain(const struct choice *choice)
 
     for (size_t i = 0; i < planning->now.tasks; i++)
         total += (double)planning->now.size[i] * planning->threads[i];
-    return choice->holding.eligible > 0 &&
+    return choice->holding.eligible > 0 && !planning->look_alike &&
            fmax(total / planning->capacity->cpus, (double)longest) <
-               choice->fair_us + USUAL_SIGMA / 2 * (double)longest - least_gain(choice) &&
-           !look_alike(&planning->now, longest);
+               choice->fair_us + USUAL_SIGMA / 2 * (double)longest - least_gain(choice);
 }
 
 int plan_lower_bound(struct ek_schedule now, struct plan plan, int64_t *bound)

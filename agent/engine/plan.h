@@ -5,6 +5,7 @@
 
 #include "engine/hold.h"
 
+#define USUAL_SIGMA 0.3     /* of log(estimate / CPU time) */
 #define LEAST_GAIN_US 10000 /* the first move to a cpuset takes about this long */
 
 enum occasion {
@@ -19,6 +20,7 @@ struct planning {
     const uint32_t *threads; /* by task */
     const struct capacity *capacity;
     bool crowded;      /* the tasks want more CPUs than they can have */
+    bool look_alike;   /* their whole sizes differ by no more than estimates of equal tasks would */
     const bool *taken; /* by lane: those that may not be held */
     uint64_t budget;
     double ratio;     /* the most that plan_makespan() may be over plan_lower_bound() */

@@ -19,6 +19,8 @@ struct batch {
     int64_t opened_us, last_arrival_us;
     bool estimated;  /* its sizes are not known for sure */
     bool needs_plan; /* else all its tasks have joined the crowd under the plan in force */
+    bool has_lead;   /* until it closes, a CPU is spare for a launcher on its way to a long job */
+    bool is_leading; /* and its latest arrival said that the launcher is not there yet */
 };
 
 struct engine {
@@ -33,9 +35,9 @@ struct engine {
     struct tasks tasks;
     uint64_t arrivals;
     bool starting;
-    bool awaits_long;                          /* the latest arrival had `precedes_long` */
-    double ratio;                              /* that the policy guarantees */
-    bool was_crowded;                          /* at the last tick */
+    bool awaits_long; /* by the latest arrival, a long job waits for a slot */
+    double ratio;     /* that the policy guarantees */
+    bool was_crowded; /* at the last tick */
     int64_t crowded_from_us, crowded_until_us; /* the latest such stretch, with its brief lulls */
 
     struct batch batch;

@@ -97,18 +97,20 @@ void width_row_add(struct history *history, uint64_t key, const struct width_row
     history_add(history, key, (struct record){run->cpu_us, run->wide_us + 1, flags}, LINE_WINDOW);
 }
 
-struct launcher_row launcher_row_find(const struct history *history, uint64_t key)
+struct foresight launcher_row_find(const struct history *history, uint64_t key)
 {
     const struct record *record = history_find(history, key);
 
-    return record ? (struct launcher_row){(uint64_t)MAX(record->second - 1, 0),
-                                          (uint64_t)MAX(record->first - 1, 0)}
-                  : (struct launcher_row){0};
+    if (!record || record->flags > LONG_WAITS_FOR_LAUNCHER)
+        return (struct foresight){0};
+    return (struct foresight){record->flags, (uint64_t)MAX(record->second - 1, 0),
+                              (uint64_t)MAX(record->first - 1, 0)};
 }
 
-void launcher_row_add(struct history *history, uint64_t key, struct launcher_row run)
+void launcher_row_add(struct history *history, uint64_t key, struct foresight run)
 {
-    history_add(history, key, (struct record){(int64_t)run.until + 1, (int64_t)run.from + 1, 0}, 1);
+    history_add(history, key,
+                (struct record){(int64_t)run.until + 1, (int64_t)run.from + 1, run.wait}, 1);
 }
 
 bool footprint_row_find(const struct history *history, uint64_t key, struct footprint_row *row)

@@ -3,6 +3,7 @@
  * about how many runs the stored means span. */
 #pragma once
 
+#include "base/foresight.h"
 #include "history/history.h"
 
 /* A job follows its last runs closely. A program's mean spans many different jobs. */
@@ -53,14 +54,8 @@ struct width_row {
 struct width_row width_row_find(const struct history *history, uint64_t key);
 void width_row_add(struct history *history, uint64_t key, const struct width_row *run);
 
-/* The children of a launcher that came ahead of a long job that waited for a slot, in its last run.
- * They count from 0, and `until` is the number of the long job itself. */
-struct launcher_row {
-    uint64_t from, until;
-};
-
-struct launcher_row launcher_row_find(const struct history *history, uint64_t key);
-void launcher_row_add(struct history *history, uint64_t key, struct launcher_row run);
+struct foresight launcher_row_find(const struct history *history, uint64_t key);
+void launcher_row_add(struct history *history, uint64_t key, struct foresight run);
 
 /* What the queue's jobs took beside time. It goes by the key of their size. */
 struct footprint_row {

@@ -185,11 +185,13 @@ static void close_window(struct jobs *jobs, struct job *job)
 }
 
 /* Each time that a job has gone to sleep, it has to burn twice as long to count again. */
-static int64_t probation_of(const struct jobs *jobs, const struct job *job)
+static int64_t probation_of(const struct jobs *jobs, const struct process *process)
 {
+    const struct job *job = process->job;
+
     if (job->promotions > 0)
         return LONG_PROBATION_US << MIN(job->promotions - 1, 6);
-    if (!jobs_may_hurry(jobs))
+    if (!jobs_may_hurry(jobs) || process->program.launched) /* it may be reaping its jobs */
         return LONG_PROBATION_US;
     /* In a crowd, a job waits long for its second turn. */
     return jobs->stakes >= STAKES_CROWDED ? BURNER_US : PROBATION_US;
@@ -200,7 +202,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     struct job *job = process->job;
     struct sample sample;
 
-    if (process->cpu_us - process->program.mark_cpu_us < probation_of(jobs, job) ||
+    if (process->cpu_us - process->program.mark_cpu_us < probation_of(jobs, process) ||
         grouping_in_doubt(process))
         return;
 

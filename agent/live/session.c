@@ -291,9 +291,9 @@ static void tell_saving(void *live, uint32_t scope, int64_t saved_us)
     journal_scope_saved(&((struct live *)live)->journal, scope, saved_us);
 }
 
-static void teach_launcher(void *live, uint64_t launcher, uint64_t from, uint64_t until)
+static void teach_launcher(void *live, uint64_t launcher, struct foresight foresight)
 {
-    launcher_row_add(((struct live *)live)->history, launcher, (struct launcher_row){from, until});
+    launcher_row_add(((struct live *)live)->history, launcher, foresight);
 }
 
 static void take_config(struct live *live, struct config *config)

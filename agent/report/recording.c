@@ -28,6 +28,9 @@ static const struct {
     [EVENT_WIDTH] = {"width", true},
 };
 
+static const char *const waits[] = {
+    [LONG_WAITS_FOR_SLOT] = "slot", [LONG_WAITS_FOR_LAUNCHER] = "launcher"};
+
 json_t *recording_header(void)
 {
     return json_pack("{ss si}", "evenkeel", "recording", "version", RECORDING_VERSION);
@@ -65,7 +68,7 @@ json_t *recording_encode(const struct event *event)
     char cpus[CPUS_TEXT_MAX];
 
     return json_pack(
-        "{ss sI so* so* so* so* so* so* so* so* so* so* so* ss* so* so*}",                  //
+        "{ss sI so* so* so* so* so* so* so* ss* so* so* so* ss* so* so*}",                  //
         "event", types[event->type].name,                                                   //
         "time_us", (json_int_t)event->time_us,                                              //
         "task", types[event->type].has_task ? json_integer((json_int_t)event->task) : NULL, //
@@ -76,7 +79,7 @@ json_t *recording_encode(const struct event *event)
         "slept_us", unless_zero(event->slept_us),                                           //
         "count", has_count(event->type) ? json_integer((json_int_t)event->count) : NULL,    //
         "cpu", event->returns ? json_integer(event->cpu) : NULL,                            //
-        "precedes_long", event->precedes_long ? json_true() : NULL,                         //
+        "long_waits_for", waits[event->long_wait],                                          //
         "pid", unless_zero(event->pid),                                                     //
         "name", json_user_text(event->name),                                                //
         "reason", json_user_text(event->reason),                                            //
@@ -134,6 +137,15 @@ static int decode_settings(json_t *object, struct settings *settings, struct err
                                                : damaged(error, "a batch time is not above zero");
 }
 
+static enum long_wait decode_wait(const json_t *word)
+{
+    enum long_wait wait = LONG_WAITS_FOR_LAUNCHER;
+
+    while (wait != LONG_WAITS_NOT && strcmp(waits[wait], json_string_value(word) ?: "") != 0)
+        wait--;
+    return wait;
+}
+
 int recording_decode(const char *line, size_t length, struct recorded *recorded,
                      struct error *error)
 {
@@ -173,7 +185,7 @@ int recording_decode(const char *line, size_t length, struct recorded *recorded,
     event->count = (uint64_t)MAX(count, 0);
     event->returns = json_object_get(recorded->json, "cpu") != NULL;
     event->cpu = (uint32_t)cpu;
-    event->precedes_long = json_is_true(json_object_get(recorded->json, "precedes_long"));
+    event->long_wait = decode_wait(json_object_get(recorded->json, "long_waits_for"));
     if (type == EVENT_CPUS || type == EVENT_TAKEN) {
         event->cpus = &recorded->cpus;
         if (!cpus || cpus_parse(cpus, &recorded->cpus) < 0 ||

@@ -1,7 +1,7 @@
 #include "saving/forecast.h"
 
 #include "base/memory.h"
-#include "saving/slots.h"
+#include "saving/hindsight.h"
 
 void forecast_action(struct forecast *forecast, const struct action *action)
 {
@@ -70,21 +70,6 @@ bool forecast_end_released(struct forecast *forecast, int pid, int64_t end_us)
     return job != NULL;
 }
 
-static void judge_cap(const struct forecast *forecast, bool capped)
-{
-    const struct period *period = &forecast->period;
-    const struct measured_job *delayed = capped ? slots_find_delayed(period) : NULL;
-
-    for (const struct measured_job *job = period->job; job < period->job + period->count; job++) {
-        if (delayed ? job->launcher != delayed->launcher : !job->precedes_long)
-            continue;
-        if (job->launcher)
-            forecast->teach(forecast->context, job->launcher, job->rank,
-                            delayed ? delayed->rank : 0);
-        return;
-    }
-}
-
 /* When all jobs of a capped queue end together, so does their period. */
 static bool goes_on_with_queue(const struct forecast *forecast)
 {
@@ -98,11 +83,13 @@ static bool goes_on_with_queue(const struct forecast *forecast)
 static struct sizes prepare_jobs(struct forecast *forecast)
 {
     struct period *period = &forecast->period;
-    bool capped = slots_infer(period), goes_on = goes_on_with_queue(forecast);
+    bool capped = hindsight_find_cap(period), goes_on = goes_on_with_queue(forecast);
     struct sizes sizes = {0};
+    struct foresight foresight;
+    uint64_t launcher = forecast->teach ? hindsight_judge(period, capped, &foresight) : 0;
 
-    if (forecast->teach)
-        judge_cap(forecast, capped);
+    if (launcher)
+        forecast->teach(forecast->context, launcher, foresight);
     for (struct measured_job *job = period->job; job < period->job + period->count; job++) {
         forecast->lives_us += (double)(job->end_us - job->start_us);
         forecast->queued_us += job->queued || goes_on ? (double)(job->end_us - job->start_us) : 0;

@@ -13,9 +13,8 @@ struct forecast {
 
     /* Optional: a period has changed the end of a scope's last job by so much. */
     void (*tell)(void *context, uint32_t scope, int64_t saved_us);
-    /* Optional: these children of a launcher came ahead of a long job that a hold would delay, by
-     * their ranks; or none did, although that was expected. */
-    void (*teach)(void *context, uint64_t launcher, uint64_t from, uint64_t until);
+    /* Optional: what a period has shown of a launcher, for its next run. */
+    void (*teach)(void *context, uint64_t launcher, struct foresight foresight);
     void *context;
 
     /* Of the closed periods. */

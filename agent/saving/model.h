@@ -28,7 +28,7 @@ struct measured_job {
     uint64_t id; /* its PID, or its number in a launcher's list */
     uint32_t scope;
     uint64_t launcher, rank; /* the key of its launcher in history, or 0; its place in that order */
-    bool precedes_long;      /* as in struct event */
+    bool precedes_long;      /* as the last run of that launcher said */
     int64_t earlier_us;      /* its CPU time before `start_us` */
     uint32_t width;          /* while it is live */
     int64_t counted_us;      /* its CPU time when that last changed */

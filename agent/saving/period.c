@@ -50,7 +50,7 @@ static void arrive(struct period *period, uint64_t task, const struct event *eve
     struct measured_job job = {.start_us = MAX(event->time_us - event->age_us, 0),
                                .end_us = NEVER,
                                .earlier_us = event->age_us ? 0 : event->cpu_us,
-                               .precedes_long = event->precedes_long,
+                               .precedes_long = event->long_wait != LONG_WAITS_NOT,
                                .id = (uint64_t)event->pid,
                                .estimate_us = event->size_us};
     struct measured_job *earlier =

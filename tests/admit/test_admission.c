@@ -75,7 +75,7 @@ static void claim(void *context, const struct cpus *held, const struct cpus *amo
 
 static void on_event(void *context, const struct event *event)
 {
-    world.ahead += event->type == EVENT_ARRIVE && event->precedes_long;
+    world.ahead += event->type == EVENT_ARRIVE && event->long_wait == LONG_WAITS_FOR_SLOT;
     world.last[event->type] = *event;
 }
 
@@ -482,7 +482,7 @@ static void the_events_of_a_task_tell_since_when_it_burns_and_how_long_it_slept(
         tree.fake[2].sleeps++;
         pass_ms(10);
     }
-    assert_in_range(world.last[EVENT_ARRIVE].age_us, 25 * MILLISECOND, 40 * MILLISECOND);
+    assert_in_range(world.last[EVENT_ARRIVE].age_us, 10 * MILLISECOND, 20 * MILLISECOND);
     runs(2, 0, 0, 0);
     pass_ms(2000);
     assert_int_equal(world.last[EVENT_WITHDRAW].cpu_us, job_cpu_us(job_of(2)));
@@ -503,6 +503,38 @@ static void a_job_that_turns_wide_tells_at_which_cpu_time(void **state)
     pass_ms(1000);
     assert_int_equal(world.last[EVENT_WIDTH].count, 2);
     assert_in_range(world.last[EVENT_WIDTH].cpu_us, 1900 * MILLISECOND, 2250 * MILLISECOND);
+    end_run();
+}
+
+static void the_jobs_ahead_of_a_foreseen_long_one_say_so_until_it_has_started(void **state)
+{
+    begin_run(2, usual);
+    starts(1, 2, "solve");
+    starts(1, 3, "solve");
+    pass_ms(50);
+    launcher_row_add(history, launchers_key(job_of(2)),
+                     (struct foresight){LONG_WAITS_FOR_SLOT, 3, 6});
+    history_save(history);
+    history_settle(history);
+    for (int pid = 4; pid < 10; pid++) {
+        starts(1, pid, "solve");
+        pass_ms(pid == 7 ? 0 : 50); /* that one arrives only after the long one's fork */
+    }
+    assert_int_equal(world.ahead, 2);
+    end_run();
+}
+
+static void a_large_crowd_is_examined_only_once_a_cpu_is_held(void **state)
+{
+    begin_run(2, usual);
+    vouch_for("solve a.txt");
+    for (int pid = FIRST; pid < FIRST + 40; pid++)
+        starts(1, pid, "solve short.txt");
+    pass_ms(100);
+    assert_int_equal(world.process[FIRST + 39].checks, 0);
+    starts(1, 3, "solve long.txt");
+    pass_ms(100);
+    assert_int_equal(lane_of(FIRST + 39), LANE_CROWD);
     end_run();
 }
 
@@ -527,6 +559,8 @@ int main(void)
         TEST(after_a_change_of_cpus_every_job_is_placed_afresh),
         TEST(the_events_of_a_task_tell_since_when_it_burns_and_how_long_it_slept),
         TEST(a_job_that_turns_wide_tells_at_which_cpu_time),
+        TEST(the_jobs_ahead_of_a_foreseen_long_one_say_so_until_it_has_started),
+        TEST(a_large_crowd_is_examined_only_once_a_cpu_is_held),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

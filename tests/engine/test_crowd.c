@@ -143,7 +143,7 @@ static void late_in_a_long_run_of_short_jobs_the_longest_is_not_worth_a_cpu(void
     arrive(1, 400);
     run_ms(20);
     assert_all_lent();
-    arrive(1, 1100);
+    arrive(1, 1500);
     run_ms(20);
     assert_holds_only(9);
 }
@@ -154,7 +154,7 @@ static void nothing_is_held_until_the_long_job_that_waits_for_a_slot_has_come(vo
         feed((struct event){.type = EVENT_ARRIVE,
                             .size_us = (i < 12 ? 150 : 1800) * MILLISECOND,
                             .reason = "test",
-                            .precedes_long = true});
+                            .long_wait = LONG_WAITS_FOR_SLOT});
     run_ms(1000);
     assert_all_lent();
     arrive(1, 100);
@@ -174,6 +174,45 @@ static void without_lending_there_is_no_crowd(void **state)
     assert_int_equal(seen.count[ACTION_JOIN], 12);
 }
 
+static void arrive_ahead_of_a_long_task(int count)
+{
+    while (count-- > 0) {
+        feed((struct event){.type = EVENT_ARRIVE,
+                            .size_us = 100 * MILLISECOND,
+                            .reason = "test",
+                            .long_wait = LONG_WAITS_FOR_LAUNCHER});
+        run_ms(5);
+    }
+}
+
+static void a_launcher_on_its_way_to_a_long_task_gets_a_cpu_until_that_is_held(void **state)
+{
+    arrive_ahead_of_a_long_task(40);
+    assert_int_equal(engine_lane(seen.engine, 0).spare, SPARE_LAUNCHER);
+    assert_int_equal(engine_view(seen.engine).crowd_tasks, 40);
+    arrive(1, 5000);
+    run_ms(20);
+    assert_holds_only(40);
+    assert_int_equal(seen.count[ACTION_BOUNDARY], 1);
+}
+
+static void a_launcher_that_pauses_or_is_done_gives_that_cpu_back(void **state)
+{
+    arrive_ahead_of_a_long_task(10);
+    run_ms(15);
+    assert_all_lent();
+}
+
+static void two_long_tasks_share_the_one_cpu_that_can_be_held(void **state)
+{
+    arrive(2, 2000);
+    arrive(40, 100);
+    wait_ms(20);
+    assert_true(engine_was_held(seen.engine, 0) && engine_was_held(seen.engine, 1));
+    assert_int_equal(seen.cpu[0], seen.cpu[1]);
+    assert_true(seen.lent[!seen.cpu[0]]);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -190,6 +229,9 @@ int main(void)
         TEST(late_in_a_long_run_of_short_jobs_the_longest_is_not_worth_a_cpu),
         TEST(nothing_is_held_until_the_long_job_that_waits_for_a_slot_has_come),
         TEST(without_lending_there_is_no_crowd),
+        TEST(a_launcher_on_its_way_to_a_long_task_gets_a_cpu_until_that_is_held),
+        TEST(a_launcher_that_pauses_or_is_done_gives_that_cpu_back),
+        TEST(two_long_tasks_share_the_one_cpu_that_can_be_held),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

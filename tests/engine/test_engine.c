@@ -88,7 +88,7 @@ static void every_cpu_is_lent_once_the_estimates_prove_wrong(void **state)
     end(0, 300);
     end(1, 300);
     assert_holds_only(12); /* off, but all by the same factor */
-    end(2, 10);
+    end(2, 1500);
     assert_true(seen.lent[0] && seen.lent[1]);
 }
 

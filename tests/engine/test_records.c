@@ -144,7 +144,7 @@ static void so_does_one_of_version_4(void **state)
 {
     assert_string_equal(
         decisions_of("tests/engine/fixtures/recording-v4.jsonl"),
-        "0@0 1@0 2@0 3@0 close 0; crowd 3 4@1 close 1; crowd 3 5@1 close 2; crowd 3 ");
+        "0@0 1@0 2@0 3@0 close 0; crowd 3 4@1 close 1; crowd 3 5@1 close 2; crowd 3 6@0 7@0 ");
 }
 
 int main(void)

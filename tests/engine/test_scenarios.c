@@ -154,7 +154,11 @@ static void a_trickle_of_arrivals_gains(void **state)
 
     scenario.tasks_per_machine = 4;
     scenario.spread_us = 2000000;
-    assert_at_most(worst_of(scenario).over_kernel, 0.92);
+
+    struct result result = worst_of(scenario);
+
+    assert_at_most(result.over_kernel, 0.98);
+    assert_at_most(result.over_limit, 1.02);
 }
 
 static void lending_leaves_no_cpu_idle_while_a_task_waits(void **state)

@@ -519,12 +519,16 @@ static void a_store_that_does_not_answer_holds_nothing_up_and_loses_nothing(void
 
 static void a_launcher_is_known_by_its_last_run_alone(void **state)
 {
-    static const struct launcher_row runs[] = {{0, 13}, {200, 900}, {0, 0}, {5, 6}};
+    static const struct foresight runs[] = {{LONG_WAITS_FOR_SLOT, 0, 13},
+                                            {LONG_WAITS_FOR_LAUNCHER, 200, 900},
+                                            {0},
+                                            {LONG_WAITS_FOR_SLOT, 5, 6}};
     struct history *history = open_history("state");
 
     for (size_t i = 0; i < COUNT(runs); i++) {
         launcher_row_add(history, 7, runs[i]);
         save(history);
+        assert_int_equal(launcher_row_find(history, 7).wait, runs[i].wait);
         assert_int_equal(launcher_row_find(history, 7).from, runs[i].from);
         assert_int_equal(launcher_row_find(history, 7).until, runs[i].until);
     }

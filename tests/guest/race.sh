@@ -115,7 +115,7 @@ race() {
     echo "$1 $2 $(time_bursts "$@" | sort -n | tail -n 1) $(($(used_us "$outsider") - before))" \
         $((${EPOCHREALTIME/./} - start)) \
         "$(sed -En 's/^evenkeel_(agent_cpu_seconds_total|saved_seconds) //p' "$2/metrics" 2>/dev/null | xargs)"
-    grep -shvE '"(place|migrate|leave)"' "$2"/log.{burst,second} | sed 's/^/# /'
+    grep -shvE '"(place|join|migrate|leave)"' "$2"/log.{burst,second} | sed 's/^/# /'
     rm -f "$2"/log.*
     [[ -z $outsider ]] || { kill "$outsider" && wait "$outsider"; }
     rmdir "$top/burst" "$top/elsewhere"

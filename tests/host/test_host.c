@@ -217,7 +217,7 @@ static bool owns_all(void *context, int pid)
 static void outside_work_is_forgotten_after_a_pause_and_not_after_a_slow_round(void **state)
 {
     struct cpus cpus, none = {0};
-    struct tenancy tenancy = {&cpus, &none, 0, 2, true, measure_nothing, owns_all};
+    struct tenancy tenancy = {&cpus, &none, 0, 2, true, true, measure_nothing, owns_all};
     struct host *host = host_new();
     int64_t now_us = clock_us(CLOCK_MONOTONIC);
 

@@ -222,7 +222,7 @@ static void a_found_process_begins_a_new_job_at_its_exec(void **state)
 {
     found(0, 10, "init");
     runs(10, 0, 1, 0);
-    pass_ms(4);
+    pass_ms(1);
     execs(10, "backup");
     pass_ms(100);
     assert_false(job_of(10)->adopted);

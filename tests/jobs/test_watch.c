@@ -9,6 +9,7 @@ static enum job_state state_after_ms(int milliseconds, int pid)
 
 static void only_the_burner_of_a_job_is_reported_and_not_its_shell(void **state)
 {
+    jobs_set_stakes(tree.jobs, STAKES_LOW);
     starts(1, 2, "solve");
     assert_int_equal(state_after_ms(4, 2), JOB_STARTING);
     assert_int_equal(state_after_ms(8, 2), JOB_BURNS);
@@ -33,7 +34,7 @@ static void a_burst_is_starting_until_each_job_burns_or_sleeps(void **state)
 {
     for (int pid = 2; pid < 12; pid++) {
         starts(1, pid, "solve");
-        runs(pid, 0, 0.05, 0.95);
+        runs(pid, 0, 0.02, 0.98);
     }
     runs(11, 0, 0, 0);
     pass_ms(70);
@@ -343,6 +344,31 @@ static void the_work_of_the_scope_has_the_jobs_that_never_counted_or_were_never_
     assert_int_equal(jobs_read_all_clocks(tree.jobs) - before_us, 80 * MILLISECOND);
 }
 
+static void when_a_cpu_is_held_the_crowd_is_reported_without_waiting_for_its_turns(void **state)
+{
+    jobs_set_stakes(tree.jobs, STAKES_CROWDED);
+    starts(1, 2, "solve");
+    pass_ms(100);
+    runs(2, 0, 0, 1);
+    pass_ms(20);
+
+    unsigned before = tree.fake[2].burns;
+
+    jobs_set_stakes(tree.jobs, STAKES_CONFINED);
+    pass_ms(20);
+    assert_int_equal(tree.fake[2].burns, before + 1);
+}
+
+static void a_launcher_that_reaps_its_jobs_is_no_burner(void **state)
+{
+    starts(1, 2, "solve");
+    starts(1, 3, "solve");
+    pass_ms(100);
+    runs(1, 0, 1, 0);
+    pass_ms(15);
+    assert_int_equal(job_of(1)->promotions, 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -372,6 +398,8 @@ int main(void)
         TEST(attention_to_short_jobs_is_rationed_and_longer_ones_earn_it_back),
         TEST(a_crowd_has_more_credit_and_a_held_cpu_no_limit),
         TEST(the_work_of_the_scope_has_the_jobs_that_never_counted_or_were_never_seen),
+        TEST(when_a_cpu_is_held_the_crowd_is_reported_without_waiting_for_its_turns),
+        TEST(a_launcher_that_reaps_its_jobs_is_no_burner),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -1,12 +1,13 @@
-#include "saving/slots.h"
+#include "saving/hindsight.h"
 
 #include "base/memory.h"
 #include "saving/cap.h"
 
 #include <string.h>
 
-#define LONG_SHARE 3      /* of the limit: the engine holds a CPU for no shorter job at first */
-#define NOTABLE_LOSS 1.02 /* less is noise in the model */
+#define LONG_SHARE 3         /* of the limit: the engine holds a CPU for no shorter job at first */
+#define NOTABLE 0.02         /* of the period; less is noise in the model */
+#define BUSY_LAUNCH_US 20000 /* a launcher that takes longer for each child has paused */
 
 static struct span span_of(const void *jobs, size_t index)
 {
@@ -15,7 +16,7 @@ static struct span span_of(const void *jobs, size_t index)
     return (struct span){(double)job->start_us, (double)job->end_us};
 }
 
-bool slots_infer(struct period *period)
+bool hindsight_find_cap(struct period *period)
 {
     struct due_heap scratch = {calloc(MAX(period->count, 1), sizeof *scratch.due), 0};
     size_t peak = 0;
@@ -83,15 +84,16 @@ static size_t find_delayed(const struct period *period, struct measured_job *job
     int64_t fair_us = model_run(&model, job, period->count, false) - period->start_us;
     int64_t held_us = model_run(&model, job, period->count, true) - period->start_us;
 
-    return fair_us > 0 && (double)held_us > NOTABLE_LOSS * (double)fair_us
+    return fair_us > 0 && (double)held_us > (1 + NOTABLE) * (double)fair_us
                ? find_last(job, period->count)
                : 0;
 }
 
-const struct measured_job *slots_find_delayed(const struct period *period)
+/* The job that would wait so much longer for its slot, were CPUs held for the long jobs, that all
+ * would end later than under fair sharing. Or NULL. */
+static const struct measured_job *find_waiting_for_slot(const struct period *period)
 {
-    if (!period->was_crowded || cpus_count(&period->model.cpus) < 2 ||
-        !model_can_take(&period->model, period->count))
+    if (!model_can_take(&period->model, period->count))
         return NULL;
 
     struct measured_job *copy = malloc(period->count * sizeof *copy);
@@ -99,4 +101,53 @@ const struct measured_job *slots_find_delayed(const struct period *period)
 
     free(copy);
     return last->queued ? last : NULL;
+}
+
+/* The job of this launcher that started first. */
+static const struct measured_job *find_first(const struct period *period, uint64_t launcher)
+{
+    const struct measured_job *job = period->job;
+
+    while (job->launcher != launcher)
+        job++;
+    return job;
+}
+
+/* The longest job, if a busy launcher came to it late, and that decided the end so clearly that a
+ * whole CPU could have idled until then. Or NULL. */
+static const struct measured_job *find_waiting_for_launcher(const struct period *period)
+{
+    const struct measured_job *longest = period->job;
+    double cpu_us = 0;
+
+    for (const struct measured_job *job = period->job; job < period->job + period->count; job++) {
+        longest = job_alone_us(job) > job_alone_us(longest) ? job : longest;
+        cpu_us += (double)job->cpu_us;
+    }
+
+    const struct measured_job *first = find_first(period, longest->launcher);
+    double late_us = (double)(longest->start_us - first->start_us);
+    double end_us = late_us + (double)job_alone_us(longest);
+    bool was_busy = late_us < BUSY_LAUNCH_US * ((double)longest->rank - (double)first->rank);
+    bool decides = (cpu_us + late_us) / cpus_count(&period->model.cpus) <= end_us;
+
+    return was_busy && decides && late_us > NOTABLE * end_us ? longest : NULL;
+}
+
+uint64_t hindsight_judge(const struct period *period, bool capped, struct foresight *foresight)
+{
+    const struct measured_job *waiting = NULL;
+
+    if (period->count > 0 && period->was_crowded && cpus_count(&period->model.cpus) > 1)
+        waiting = capped ? find_waiting_for_slot(period) : find_waiting_for_launcher(period);
+    if (waiting) {
+        *foresight = (struct foresight){capped ? LONG_WAITS_FOR_SLOT : LONG_WAITS_FOR_LAUNCHER,
+                                        find_first(period, waiting->launcher)->rank, waiting->rank};
+        return waiting->launcher;
+    }
+    *foresight = (struct foresight){0};
+    for (const struct measured_job *job = period->job; job < period->job + period->count; job++)
+        if (job->precedes_long)
+            return job->launcher;
+    return 0;
 }
