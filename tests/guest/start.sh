@@ -6,7 +6,8 @@ cd /payload || exit
 
 # The live tests whose outcome depends on cgroup v2 or on the kernel's version.
 KERNEL_TESTS='^(confine|failures|observe|processes)\.sh:'
-KERNEL_TESTS+='|^agent\.sh:.*(lanes|scope|enters|SIGINT|release|narrow|just_made)'
+KERNEL_TESTS+='|^agent\.sh:.*(lanes|beneath|scope|enters|SIGINT|release|narrow|just_made)'
+KERNEL_TESTS+='|^crowd\.sh:.*(exactly_the_lent|leaves_nothing|quits)'
 KERNEL_TESTS+='|:.*(neighbour_in_the_same|two_runs_in_one|outlive_the_command|lent_and_taken)'
 
 run_tests() {
@@ -46,7 +47,7 @@ cgroup-v2:1)
     mount_basics
     mount_cgroup_v2
     [[ $ONLY == . ]] || KERNEL_TESTS=$ONLY
-    ONLY=$KERNEL_TESTS PAIRS=bpf.cpuset run_tests tests/live/cases/*.sh
+    ONLY=$KERNEL_TESTS PAIRS='bpf.cpuset$' run_tests tests/live/cases/*.sh
     run_and_halt tests/guest/cases/{cpus,plan,spare,host,limits}.sh
     ;;
 race:1)

@@ -19,11 +19,13 @@ nap() {
 # within SECONDS CONDITION...
 within() {
     local deadline=$((${EPOCHREALTIME/[.,]/} + $1 * ${SLOWDOWN:-1} * 1000000))
+    local pause=0.01
     shift
     until "$@"; do
         ((${EPOCHREALTIME/[.,]/} < deadline)) || "$@" ||
             fail "line ${BASH_LINENO[*]:0:3}: gave up waiting for: $*"
-        nap 0.03
+        nap $pause
+        pause=0.03
     done
 }
 
@@ -115,12 +117,12 @@ has_run() {
     has_used 100 "$1"
 }
 
-# A lane of affinity shows only while it lacks one of SCOPE_CPUS.
+# In a lane or in the crowd. With affinity, that shows only while it lacks one of SCOPE_CPUS.
 in_lane() {
     if [[ $CONFINER == affinity ]]; then
         find_allowed "$1" 2>/dev/null && [[ ${ALLOWED[*]} != "${SCOPE_CPUS:-${CPUS[*]:0:2}}" ]]
     else
-        find_cgroup "$1" 2>/dev/null && [[ $CGROUP =~ /evenkeel(\.[0-9]+)?/cpu[0-9]+$ ]]
+        find_cgroup "$1" 2>/dev/null && [[ $CGROUP =~ /evenkeel(\.[0-9]+)?/(cpu[0-9]+|crowd)$ ]]
     fi
 }
 
@@ -134,6 +136,17 @@ pinned() {
     fi
     local lane=$CGROUP
     [[ ${ALLOWED[*]} == "${lane##*/cpu}" ]] || { ! is_in "$lane" "$1" && pinned "$1"; }
+}
+
+# In the crowd, while a CPU is held. With affinity, only the log tells the crowd from a lane.
+in_crowd() {
+    in_lane "$1" && [[ $CONFINER == affinity || $CGROUP == */crowd ]] &&
+        find_allowed "$1" 2>/dev/null && [[ ${ALLOWED[*]} != "${SCOPE_CPUS:-${CPUS[*]:0:2}}" ]]
+}
+
+# Where a small job belongs under a hold, for the tests that also run with --no-lend.
+confined() {
+    if [[ $LEND == yes ]]; then in_crowd "$1"; else pinned "$1"; fi
 }
 
 # allowed "CPU CPU..." PID

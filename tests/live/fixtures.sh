@@ -40,7 +40,7 @@ start_tasks() {
 }
 TASKS=()
 
-# The same, and waits until each is in a lane.
+# The same, and waits until each is in a lane or in the crowd.
 place_tasks() {
     start_tasks "$@"
     await each in_lane "${TASKS[@]}"
@@ -114,7 +114,8 @@ end_tasks() {
 
 # Every task still runs, on all of the scope's CPUs, and nothing of evenkeel is left.
 all_given_back() {
-    each running "${TASKS[@]}" && each free "${TASKS[@]}" && untouched "$SCOPE"
+    local all=("${TASKS[@]}" "${HOLD[@]}")
+    each running "${all[@]}" && each free "${all[@]}" && untouched "$SCOPE"
 }
 
 # Stops the agent, and checks what must hold after any test.
@@ -128,6 +129,11 @@ stop_agent() {
 # status_has KEY VALUE-REGEX
 status_has() {
     [[ $(control status --json) =~ \"$1\":\ ?$2[,}] ]]
+}
+
+# live_tasks COUNT: the engine has so many beside the jobs of the hold.
+live_tasks() {
+    status_has live_tasks $(($1 + ${#HOLD[@]}))
 }
 
 # Returns once the agent has placed a new task, so it has also seen whatever came before.
@@ -147,6 +153,87 @@ configure_sizes() {
         '[sizes]' 'long = 10h' 'short = 1h'
 }
 
+# A hold that lasts for a whole test, with lending on as by default. Three jobs bring it about, and
+# HOLD has their PIDs: a CPU is held for the first, `long`, and two of `short` are the crowd. Each
+# `actor` that the test starts then joins them. Sizes from rules are never corrected, and that of an
+# actor is too small for its early end to discredit the plan. All of these are the same program,
+# and so is `unruled`, which has no rule: history is asked for its size, and learns it.
+HOLD=()
+
+# configure_hold [PROGRAM...]: writes hold.conf, in which these programs are small jobs like `actor`,
+# and sets HOLDING to evenkeel's options. It takes no other program, as in configure_sizes.
+# shellcheck disable=SC2120
+configure_hold() {
+    {
+        echo '[scope]'
+        printf 'include-command = %s\n' long short actor unruled "$@"
+        printf '%s\n' '[sizes]' 'long = 1000h' 'short = 200h'
+        printf '%s = 10m\n' actor "$@"
+    } >hold.conf
+    HOLDING=(--config hold.conf "${AS_IF_IDLE[@]}")
+    [[ $LEND == yes ]] || HOLDING+=(--no-lend "${OPEN_BATCH[@]}") # so that no task changes lane
+}
+
+hold_is_in_force() {
+    each confined "${HOLD[@]:1}"
+}
+
+# launch_hold [WRAPPER...]: starts the three jobs in the scope.
+launch_hold() {
+    local program
+    for program in long short short; do
+        (enter "$SCOPE" && exec "$@" "$program" spin) &
+        HOLD+=($!)
+    done
+    await each started "${HOLD[@]}"
+}
+
+# The same, and waits for the hold.
+start_hold() {
+    launch_hold "$@"
+    await hold_is_in_force
+}
+
+# Waits for the hold of a run whose command is hold.sh, and sets HOLD.
+read_hold() {
+    await has hold.pids . 3
+    mapfile -t HOLD <hold.pids
+    await hold_is_in_force
+}
+
+end_hold() {
+    kill "${HOLD[@]}"
+    await each ended "${HOLD[@]}"
+    HOLD=()
+}
+
+# start_holding_agent [OPTION...]: returns once the hold is in force. It starts the jobs unless
+# they are left from an earlier agent.
+start_holding_agent() {
+    [[ -v HOLDING ]] || configure_hold
+    start_agent "${HOLDING[@]}" "$@"
+    ((${#HOLD[@]})) || launch_hold
+    await hold_is_in_force
+}
+
+# start_holding_run [OPTION...] -- COMMAND...: the same for a run. The jobs outlive the command.
+start_holding_run() {
+    local options=()
+    while [[ $1 != -- ]]; do
+        options+=("$1")
+        shift
+    done
+    [[ -v HOLDING ]] || configure_hold
+    start_run "${HOLDING[@]}" "${options[@]}" -- hold "${@:2}"
+    read_hold
+}
+
+# Until SIGCONT, the agent does nothing about what happens.
+pause_agent() {
+    kill -STOP "$AGENT"
+    await in_state "$AGENT" T
+}
+
 # trace_agent STRACE-OPTION...: sets TRACER. strace stops or fails the agent at an exact call.
 trace_agent() {
     rm -f strace.err
@@ -155,12 +242,12 @@ trace_agent() {
     await has strace.err attached
 }
 
-# Leaves the lanes behind, with the tasks in them.
+# Leaves the crowd or the lanes behind, with the small jobs in them.
 kill_agent_and_guardian() {
     local guardian
     guardian=$(pgrep -P "$AGENT" ek-guard)
     kill -STOP "$AGENT"
     kill -KILL "$guardian" "$AGENT"
     await each ended "$guardian" "$AGENT"
-    each pinned "${TASKS[@]}"
+    each confined "${TASKS[@]}" "${HOLD[@]:1}"
 }

@@ -8,10 +8,13 @@
 #
 #   observers   it runs with each observer that the host allows; OBSERVER is bpf or proc
 #   confiners   and with each confiner; CONFINER is cpuset or affinity
+#   fallback    it also runs with proc and affinity, the pair that an ordinary user gets
+#   lanes       it also runs with --no-lend, which turns its hold into a lane for each task; LEND is
+#               yes or no. On two CPUs a held task keeps both, so nothing else makes a lane there
 #   rootless    it needs no root and no cgroup, so it also runs where those are lacking
 #
 # A test has no tag if its subject lies outside those two stages, such as a file or an option, or
-# within one back end. PAIRS picks pairs by names such as proc+affinity.
+# within one back end. PAIRS picks runs by names such as proc+affinity and bpf+cpuset+no-lend.
 set -u
 
 here=$(dirname "$(realpath "$0")")
@@ -39,6 +42,10 @@ mkdir -m 755 "$work/bin"
 build=$(realpath "$1")
 cp "$build/evenkeel" "$build/tests/live/actor" "$work/bin/"
 cp "$here/burst.sh" "$work/bin/burst"
+cp "$here/hold.sh" "$work/bin/hold"
+for name in long short unruled; do
+    ln "$work/bin/actor" "$work/bin/$name"
+done
 PATH=$work/bin:$PATH:$build/tools/usr/bin
 shift
 mkfifo "$work/never"
@@ -58,10 +65,13 @@ if ((16#${BASH_REMATCH[1]} >> 21 & 1)) && [[ -s /sys/kernel/btf/vmlinux &&
 fi
 ((VERSION == 0)) || confiners=(cpuset affinity)
 
-# run_test FILE TEST, with OBSERVER and CONFINER. The host's first choice is left to evenkeel.
+# run_test FILE TEST OBSERVER CONFINER [no-lend]. The host's first choice is left to evenkeel.
 run_test() {
     local scratch=$work/$((passed + failed)) start=${EPOCHREALTIME/[.,]/} status title=${2#test_}
-    [[ $OBSERVER+$CONFINER == bpf+cpuset ]] || title+=" [$OBSERVER+$CONFINER]"
+    local OBSERVER=$3 CONFINER=$4 LEND=yes name=$3+$4${5:++$5}
+    [[ $name =~ ${PAIRS:-.} ]] || return
+    [[ $name == bpf+cpuset ]] || title+=" [$name]"
+    [[ -z ${5-} ]] || LEND=no
     mkdir -m 755 "$scratch"
     make_test_cgroups
     (
@@ -92,7 +102,7 @@ run_test() {
 
 # run_pairs FILE TEST TAGS
 run_pairs() {
-    local tags=" $3 " these=(bpf) those=(cpuset)
+    local tags=" $3 " these=(bpf) those=(cpuset) observer confiner
     [[ $tags != *" rootless "* ]] || these=("${observers[0]}") those=("${confiners[0]}")
     [[ $tags != *" observers "* ]] || these=("${observers[@]}")
     [[ $tags != *" confiners "* ]] || those=("${confiners[@]}")
@@ -100,11 +110,15 @@ run_pairs() {
         skipped=$((skipped + 1))
         return
     fi
-    for OBSERVER in "${these[@]}"; do
-        for CONFINER in "${those[@]}"; do
-            [[ ! $OBSERVER+$CONFINER =~ ${PAIRS:-.} ]] || run_test "$1" "$2"
+    for observer in "${these[@]}"; do
+        for confiner in "${those[@]}"; do
+            run_test "$1" "$2" "$observer" "$confiner"
+            [[ $tags != *" lanes "* ]] || run_test "$1" "$2" "$observer" "$confiner" no-lend
         done
     done
+    if [[ $tags == *" fallback "* && $observer+$confiner != proc+affinity ]]; then
+        run_test "$1" "$2" proc affinity
+    fi
 }
 
 passed=0

@@ -30,51 +30,71 @@ test_while_the_disk_of_every_file_is_frozen_jobs_are_placed_and_signals_pass() {
     with_a_disk
     mkfifo go
     WRAPPER+=(sh -c 'exec "$@" 2>>disk/messages' -)
-    start_run --no-lend --state-dir disk/state --log disk/log --record disk/recording \
+    configure_hold
+    start_run "${HOLDING[@]}" --state-dir disk/state --log disk/log --record disk/recording \
         --metrics disk/metrics -- sh -c 'trap "touch terminated; exit 3" TERM
-        actor burn 100; touch begun; read -r _ <go; actor burn 100; burst 3 actor spin & wait'
+        unruled burn 100; touch begun; read -r _ <go; unruled burn 100
+        hold burst 1 unruled spin & wait'
     await test -e begun
     await has "$DISK/log" '"place"'
     freeze
     echo >go
-    read_burst 3
-    await each pinned "${TASKS[@]}"
+    read_hold
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     await a_thread_is_stuck
-    await has_used 2500 "${TASKS[0]}" # past the next save of history and metrics
+    await has_used 2500 "${HOLD[0]}" # past the next save of history and metrics
     control release >answer
-    await each free "${TASKS[@]}"
+    await each free "${TASKS[@]}" "${HOLD[@]}"
     kill "$AGENT"
     await test -e terminated
     thaw
     finishes 3 "$AGENT"
 }
 
+# tags: fallback
 test_what_is_written_while_a_disk_is_frozen_arrives_once_it_thaws() {
     with_a_disk
     : >log
-    start_agent --no-lend --state-dir disk/state --log disk/log
+    configure_hold
+    start_agent "${HOLDING[@]}" --state-dir disk/state --log disk/log
     freeze
-    start_tasks 2
-    await each pinned "${TASKS[@]}"
+    start_hold
+    start_tasks 1 unruled spin
+    await live_tasks 1
     kill -HUP "$AGENT"
     await has messages reloaded
     thaw
-    await has "$DISK/log" '"place"' 2
+    await has "$DISK/log" '"place"' 4
+    await has "$DISK/log" '"join"' 3
     stop_agent
+}
+
+# tags: fallback
+test_SIGKILL_gives_the_crowd_back_while_a_disk_is_frozen() {
+    with_a_disk
+    start_holding_agent --state-dir disk/state --log disk/log
+    freeze
+    place_tasks 1
+    await a_thread_is_stuck
+    kill -KILL "$AGENT"
+    within 1 all_given_back
 }
 
 with_a_hung_folder() {
     WRAPPER=(unshare --mount python3 "$here/hung.py")
 }
 
+# tags: fallback
 test_files_that_hang_from_the_start_keep_no_command_from_running_or_ending() {
     with_a_hung_folder
-    start_run --no-lend --state-dir hung/state --log hung/log --metrics hung/below/metrics -- \
-        burst 2 actor spin
+    start_holding_run --state-dir hung/state --log hung/log --metrics hung/below/metrics -- \
+        burst 2 unruled spin
     read_burst 2
-    await each pinned "${TASKS[@]}"
+    await live_tasks 2
     end_tasks
     finishes 0 "$AGENT"
+    all_given_back
     has_one messages 'hung/state does not answer'
     has_one messages 'hung/log: .*stalled'
     has_one messages 'metrics has stalled'

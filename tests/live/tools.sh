@@ -5,14 +5,18 @@ SOURCE=$here/../..
 
 test_the_metrics_pass_promtool_and_count_what_happened() {
     local name
-    start_agent --no-lend --metrics evenkeel.prom "${OPEN_BATCH[@]}"
-    place_tasks 3
+    configure_hold
+    start_agent "${HOLDING[@]}" --metrics evenkeel.prom "${OPEN_BATCH[@]}"
+    launch_hold
+    await each placed "${HOLD[@]}"
     control boundary
-    end_tasks
+    await hold_is_in_force
+    end_hold
     await has evenkeel.prom '^evenkeel_batches_total 1$'
     has evenkeel.prom '^evenkeel_tasks_total 3$'
     promtool check metrics <evenkeel.prom
-    for name in migrations budget lends makespan_ratio estimate_error dropped_events failed_actions; do
+    for name in migrations budget lends makespan_ratio estimate_error dropped_events failed_actions \
+        crowd; do
         has evenkeel.prom "^evenkeel_[a-z_]*$name"
     done
     stop_agent
@@ -30,7 +34,7 @@ test_the_agent_keeps_a_total_for_each_scope() {
     SCOPE=$odd start_tasks 4 ./short spin
     await each placed "${TASKS[@]}"
     control boundary
-    await each pinned "${TASKS[@]:1}"
+    await each in_crowd "${TASKS[@]:1}"
     # The hold takes most of the burst, however slow the start was. A brief one can save exactly 0.
     await has_used $((600 + 2 * (${EPOCHREALTIME/[.,]/} - began) / 1000)) "${TASKS[0]}"
     end_tasks

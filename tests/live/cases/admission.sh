@@ -25,8 +25,8 @@ test_a_script_and_the_program_that_replaces_it_have_one_size() {
 }
 
 # tags: observers confiners
-test_a_task_that_stops_running_gives_up_its_lane_and_can_earn_it_again() {
-    start_agent --no-lend
+test_a_task_that_stops_running_leaves_the_crowd_and_can_join_it_again() {
+    start_holding_agent
     place_tasks 1
     kill -STOP "${TASKS[0]}"
     await logged release 'it mostly waits'

@@ -3,29 +3,30 @@
 
 # tags: confiners
 test_the_agent_places_the_tasks_of_its_scope_and_no_others() {
-    start_agent --no-lend
+    start_holding_agent
     actor spin outside &
     local outsider=$!
-    place_tasks 3
-    await each pinned "${TASKS[@]}"
+    place_tasks 1
+    await each in_crowd "${TASKS[@]}"
     await has_used 100 "$outsider"
     is_in "$OUTSIDE" "$outsider"
     not logged '[a-z]*' "\"pid\":${outsider}[,}]"
     stop_agent
 }
 
-test_lanes_are_made_beneath_the_cgroup_that_a_task_is_in() {
+test_the_crowd_is_made_beneath_the_cgroup_that_a_task_is_in() {
     make_cgroup "$SCOPE/inner"
-    start_agent --no-lend
-    start_in "$SCOPE/inner" actor spin
-    await pinned "$PID"
-    same "${CGROUP%/cpu*}" "$SCOPE/inner/evenkeel"
+    configure_hold
+    start_agent "${HOLDING[@]}"
+    SCOPE=$SCOPE/inner start_hold
+    is_in "$SCOPE/inner/evenkeel/crowd" "${HOLD[1]}"
     kill "$AGENT"
     finishes 0 "$AGENT"
-    is_in "$SCOPE/inner" "$PID"
+    is_in "$SCOPE/inner" "${HOLD[1]}"
     untouched "$SCOPE/inner"
 }
 
+# Without lending, a lone task has a lane.
 test_lanes_in_a_cgroup_outlast_the_tasks_of_the_cgroup_above() {
     start_agent --no-lend
     place_tasks 1
@@ -41,24 +42,23 @@ test_lanes_in_a_cgroup_outlast_the_tasks_of_the_cgroup_above() {
 }
 
 test_a_process_that_is_moved_into_the_scope_is_placed() {
-    start_agent --no-lend
+    start_holding_agent
     actor spin &
     TASKS=($!)
     await has_used 50 $!
     enter "$SCOPE" $!
-    await pinned $!
+    await in_crowd $!
     stop_agent
 }
 
 # On v2 it finds the cgroup empty and can enter, which leaves the lanes unusable as they are.
 test_a_process_that_enters_just_after_the_last_task_ended_is_placed() {
-    start_agent --no-lend
-    place_tasks 1
+    start_holding_agent
     kill -STOP "$AGENT"
-    end_tasks
-    start_tasks 3
+    end_hold
+    launch_hold
     kill -CONT "$AGENT"
-    await each pinned "${TASKS[@]}"
+    await hold_is_in_force
     not has messages warning
     stop_agent
 }
@@ -66,8 +66,7 @@ test_a_process_that_enters_just_after_the_last_task_ended_is_placed() {
 # tags: confiners
 test_SIGINT_gives_every_task_back() {
     WRAPPER=(env --default-signal=INT)
-    start_agent --no-lend
-    place_tasks 3
+    start_holding_agent
     kill -INT "$AGENT"
     finishes 0 "$AGENT"
     all_given_back
@@ -89,36 +88,37 @@ test_command_rules_match_the_full_name_of_the_program() {
     cp "$(command -v actor)" $name-yes
     cp $name-yes $name-no
     cp $name-yes other
-    configure "include-command = $name-*" "exclude-command = *-comm-no"
-    launch_agent --config evenkeel.conf --no-lend
+    configure_hold "$name-*"
+    printf '%s\n' '[scope]' 'exclude-command = *-comm-no' >>hold.conf
+    start_holding_agent
     start_tasks 1 ./$name-no spin
     start_tasks 1 ./other spin
     await each has_run "${TASKS[@]}"
     start_in "$SCOPE" ./$name-yes spin
-    await pinned "$PID"
+    await in_crowd "$PID"
     each free "${TASKS[@]}"
-    has_one log '"event":"place"'
+    has_one log '"event":"place".*"name":"\./'
 }
 
 test_user_rules_choose_whose_tasks_are_placed() {
-    local as_nobody=(setpriv --reuid nobody actor spin)
-    configure 'include-user = nobody'
-    launch_agent --config evenkeel.conf --no-lend
+    local as_nobody=(setpriv --reuid nobody)
+    configure_hold
+    printf '%s\n' '[scope]' 'include-user = nobody' >>hold.conf
+    start_agent "${HOLDING[@]}"
+    start_hold "${as_nobody[@]}"
     start_tasks 1
-    await has_run "${TASKS[0]}"
-    start_tasks 1 "${as_nobody[@]}"
-    await pinned "${TASKS[1]}"
-    free "${TASKS[0]}"
+    await has_run "$PID"
+    free "$PID"
     end_tasks
+    end_hold
 
-    configure 'exclude-user = nobody'
+    sed -i s/include-user/exclude-user/ hold.conf
     kill -HUP "$AGENT"
     await has messages reloaded
-    start_tasks 1 "${as_nobody[@]}"
-    await has_run "${TASKS[0]}"
-    start_tasks 1
-    await pinned "${TASKS[1]}"
-    free "${TASKS[0]}"
+    start_hold
+    start_tasks 1 "${as_nobody[@]}" actor spin
+    await has_run "$PID"
+    free "$PID"
     stop_agent
 }
 
@@ -151,15 +151,16 @@ on_second_cpu() {
 
 test_a_configuration_that_names_nothing_leaves_the_agent_idle_until_a_reload() {
     : >evenkeel.conf
-    evenkeel agent "${OWN_FILES[@]}" --no-lend --config evenkeel.conf 2>messages &
+    evenkeel agent "${OWN_FILES[@]}" "${AS_IF_IDLE[@]}" --config evenkeel.conf 2>messages &
     AGENT=$!
     await has messages 'nothing'
-    start_tasks 3
-    await each has_run "${TASKS[@]}"
+    launch_hold
+    await each has_run "${HOLD[@]}"
     all_given_back
-    configure
+    configure_hold
+    configure "$(<hold.conf)"
     kill -HUP "$AGENT"
-    await each in_lane "${TASKS[@]}"
+    await hold_is_in_force
     : >evenkeel.conf
     kill -HUP "$AGENT"
     await all_given_back
@@ -167,8 +168,9 @@ test_a_configuration_that_names_nothing_leaves_the_agent_idle_until_a_reload() {
 }
 
 test_status_shows_the_lanes_and_boundary_closes_the_batch() {
-    start_agent --no-lend "${OPEN_BATCH[@]}"
-    place_tasks 3
+    start_agent "${OPEN_BATCH[@]}"
+    start_tasks 3
+    await each placed "${TASKS[@]}"
     exits 0 control status
     printed "^ *${CPUS[0]} +[AB] "
     printed "^ *${CPUS[1]} +[AB] "
@@ -183,16 +185,16 @@ test_status_shows_the_lanes_and_boundary_closes_the_batch() {
 
 # tags: confiners
 test_release_frees_the_tasks_of_a_running_agent() {
-    start_agent --no-lend
-    place_tasks 3
+    start_holding_agent
     control release --cgroup "$SCOPE"
     all_given_back
     stop_agent
 }
 
 test_the_control_socket_is_for_root_only() {
-    start_agent --no-lend "${OPEN_BATCH[@]}"
-    place_tasks 1
+    start_agent "${OPEN_BATCH[@]}"
+    start_tasks 1
+    await placed "$PID"
     exits 1 setpriv --reuid nobody evenkeel boundary --runtime-dir run
     printed 'sudo|root'
     not logged boundary

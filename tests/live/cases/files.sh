@@ -1,11 +1,15 @@
 # shellcheck shell=bash disable=SC2016,SC2034,SC2153
 # The files that the agent writes: who can read them, and what happens when writing fails.
 
+# Jobs with a size from a rule teach history nothing.
+teach_history() {
+    (enter "$SCOPE" && exec unruled burn 60)
+}
+
 test_logs_recordings_and_history_are_private() {
     umask 0
-    start_agent --no-lend --record recording
-    place_tasks 1
-    end_tasks
+    start_holding_agent --record recording
+    teach_history
     same "$(find log recording state run -perm /077)" ''
     stop_agent
     same "$(find log recording state run -perm /077)" ''
@@ -26,7 +30,7 @@ test_a_link_that_another_user_planted_is_not_followed() {
 }
 
 test_the_log_can_be_rotated() {
-    start_agent --no-lend
+    start_holding_agent
     place_tasks 1
     await placed "${TASKS[0]}"
     mv log log.1
@@ -50,12 +54,12 @@ test_on_a_full_disk_balancing_goes_on_with_one_warning_per_file() {
     mkdir disk
     : >log
     WRAPPER=(unshare --mount sh -c 'mount -t tmpfs -o size=256k,mode=700 tmpfs disk && exec "$@"' -)
-    start_agent --no-lend --state-dir disk/state --log disk/log \
+    configure_hold
+    start_agent "${HOLDING[@]}" --state-dir disk/state --log disk/log \
         --record disk/recording --metrics disk/metrics
     not cat /dev/zero >"/proc/$AGENT/cwd/disk/filler"
-    place_tasks 3
-    await each has_run "${TASKS[@]}"
-    end_tasks
+    start_hold # only now, since the first job has history make its file
+    teach_history
     # A file's last page has room for a while.
     for _ in {1..20}; do
         has messages disk/log && has messages disk/recording && break
@@ -75,7 +79,8 @@ test_with_corrupt_history_balancing_goes_on_with_one_warning() {
     for file in state/*; do
         head -c 8192 /dev/urandom >"$file"
     done
-    start_agent --no-lend
+    start_holding_agent
+    teach_history
     balancing_goes_on
     has_one messages 'warning: .*history'
 }
@@ -86,7 +91,7 @@ test_when_the_log_pipe_closes_balancing_goes_on_with_one_warning() {
     sleep 1000 <>pipe &
     local reader=$!
     await test -p "/proc/$reader/fd/0"
-    start_agent --no-lend --log pipe
+    start_holding_agent --log pipe
     kill "$reader"
     await ended "$reader"
     balancing_goes_on
@@ -97,10 +102,13 @@ test_when_the_log_pipe_closes_balancing_goes_on_with_one_warning() {
 test_when_standard_error_closes_the_agent_goes_on() {
     : >log
     mkfifo pipe
-    evenkeel agent --state-dir state --runtime-dir run --cgroup "$SCOPE" --no-lend --log - 2>pipe &
+    configure_hold
+    evenkeel agent --state-dir state --runtime-dir run --cgroup "$SCOPE" "${HOLDING[@]}" \
+        --log - 2>pipe &
     AGENT=$!
     head -n 1 pipe >messages
     has messages 'ready$'
+    start_hold
     balancing_goes_on
 }
 

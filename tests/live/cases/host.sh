@@ -57,10 +57,10 @@ own_threads_are_on() {
     done
 }
 
-short_task_is_pinned() {
+short_task_is_in_crowd() {
     local pid
     for pid in "${TASKS[@]}"; do
-        [[ $(<"/proc/$pid/comm") != short ]] || { pinned "$pid" && return; }
+        [[ $(<"/proc/$pid/comm") != short ]] || { in_crowd "$pid" && return; }
     done
     return 1
 }
@@ -68,7 +68,7 @@ short_task_is_pinned() {
 # tags: confiners rootless
 test_evenkeel_keeps_off_the_held_CPU_and_still_counts_it() {
     start_skewed "${AS_IF_IDLE[@]}"
-    await short_task_is_pinned
+    await short_task_is_in_crowd
     await own_threads_are_on "${ALLOWED[0]}"
     await has_used 600 "${TASKS[0]}"
     status_has machines 2
@@ -81,7 +81,7 @@ test_without_the_files_that_describe_the_host_a_CPU_is_held_as_on_a_plain_one() 
     WRAPPER=(unshare --mount sh -ec 'mount --bind /dev/null /proc/stat
         mount -t tmpfs tmpfs /sys/devices/system; exec "$@"' sh)
     start_skewed
-    await short_task_is_pinned
+    await short_task_is_in_crowd
     end_tasks
     finishes 0 "$AGENT"
     not has messages 'warning|hwloc'

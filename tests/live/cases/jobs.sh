@@ -1,34 +1,20 @@
 # shellcheck shell=bash disable=SC2016,SC2034,SC2153
 # Jobs as people write them: what makes one, and which of its processes are kept to its lane.
 
-# Gives ./long and ./short their sizes, and excludes nothing.
-give_sizes() {
-    cp "$(command -v actor)" long
-    cp long short
-    printf '%s\n' '[sizes]' 'long = 10h' 'short = 1h' >sizes.conf
-}
-
-# On fewer CPUs than the scope has.
-confined() {
-    find_allowed "$1" 2>/dev/null && [[ ${ALLOWED[*]} != "${SCOPE_CPUS:-${CPUS[*]:0:2}}" ]]
-}
-
-# Runs a script beside a long job and three short ones, once the short ones are confined.
-beside_a_confined_burst() {
-    give_sizes
+# beside_a_hold SCRIPT: runs it once the hold is in force. No program is excluded, and only the jobs
+# of the hold and `actor` have a rule, so probation alone keeps the others free.
+beside_a_hold() {
+    configure_hold
+    sed -i /^include-command/d hold.conf
     mkfifo go
-    start_run "${AS_IF_IDLE[@]}" --config sizes.conf -- bash -c 'burst 3 ./short spin & burst 1 ./long spin &
-        read -r <go; eval "$0"; wait' "$1"
-    read_burst 4
-    await logged reclaim
-    await some_task_is_confined
+    start_holding_run -- bash -c 'read -r <go; eval "$0"; wait $!' "$1"
     echo >go
 }
 
 some_task_is_confined() {
     local pid
     for pid in "${TASKS[@]}"; do
-        ! confined "$pid" || return 0
+        ! in_crowd "$pid" || return 0
     done
     return 1
 }
@@ -53,7 +39,7 @@ test_the_stages_of_a_pipeline_are_one_task() {
 }
 
 # tags: observers confiners rootless
-test_a_later_step_joins_the_lane_of_its_job_and_its_shell_stays_free() {
+test_without_lending_a_later_step_joins_the_lane_of_its_job_and_its_shell_stays_free() {
     local lane
     start_run --no-lend "${OPEN_BATCH[@]}" -- sh -c 'echo $$ >pids
         sh -c "echo \$\$ >>pids; exec actor spin one"; sh -c "echo \$\$ >>pids; exec actor spin two"; :'
@@ -71,25 +57,32 @@ test_a_later_step_joins_the_lane_of_its_job_and_its_shell_stays_free() {
 }
 
 # tags: observers confiners rootless
-test_a_later_step_counts_all_CPUs() {
-    beside_a_confined_burst '(./short burn 300; nproc >count; :) &'
-    await has count .
-    same "$(<count)" 2
-    end_tasks
+test_a_later_step_counts_all_CPUs_and_then_joins_the_crowd() {
+    beside_a_hold '(for step in 1 2; do
+        nproc >>counts; sh -c "echo \$\$ >>pids; exec actor spin $step"; done; :) &'
+    read_burst 1
+    await in_crowd "${TASKS[0]}"
+    kill "${TASKS[0]}"
+    read_burst 2
+    same "$(xargs <counts)" '2 2'
+    await in_crowd "${TASKS[1]}"
+    kill "${TASKS[1]}"
     finishes 0 "$AGENT"
 }
 
-# tags: rootless
+# tags: fallback rootless
 test_a_program_that_counts_its_CPUs_after_a_start_up_counts_all() {
     cat >late.sh <<'END'
 until read -r used _ </proc/$$/schedstat && ((used > 150000000)); do :; done
-exec nproc >count
+while read -r key cpus; do # in this process, because an exec or a fork would free it
+    [[ $key != Cpus_allowed_list: ]] || echo "$cpus" >count
+done </proc/$$/status
 END
-    beside_a_confined_burst 'bash late.sh &'
+    beside_a_hold 'bash late.sh &'
     await has count .
-    same "$(<count)" 2
-    end_tasks
+    has count "^${CPUS[0]}[,-]${CPUS[1]}\$"
     finishes 0 "$AGENT"
+    logged place late.sh
 }
 
 # tags: observers rootless
@@ -110,6 +103,7 @@ test_nothing_is_touched_while_every_CPU_is_lent() {
     await logged boundary
     await each has_run "${TASKS[@]}"
     all_given_back
+    not logged migrate
     stop_agent
 }
 
@@ -119,23 +113,22 @@ test_a_burst_that_slows_its_own_launcher_down_is_one_batch() {
     logged boundary '"tasks":1[34],'
 }
 
-test_a_niced_job_gets_no_lane_beside_normal_ones() {
-    give_sizes
-    start_agent --config sizes.conf --no-lend
-    start_tasks 1 nice ./long spin
-    await pinned "${TASKS[0]}"
-    start_tasks 2 ./short spin
-    await logged release 'higher priority'
-    await free "${TASKS[0]}"
-    kill "${TASKS[@]:1}"
-    TASKS=("${TASKS[0]}")
-    await pinned "${TASKS[0]}"
+test_a_niced_job_is_not_confined_beside_normal_ones() {
+    configure_hold
+    start_agent "${HOLDING[@]}"
+    start_hold nice
+    start_tasks 1
+    await logged release 'higher priority' 3
+    await each free "${HOLD[@]}"
+    end_tasks
+    await hold_is_in_force
     stop_agent
 }
 
-test_an_idle_class_job_gets_no_lane_beside_niced_ones() {
-    start_agent --no-lend
-    place_tasks 1 nice -n 19 actor spin
+test_an_idle_class_job_is_not_confined_beside_niced_ones() {
+    configure_hold
+    start_agent "${HOLDING[@]}"
+    start_hold nice -n 19
     start_tasks 1 chrt --idle 0 actor spin
     await logged leave "\"pid\":$PID,.*higher priority"
     free "$PID"
@@ -144,23 +137,26 @@ test_an_idle_class_job_gets_no_lane_beside_niced_ones() {
 
 # tags: confiners rootless
 test_the_outer_of_two_nested_runs_leaves_the_jobs_to_the_inner() {
-    start_run --no-lend -- evenkeel run --state-dir state --runtime-dir run --log inner --no-lend \
-        -- burst 3 actor spin
+    configure_hold
+    start_run "${HOLDING[@]}" -- evenkeel run --state-dir state --runtime-dir run --log inner \
+        "${HOLDING[@]}" -- hold burst 3 actor spin
+    read_hold
     read_burst 3
-    await each pinned "${TASKS[@]}"
+    await each in_crowd "${TASKS[@]}"
     await logged leave 'another evenkeel.*actor spin' 3
     not logged place 'actor spin'
     has inner '"event":"place".*actor spin' 3
     end_tasks
     finishes 0 "$AGENT"
-    untouched
+    all_given_back
 }
 
 # tags: rootless
-test_a_launcher_that_was_a_capped_queue_is_known_as_one_from_its_start() {
-    local queue=(--record recording -- sh -c 'seq 100 20 240 | xargs -n1 -P3 actor burn')
-    run "${queue[@]}"
-    not has recording '"queued":true.*"actor burn 100"'
-    run "${queue[@]}"
-    has recording '"queued":true.*"actor burn 100"'
+test_a_CPU_is_held_for_the_long_job_of_a_capped_queue() {
+    configure_hold
+    printf '%s\n' 'actor burn '{30,40,50,60} {long,short,short,actor}' spin' >items
+    start_run "${HOLDING[@]}" -- xargs -a items -L1 -P3 sh -c \
+        '[ "$0" != short ] || echo $$ >>pids; exec "$0" "$@"'
+    read_burst 2
+    await each in_crowd "${TASKS[@]}"
 }

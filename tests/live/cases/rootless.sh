@@ -18,13 +18,13 @@ OWN_DIRECTORIES='mount -t tmpfs tmpfs /dev/shm; kept=/dev/shm/tmp/${work#/tmp/};
     mount -t tmpfs -o mode=755 tmpfs /run'
 
 balances_a_burst() {
-    start_run --no-lend -- burst 3 actor spin
-    read_burst 3
-    await each pinned "${TASKS[@]}"
+    start_holding_run -- burst 1 actor spin
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     control status >answer
     end_tasks
     finishes 0 "$AGENT"
-    untouched
+    all_given_back
 }
 
 # tags: rootless
@@ -91,7 +91,7 @@ test_without_a_writable_home_the_command_runs_but_a_named_directory_must_work() 
 
 # Has a command ask about its own run, in the environment that is given to it.
 asks_itself() {
-    exits 0 user "$1" evenkeel run --state-dir state "${OPEN_BATCH[@]}" --no-lend --log log -- \
+    exits 0 user "$1" evenkeel run --state-dir state "${OPEN_BATCH[@]}" --log log -- \
         env "$2" sh -ec 'actor spin & until grep -q place log; do sleep 0.05; done
         evenkeel status; evenkeel boundary; evenkeel release; kill $!; ls -d "$0"/*.sock' "$3"
     printed 'observer +proc'
@@ -169,10 +169,11 @@ leaves_a_setuid_job_to_the_kernel() {
     mkdir mounted
     on_host 'mount -t tmpfs tmpfs mounted
         install -o daemon -g nogroup -m 4750 "$(command -v actor)" mounted/setuid; '"$1"
-    start_run --no-lend -- sh -c 'burst 1 actor spin & until [ -s pids ]; do sleep 0.02; done
+    configure_hold setuid
+    start_holding_run -- sh -c 'burst 1 actor spin & until [ -s pids ]; do sleep 0.02; done
         mounted/setuid spin & echo $! >>pids; wait'
     read_burst 2
-    await pinned "${TASKS[0]}"
+    await in_crowd "${TASKS[0]}"
     await logged leave "\"pid\":${TASKS[1]},.*may not be inspected"
     await has_run "${TASKS[1]}"
     free "${TASKS[1]}"

@@ -49,7 +49,7 @@ test_without_lending_tasks_sit_on_one_CPU_and_move_only_at_a_boundary() {
 
 # tags: observers rootless
 test_replaying_a_recording_repeats_the_live_decisions() {
-    local decisions='"event":"(place|migrate|boundary)"'
+    local decisions='"event":"(place|migrate|boundary|join|quit|crowd)"'
     configure_sizes
     run --config evenkeel.conf --record recording -- \
         sh -c 'burst 5 ./short burn 150 & burst 2 ./short burn 200 & ./long burn 300; wait'
@@ -104,27 +104,28 @@ test_a_signal_to_run_reaches_the_command() {
 test_a_neighbour_in_the_same_cgroup_is_never_placed() {
     start_in "$SCOPE" actor spin neighbour
     local neighbour=$PID
-    start_run --no-lend -- burst 3 actor spin
-    read_burst 3
-    await each pinned "${TASKS[@]}"
+    start_holding_run -- burst 1 actor spin
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     free "$neighbour"
     not logged '[a-z]*' "\"pid\":${neighbour}[,}]"
     end_tasks
     finishes 0 "$AGENT"
     is_in "$SCOPE" "$neighbour"
-    untouched
+    all_given_back
 }
 
 # tags: observers confiners rootless
 test_tasks_that_outlive_the_command_are_given_back() {
-    start_run --no-lend -- sh -c 'burst 3 actor spin & until [ -e go ]; do sleep 0.1; done'
-    read_burst 3
-    await each pinned "${TASKS[@]}"
+    start_holding_run -- sh -c 'burst 1 actor spin & until [ -e go ]; do sleep 0.1; done'
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     touch go
     finishes 0 "$AGENT"
     all_given_back
 }
 
+# Two CPUs have no room for two holds.
 # tags: confiners rootless
 test_two_runs_in_one_cgroup_keep_to_their_own_tasks() {
     start_run --no-lend -- burst 2 actor spin first
@@ -174,12 +175,12 @@ test_the_named_user_gets_the_limits_and_environment_of_a_session() {
         '321 654 7 /nonexistent nobody /usr/sbin/nologin none two lines'
 }
 
-# tags: confiners rootless
+# tags: confiners fallback rootless
 test_the_command_outlives_SIGKILL_of_evenkeel_and_its_helpers_do_not() {
     local helpers
-    start_run --no-lend -- burst 2 actor spin
-    read_burst 2
-    await each pinned "${TASKS[@]}"
+    start_holding_run -- burst 1 actor spin
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     mapfile -t helpers < <(pgrep -P "$AGENT" '^ek-')
     same "${#helpers[@]}" 2
     kill -KILL "$AGENT"
@@ -216,7 +217,7 @@ holds_a_CPU() {
     local pid shared=
     for pid in "${TASKS[@]}"; do
         [[ $pid != "$1" ]] || continue
-        pinned "$pid" && ((${shared:=${ALLOWED[0]}} == ALLOWED[0])) || return
+        in_crowd "$pid" && ((${shared:=${ALLOWED[0]}} == ALLOWED[0])) || return
     done
     not allowed "$shared" "$1"
 }
