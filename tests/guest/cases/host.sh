@@ -14,8 +14,7 @@ test_run_works_from_the_root_cgroup() {
 }
 
 test_release_without_a_cgroup_finds_leftovers_anywhere() {
-    start_agent --no-lend
-    place_tasks 3
+    start_holding_agent
     kill_agent_and_guardian
     control release
     all_given_back

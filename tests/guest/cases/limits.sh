@@ -36,9 +36,9 @@ test_the_agent_moves_nobody_in_a_cgroup_with_a_limit_and_keeps_cpusets_for_the_o
     local plain=$TEST_CGROUP/plain
     make_cgroup "$plain" "${CPUS[0]},${CPUS[1]}"
     limit cpu.max '150000 100000'
-    start_agent --cgroup "$plain" --no-lend
-    start_in "$plain" actor spin
-    await pinned "$PID"
+    configure_hold
+    start_agent --cgroup "$plain" "${HOLDING[@]}"
+    SCOPE=$plain start_hold
     start_in "$SCOPE" sleep 1h
     local neighbour=$PID
     CONFINER=affinity
@@ -49,18 +49,18 @@ test_the_agent_moves_nobody_in_a_cgroup_with_a_limit_and_keeps_cpusets_for_the_o
     stop_agent
 }
 
-test_a_limit_that_is_set_later_becomes_visible_and_the_jobs_keep_their_lanes() {
+test_a_limit_that_is_set_later_becomes_visible_and_the_jobs_stay_in_the_crowd() {
     start_in "$SCOPE" sleep 1h
     local neighbour=$PID
-    start_run --no-lend -- burst 2 actor spin
-    read_burst 2
-    await each pinned "${TASKS[@]}"
+    start_holding_run -- burst 1 actor spin
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
     is_in "$SCOPE/evenkeel/pool" "$neighbour"
     limit memory.high 300M
     await untouched
     is_in "$SCOPE" "$neighbour"
     CONFINER=affinity
-    await each pinned "${TASKS[@]}"
+    await each in_crowd "${TASKS[@]}"
     kill -KILL "$AGENT"
     within 1 all_given_back
 }

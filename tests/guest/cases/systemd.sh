@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2016,SC2034,SC2153
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153,SC2154
 # The Debian package under systemd. The tests run in order on one installation.
 
 CONFIGURATION=/etc/evenkeel/evenkeel.conf
@@ -39,7 +39,7 @@ batch_given_back() {
 }
 
 test_a_fresh_install_runs_and_manages_nothing() {
-    cp "$(command -v actor)" "$(command -v burst)" /usr/local/bin/
+    cp "$work"/bin/{actor,burst,hold,long,short} /usr/local/bin/
     cp /payload/tests/guest/batch.service /etc/systemd/system/
     dpkg --install /payload/build/evenkeel_*.deb
     same "$(property evenkeel ActiveState)" active
@@ -258,13 +258,16 @@ test_sudo_run_stays_in_the_login_session() {
     finishes 0 "$AGENT"
 }
 
-# run_as_unit NAME [OPTION...]: a service without delegation that runs a confined burst.
+# run_as_unit NAME [OPTION...]: a service without delegation that runs a burst under a hold.
 run_as_unit() {
+    configure_hold
     systemd-run --quiet --unit "$1" --working-directory "$PWD" -p AllowedCPUs=2-3 "${@:2}" \
-        /usr/bin/evenkeel run --no-lend -- sh -c 'echo from the job; exec burst 2 actor spin'
+        /usr/bin/evenkeel run "${HOLDING[@]}" -- \
+        sh -c 'echo from the job; exec hold burst 1 actor spin'
     CONFINER=affinity
-    read_burst 2
-    await each pinned "${TASKS[@]}"
+    read_hold
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
 }
 
 unit_said() {
@@ -279,7 +282,7 @@ test_run_in_a_service_keeps_its_cgroup_journal_and_restarts() {
     rm pids
     systemctl restart wrapped
     each ended "${TASKS[@]}"
-    read_burst 2
+    read_burst 1
     systemctl stop wrapped
     each ended "${TASKS[@]}"
 }
@@ -295,17 +298,19 @@ test_RuntimeMaxSec_ends_the_jobs_of_a_run() {
 test_stopping_a_unit_with_KillMode_process_spares_the_jobs_and_frees_them() {
     run_as_unit sparing -p KillMode=process
     systemctl stop sparing
-    each running "${TASKS[@]}"
-    each free "${TASKS[@]}"
+    each running "${TASKS[@]}" "${HOLD[@]}"
+    each free "${TASKS[@]}" "${HOLD[@]}"
     end_tasks
+    end_hold
 }
 
 test_run_in_a_delegated_service_gets_cpusets() {
+    configure_hold
     systemd-run --quiet --unit delegated --working-directory "$PWD" -p AllowedCPUs=2-3 \
-        -p Delegate=cpuset /usr/bin/evenkeel run --no-lend -- burst 3 actor spin
-    read_burst 3
-    await each pinned "${TASKS[@]}"
-    [[ $CGROUP == */delegated.service/evenkeel/cpu[23] ]]
+        -p Delegate=cpuset /usr/bin/evenkeel run "${HOLDING[@]}" -- hold burst 1 actor spin
+    read_burst 1
+    await each in_crowd "${TASKS[@]}"
+    [[ $CGROUP == */delegated.service/evenkeel/crowd ]]
     systemctl stop delegated
     each ended "${TASKS[@]}"
 }
