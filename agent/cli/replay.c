@@ -107,6 +107,11 @@ static int run_recording(struct session *session)
                   playback.line);
         note(session, warning.text);
     }
+    if (status == 0 && playback.version < RECORDING_VERSION &&
+        (session->replay.settings.refine || session->replay.settings.lend))
+        note(session,
+             "an earlier release made this recording; it was replayed under today's rules, "
+             "so the decisions may differ from those of its run");
     return status;
 }
 

@@ -223,7 +223,7 @@ int replay_recording(struct replay *replay, struct playback *playback, struct er
             return fail(error, -status, "line %" PRIu64 ": %s", playback->line, inner.text);
         last.time_us = event->time_us;
     }
-    if (status == 0 && engine_view(replay->engine).open_tasks > 0)
+    if (status == 0 && engine_view(replay->engine).machines > 0)
         status = feed(replay, &last, error);
     if (status == 0 && replay->story) {
         forecast_close_period(&replay->forecast);

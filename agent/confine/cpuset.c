@@ -74,7 +74,7 @@ static void remove_parent(struct confinement *confinement, struct parent *parent
         say(LOG_WARNING, "cannot remove %s/%s: %s; try 'evenkeel release' later", parent->path,
             subtree->name, strerror(-r));
     else if (!find_parent(confinement, parent->path))
-        guardian_tell(&confinement->guardian, parent->path, false);
+        guardian_tell(&confinement->guardian, parent->path, NULL);
     close_fd(&subtree->dir);
     close_fd(&subtree->parent);
     free(parent->written);
@@ -102,9 +102,10 @@ static int make_subtree(struct confinement *confinement, struct parent *parent)
         return parent->subtree.parent;
 
     /* The guardian hears of the cgroup before there is anything in it to clean up. */
-    int r = guardian_tell(&confinement->guardian, parent->path, true);
+    int r = guardian_tell(&confinement->guardian, parent->path, "");
 
-    if (r < 0 || (r = subtree_claim(&parent->subtree)) < 0)
+    if (r < 0 || (r = subtree_claim(&parent->subtree)) < 0 ||
+        (r = guardian_tell(&confinement->guardian, parent->path, parent->subtree.name)) < 0)
         return r;
     return subtree_prepare(&parent->subtree, needs_threads(parent));
 }
@@ -433,7 +434,7 @@ int64_t cpuset_tidy(struct confinement *confinement, int64_t now_us, int64_t idl
 void cpuset_brief_guardian(const struct confinement *confinement)
 {
     for (const struct parent *parent = first_parent(confinement); parent; parent = parent->next)
-        guardian_tell(&confinement->guardian, parent->path, true);
+        guardian_tell(&confinement->guardian, parent->path, parent->subtree.name);
 }
 
 void cpuset_close(struct confinement *confinement)

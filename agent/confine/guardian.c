@@ -1,6 +1,7 @@
 #include "confine/guardian.h"
 
 #include "base/memory.h"
+#include "base/procfs.h"
 #include "base/title.h"
 #include "confine/confine.h"
 #include "confine/inherited.h"
@@ -11,22 +12,44 @@
 #include <search.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 
 #define LOCK_RETRIES 100 /* of 5 ms: a dying process's socket can close before its locks do */
 #define FORK_US 100000   /* a child that is being forked has its mask, but is not in /proc yet */
 
+/* A cgroup that has lanes. */
+struct watched {
+    char subtree[SUBTREE_NAME_MAX]; /* "" until that has been made */
+    bool in_use;                    /* as a message: else it no longer has any */
+    char path[];
+};
+
+union message {
+    struct watched watched;
+    char room[sizeof(struct watched) + PATH_MAX];
+};
+
 /* In reverse, so that a cgroup is swept before those above it. */
 static int by_path(const void *a, const void *b)
 {
-    return strcmp(b, a);
+    return strcmp(((const struct watched *)b)->path, ((const struct watched *)a)->path);
 }
 
-static void sweep_cgroup(const void *node, VISIT visit, void *sweep)
+struct cleaning {
+    struct sweep sweep;
+    bool is_stuck; /* a thread of evenkeel cannot die, and keeps its locks */
+};
+
+static void sweep_cgroup(const void *node, VISIT visit, void *context)
 {
+    const struct watched *watched = *(struct watched *const *)node;
+    struct cleaning *cleaning = context;
+
+    cleaning->sweep.abandoned = cleaning->is_stuck ? watched->subtree : NULL;
     if (visit == postorder || visit == leaf)
-        subtree_sweep(*(char *const *)node, sweep);
+        subtree_sweep(watched->path, &cleaning->sweep);
 }
 
 /* Holds none of evenkeel's files, so nobody waits on it for a lock or for the end of a pipe. It
@@ -44,27 +67,52 @@ static void detach(int socket)
     closefrom(STDOUT_FILENO);
 }
 
-/* Returns the tree of the cgroups that are in use when evenkeel hangs up. */
-static void *listen_to_the_end(void)
+/* A thread that waits for a frozen disk outlives SIGKILL, and keeps every descriptor open. */
+static bool is_stuck(int owner)
 {
-    char message[PATH_MAX + 64];
+    struct process_state state;
+
+    return getppid() == owner && procfs_state(owner, &state) == 0 && state.exiting;
+}
+
+static void wake_up(int signal)
+{
+    (void)signal;
+}
+
+/* Returns false once evenkeel is gone, and all that it has sent has been read. */
+static bool receive(int owner, struct watched *message, size_t size)
+{
+    sigset_t others;
+
+    sigfillset(&others);
+    sigdelset(&others, SIGUSR1);
+    for (;;) {
+        bool is_gone = is_stuck(owner);
+        ssize_t length = recv(STDIN_FILENO, message, size, MSG_DONTWAIT);
+
+        if (length >= 0 || errno != EAGAIN || is_gone)
+            return length > 0;
+        ppoll(&(struct pollfd){STDIN_FILENO, POLLIN, 0}, 1, NULL, &others);
+    }
+}
+
+/* Returns the tree of the cgroups that are in use when evenkeel's first thread ends. */
+static void *listen_to_the_end(int owner)
+{
+    union message message;
     void *cgroups = NULL;
 
-    for (ssize_t length; (length = recv(STDIN_FILENO, message, sizeof message - 1, 0)) != 0;) {
-        if (length < 0 && errno == EINTR)
-            continue;
-        if (length < 0)
-            break;
-        message[length] = '\0';
+    sigaction(SIGUSR1, &(struct sigaction){.sa_handler = wake_up}, NULL);
+    prctl(PR_SET_PDEATHSIG, SIGUSR1);
+    while (receive(owner, &message.watched, sizeof message)) {
+        struct watched **found = tfind(&message, &cgroups, by_path), *known = found ? *found : NULL;
+        size_t size = sizeof *known + strlen(message.watched.path) + 1;
 
-        char **found = tfind(message + 1, &cgroups, by_path), *path = found ? *found : NULL;
-
-        if (*message == '+' && !path && (path = strdup(message + 1))) {
-            tsearch(path, &cgroups, by_path);
-        } else if (*message == '-' && path) {
-            tdelete(path, &cgroups, by_path);
-            free(path);
-        }
+        tdelete(&message, &cgroups, by_path);
+        free(known);
+        if (message.watched.in_use && (known = malloc(size)))
+            tsearch(memcpy(known, &message, size), &cgroups, by_path);
     }
     return cgroups;
 }
@@ -85,16 +133,17 @@ static void keep_only_the_unborn(struct ledger *ledger, uint64_t death_ticks)
 
 _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *ledger)
 {
-    void *cgroups = listen_to_the_end();
+    void *cgroups = listen_to_the_end(ledger->owner);
     uint64_t death_ticks = ledger_ticks();
     bool by_affinity = upkeep_free_all(ledger, true);
 
     keep_only_the_unborn(ledger, death_ticks);
     for (int i = 0; i < LOCK_RETRIES; i++) {
-        struct sweep sweep = {.hierarchy = hierarchy, .baseline = &ledger->baseline};
+        struct cleaning cleaning = {{.hierarchy = hierarchy, .baseline = &ledger->baseline},
+                                    i >= LOCK_RETRIES / 2 && is_stuck(ledger->owner)};
 
-        twalk_r(cgroups, sweep_cgroup, &sweep);
-        if (sweep.owned == 0)
+        twalk_r(cgroups, sweep_cgroup, &cleaning);
+        if (cleaning.sweep.owned == 0)
             break;
         usleep(5000);
     }
@@ -134,14 +183,17 @@ int guardian_start(struct guardian *guardian, const struct hierarchy *hierarchy,
     return -ECHILD;
 }
 
-int guardian_tell(const struct guardian *guardian, const char *cgroup, bool in_use)
+int guardian_tell(const struct guardian *guardian, const char *cgroup, const char *subtree)
 {
-    char message[PATH_MAX + 64];
-    int length = snprintf(message, sizeof message, "%c%s", in_use ? '+' : '-', cgroup);
+    union message message = {.watched.in_use = subtree != NULL};
+    size_t length = strnlen(cgroup, PATH_MAX - 1);
 
     if (!guardian->pid)
         return -ECHILD;
-    return send(guardian->socket, message, (size_t)length, MSG_NOSIGNAL | MSG_DONTWAIT) < 0
+    snprintf(message.watched.subtree, sizeof message.watched.subtree, "%s", subtree ?: "");
+    *(char *)mempcpy(message.watched.path, cgroup, length) = '\0';
+    return send(guardian->socket, &message, sizeof message.watched + length + 1,
+                MSG_NOSIGNAL | MSG_DONTWAIT) < 0
                ? last_error()
                : 0;
 }

@@ -10,13 +10,15 @@ struct guardian {
     int socket; /* hangs up if it dies */
 };
 
-/* Returns once it is out of reach of a signal to our process group. Other threads may be running:
- * it uses none of their state, and glibc keeps malloc and stdio usable across a fork. */
+/* Call it from the first thread, whose end the guardian waits for. Returns once it is out of reach
+ * of a signal to our process group. Other threads may be running: it uses none of their state, and
+ * glibc keeps malloc and stdio usable across a fork. */
 int guardian_start(struct guardian *guardian, const struct hierarchy *hierarchy,
                    struct ledger *ledger);
 
-/* Adds a cgroup to those that it would sweep, or takes one off. */
-int guardian_tell(const struct guardian *guardian, const char *cgroup, bool in_use);
+/* Adds a cgroup to those that it would sweep, with the name of our subtree there, or "" until that
+ * is known. NULL takes it off. */
+int guardian_tell(const struct guardian *guardian, const char *cgroup, const char *subtree);
 
 bool guardian_has_died(const struct guardian *guardian);
 

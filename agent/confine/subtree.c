@@ -415,9 +415,11 @@ static void note_process(void *context, int pid)
     ((struct contents *)context)->processes = true;
 }
 
-static int remove_leftover(struct subtree *subtree, const struct cpus *baseline)
+static int remove_leftover(struct subtree *subtree, const struct sweep *sweep)
 {
-    AUTO_CLOSE int dir = subtree->dir = lock(subtree->parent, subtree->name);
+    bool is_abandoned = sweep->abandoned && strcmp(sweep->abandoned, subtree->name) == 0;
+    AUTO_CLOSE int dir = subtree->dir =
+        (is_abandoned ? cgroup_open : lock)(subtree->parent, subtree->name);
     struct contents found = {0};
 
     if (dir < 0)
@@ -428,7 +430,7 @@ static int remove_leftover(struct subtree *subtree, const struct cpus *baseline)
     cgroup_each_thread(dir, note_process, &found);
     if (found.strangers || (found.processes && !found.leaves))
         return -ENOENT;
-    return subtree_remove(subtree, baseline);
+    return subtree_remove(subtree, sweep->baseline);
 }
 
 struct sweeping {
@@ -445,7 +447,7 @@ static void sweep_child(void *context, int parent, const char *name)
         return;
     memcpy(subtree.name, name, strlen(name) + 1);
 
-    int r = remove_leftover(&subtree, work->sweep->baseline);
+    int r = remove_leftover(&subtree, work->sweep);
 
     if (r == 0)
         work->sweep->removed++;

@@ -5,11 +5,13 @@
 
 #include "base/cgroup.h"
 
+#define SUBTREE_NAME_MAX 32
+
 struct subtree {
     const struct hierarchy *hierarchy;
     const char *path; /* of the parent */
     int parent, dir;
-    char name[32];
+    char name[SUBTREE_NAME_MAX];
 };
 
 /* The length of the parent's part of a cgroup's path; all of it unless it is a lane or a pool. */
@@ -50,6 +52,7 @@ struct sweep {
     const struct hierarchy *hierarchy;
     bool recursive;
     const struct cpus *baseline;
+    const char *abandoned;           /* a subtree whose lock only a dead owner holds; or NULL */
     unsigned removed, failed, owned; /* subtrees found; the owned ones have a running owner */
 };
 

@@ -26,14 +26,18 @@ function add(parent, tag, attributes = {}, text = '') {
   return parent.appendChild(element);
 }
 
+const laneName = (cpu) => cpu < 0 ? 'crowd' : `cpu ${cpu}`;
+
 // Each CPU's tasks end to end. Those that migrate come last, where they leave or join the bar.
+// The crowd has a row of its own, in which a task takes its share of the CPUs that are not held.
 function stack(picture, tasks, side) {
-  const lanes = picture.cpus.map((cpu, row) => ({ cpu, row, set: picture.sets[row], load: 0, bars: [] }));
+  const cpus = tasks.some((task) => task.before < 0 || task.after < 0) ? [...picture.cpus, -1] : picture.cpus;
+  const lanes = cpus.map((cpu, row) => ({ cpu, row, set: picture.sets[row] ?? '-', load: 0, bars: [] }));
   const byCpu = new Map(lanes.map((lane) => [lane.cpu, lane]));
   for (const moved of [false, true]) {
     for (const task of tasks.filter((each) => each.moved === moved)) {
       const lane = byCpu.get(task[side]);
-      lane.bars.push({ task, lane, start: lane.load, end: lane.load += task.size });
+      lane.bars.push({ task, lane, start: lane.load, end: lane.load += task.size / (lane.cpu < 0 ? picture.unheld : 1) });
     }
   }
   return { side, lanes, makespan: Math.max(...lanes.map((lane) => lane.load)) };
@@ -75,7 +79,7 @@ function drawLanes(chart) {
     });
     if (lane.row % labelEvery === 0) {
       const y = chart.y(lane.row) + chart.pitch / 2 - 1;
-      add(chart.svg, 'text', { class: 'cpu', x: MARGIN.left - 5, y }, `cpu ${lane.cpu} ${set}`.trim());
+      add(chart.svg, 'text', { class: 'cpu', x: MARGIN.left - 5, y }, `${laneName(lane.cpu)} ${set}`.trim());
     }
   }
   for (const [name, d] of Object.entries(paths)) add(chart.svg, 'path', { class: name, d });
@@ -130,7 +134,8 @@ function point(task, event) {
   for (const chart of charts)
     chart.pointed.setAttribute('d', task ? outline(chart, chart.barOf.get(task), 1) : '');
   if (!task) return showTip(null);
-  const where = task.moved ? `migrated from cpu ${task.before} to cpu ${task.after}` : `on cpu ${task.after}`;
+  const where = task.moved ? `migrated from ${laneName(task.before)} to cpu ${task.after}`
+    : task.after < 0 ? 'in the crowd' : `on cpu ${task.after}`;
   return showTip(`${task.name}\n${duration(task.size)}, ${where}`, event);
 }
 
@@ -146,8 +151,8 @@ function search() {
 function showBatch() {
   const picture = data.pictures[$('#batch').valueAsNumber];
   if (!picture) return;
-  const tasks = picture.tasks.map(([index, size, before, after, name]) =>
-    ({ size, before, after, moved: before !== after, name: name ?? `task ${index}` }));
+  const tasks = picture.tasks.map(([index, size, before, after, name, moved]) =>
+    ({ size, before, after, moved, name: name ?? `task ${index}` }));
   charts = ['before', 'after'].map((side) => stack(picture, tasks, side));
 
   const span = Math.max(1, picture.lower_bound_us * picture.ratio, ...charts.map((chart) => chart.makespan));

@@ -1,10 +1,11 @@
 // Draws a recording's lanes. It follows page.js, and reads data.timeline from timeline.c:
-//   tasks       {name, basis, estimate_us, stays: [[time, cpu]], corrections: [[time, size, reason]],
-//                end_us, measured_us, released}; one that was still running has no end
+//   tasks       {name, basis, estimate_us, stays: [[time, cpu, migrated]],
+//                corrections: [[time, size, reason]], end_us, measured_us, released};
+//               one that was still running has no end, and CPU -1 is the crowd
 //   boundaries  [[time, migrations, budget, the reason for an extra one]]
 //   lending     [[time, cpu, lent]]
 //   end_us, cut
-/* global $, MARGIN, add, count, data, drawAxis, duration, number, showTip */
+/* global $, MARGIN, add, count, data, drawAxis, duration, laneName, number, showTip */
 'use strict';
 
 const LANE_HEIGHT_MAX = 160;
@@ -20,9 +21,9 @@ function layOut({ tasks, lending, end_us: last }) {
   }
   for (const task of tasks) {
     let before = null;
-    task.stays.forEach(([start, cpu], i) => {
+    task.stays.forEach(([start, cpu, migrated], i) => {
       const end = task.stays[i + 1]?.[0] ?? task.end_us ?? last;
-      before = { task, start, end, before, lane: laneOf(cpu) };
+      before = { task, start, end, before: migrated && before, lane: laneOf(cpu) };
       before.lane.stays.push(before);
     });
   }
@@ -42,7 +43,7 @@ function describeStay({ task, start, end, lane, before }) {
   const [, size, reason] = task.corrections.at(-1) ?? [];
   return [
     task.name,
-    `cpu ${lane.cpu} from ${duration(start)} to ${duration(end)}` +
+    `${laneName(lane.cpu)} from ${duration(start)} to ${duration(end)}` +
       (before ? `, migrated from cpu ${before.lane.cpu}` : ''),
     `estimated ${duration(task.estimate_us)}` + (task.basis ? ` (${task.basis})` : ''),
     size !== undefined && `corrected to ${duration(size)}` + (reason ? ` (${reason})` : ''),
@@ -82,7 +83,7 @@ function drawStays(chart, lanes, paths) {
         paths.corrected += `M${chart.x(time)} ${middle(stay) - 3}l3 3l-3 3l-3 -3z`;
     }
     add(chart.svg, 'line', { x1: 0, x2: chart.width, y1: lane.top - 1, y2: lane.top - 1 });
-    add(chart.svg, 'text', { class: 'cpu', x: MARGIN.left - 5, y: lane.top + lane.height / 2 }, `cpu ${lane.cpu}`);
+    add(chart.svg, 'text', { class: 'cpu', x: MARGIN.left - 5, y: lane.top + lane.height / 2 }, laneName(lane.cpu));
   }
 }
 

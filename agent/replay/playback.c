@@ -27,6 +27,7 @@ static int read_header(struct playback *playback, struct error *error)
 
     playback->line = line.number;
     status = recording_check_header(text, strlen(text), &inner);
+    playback->version = status;
     return status < 0 ? fail(error, -status, "line %" PRIu64 ": %s", line.number, inner.text) : 0;
 }
 

@@ -9,7 +9,8 @@ struct playback {
     struct input *input;
     struct recorded recorded; /* the current event */
     uint64_t line;            /* its line; 0 before the header */
-    bool cut_off;             /* the file ended in the middle of a line, which was left out */
+    int version;
+    bool cut_off; /* the file ended in the middle of a line, which was left out */
 };
 
 bool playback_recognise(const struct input *input);

@@ -6,9 +6,12 @@
 
 #include <string.h>
 
+#define CROWD (-1)
+
 struct bar {
     struct task task; /* its lane is a CPU number here */
-    uint32_t before;  /* its CPU when the boundary began */
+    int before;       /* its CPU when the boundary began, or CROWD */
+    bool migrated;    /* at this boundary */
     json_t *name;
 };
 
@@ -92,7 +95,7 @@ static void add_bar(struct snapshots *snapshots, const struct action *action)
                      .used_us = action->cause->cpu_us,
                      .lane = action->cpu,
                      .live = true},
-            .before = action->cpu,
+            .before = (int)action->cpu,
             .name = action->cause->name ? json_user_text(action->cause->name) : json_null(),
         };
 }
@@ -110,7 +113,8 @@ static double guaranteed_ratio(const struct settings *settings, uint32_t machine
     return (double)ratio.num / (double)ratio.den;
 }
 
-/* [number, work left, CPU before, CPU after, name] for each live task. Forgets the others. */
+/* [number, work left, CPU before, CPU after, name, migrated] for each live task. Forgets the
+ * others. */
 static json_t *take_bars(struct snapshots *snapshots)
 {
     json_t *tasks = json_array();
@@ -118,16 +122,18 @@ static json_t *take_bars(struct snapshots *snapshots)
 
     for (size_t i = 0; i < snapshots->count; i++) {
         struct bar bar = snapshots->bars[i];
+        int after = bar.task.in_crowd ? CROWD : (int)bar.task.lane;
 
         if (!bar.task.live) {
             json_decref(bar.name);
             continue;
         }
         snapshots->failed |=
-            json_array_append_new(tasks, json_pack("[IIiiO]", (json_int_t)bar.task.number,
+            json_array_append_new(tasks, json_pack("[IIiiOb]", (json_int_t)bar.task.number,
                                                    (json_int_t)task_remaining(&bar.task),
-                                                   (int)bar.before, (int)bar.task.lane, bar.name));
-        bar.before = bar.task.lane;
+                                                   bar.before, after, bar.name, bar.migrated));
+        bar.before = after;
+        bar.migrated = false;
         snapshots->bars[kept++] = bar;
     }
     snapshots->count = kept;
@@ -138,7 +144,7 @@ static void take_picture(struct snapshots *snapshots, const struct engine *engin
                          const struct action *action)
 {
     const struct outcome *outcome = action->outcome;
-    uint32_t machines = engine_view(engine).machines;
+    uint32_t machines = engine_view(engine).machines, unheld = 0;
     json_t *cpus = json_array();
     char sets[CPUS_MAX + 1] = "";
 
@@ -147,16 +153,18 @@ static void take_picture(struct snapshots *snapshots, const struct engine *engin
 
         snapshots->failed |= json_array_append_new(cpus, json_integer(lane.cpu));
         sets[i] = lane.set;
+        unheld += !lane.held;
     }
     snapshots->failed |= json_array_append_new(
         snapshots->pictures,
-        json_pack("{sI ss* ss sf so ss sI sI sI sI so}",                     //
+        json_pack("{sI ss* ss sf so ss si sI sI sI sI so}",                  //
                   "batch", (json_int_t)action->batch,                        //
                   "extra", outcome->reason,                                  //
                   "policy", snapshots->settings.policy,                      //
                   "ratio", guaranteed_ratio(&snapshots->settings, machines), //
                   "cpus", cpus,                                              //
                   "sets", sets,                                              //
+                  "unheld", (int)unheld,                                     //
                   "lower_bound_us", (json_int_t)outcome->lower_bound_us,     //
                   "makespan_us", (json_int_t)outcome->makespan_us,           //
                   "migrations", (json_int_t)outcome->migrations,             //
@@ -168,19 +176,23 @@ static void take_picture(struct snapshots *snapshots, const struct engine *engin
 void snapshots_action(struct snapshots *snapshots, const struct engine *engine,
                       const struct action *action)
 {
-    bool updates = action->type == ACTION_MIGRATE || action->type == ACTION_RELEASE;
-    struct task *task = updates ? find(snapshots, action->task) : NULL;
+    struct bar *bar = (struct bar *)find(snapshots, action->task);
 
     if (snapshots->full || snapshots->failed)
         return;
-    if (action->type == ACTION_PLACE)
+    if (action->type == ACTION_PLACE) {
         add_bar(snapshots, action);
-    else if (action->type == ACTION_BOUNDARY)
+    } else if (action->type == ACTION_BOUNDARY) {
         take_picture(snapshots, engine, action);
-    else if (task && action->type == ACTION_MIGRATE)
-        task->lane = action->cpu;
-    else if (task)
-        task->live = false;
+    } else if (bar && action->type == ACTION_MIGRATE) {
+        bar->task.lane = action->cpu;
+        bar->migrated = true;
+    } else if (bar && (action->type == ACTION_JOIN || action->type == ACTION_QUIT)) {
+        bar->task.in_crowd = action->type == ACTION_JOIN;
+        bar->before = action->cause->type == EVENT_ARRIVE ? CROWD : bar->before;
+    } else if (bar && action->type == ACTION_RELEASE) {
+        bar->task.live = false;
+    }
 }
 
 json_t *snapshots_json(const struct snapshots *snapshots)

@@ -62,7 +62,9 @@ static void add_stay(struct timeline *timeline, const struct action *action)
 
     if (task)
         append(timeline, json_object_get(task, "stays"),
-               json_pack("[Ii]", (json_int_t)timeline->now_us, (int)action->cpu));
+               json_pack("[Iib]", (json_int_t)timeline->now_us,
+                         action->type == ACTION_JOIN ? -1 : (int)action->cpu,
+                         action->type == ACTION_MIGRATE));
 }
 
 static void end_task(struct timeline *timeline, uint64_t number, const char *key, json_t *value)
@@ -119,7 +121,8 @@ void timeline_action(struct timeline *timeline, const struct action *action)
                json_pack("{so* so* sI s[] s[]}", "name", json_user_text(cause->name), "basis",
                          json_user_text(cause->reason), "estimate_us", (json_int_t)cause->size_us,
                          "stays", "corrections"));
-    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE)
+    if (action->type == ACTION_PLACE || action->type == ACTION_MIGRATE ||
+        action->type == ACTION_JOIN || action->type == ACTION_QUIT)
         add_stay(timeline, action);
     else if (action->type == ACTION_RELEASE)
         end_task(timeline, action->task, "released",

@@ -105,7 +105,7 @@ int recording_check_header(const char *line, size_t length, struct error *error)
                  "the recording has version %lld and this release reads up to %d; upgrade evenkeel",
                  version, RECORDING_VERSION);
     json_decref(header);
-    return r;
+    return r ?: (int)version;
 }
 
 static int damaged(struct error *error, const char *what)

@@ -12,7 +12,8 @@
 json_t *recording_header(void);
 json_t *recording_encode(const struct event *event);
 
-/* Checks the first line. -EINVAL if it is no recording, -ENOTSUP if a later release wrote it. */
+/* Checks the first line, and returns its version. -EINVAL if it is no recording, -ENOTSUP if a
+ * later release wrote it. */
 int recording_check_header(const char *line, size_t length, struct error *error);
 
 /* An event, and the storage that its pointers lead to. Start from all zeros. */

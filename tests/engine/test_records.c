@@ -36,7 +36,7 @@ static const char *decisions_of(const char *path)
     struct error error;
 
     assert_true(file && fgets(line, sizeof line, file));
-    assert_int_equal(recording_check_header(line, strlen(line), &error), 0);
+    assert_in_range(recording_check_header(line, strlen(line), &error), 1, RECORDING_VERSION);
     while (fgets(line, sizeof line, file)) {
         assert_int_equal(recording_decode(line, strlen(line), &recorded, &error), 0);
         assert_int_equal(engine_feed(engine, &recorded.event), 0);

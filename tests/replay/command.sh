@@ -46,8 +46,14 @@ test_each_batch_of_a_trace_starts_on_idle_cpus() {
 }
 
 # Never change these two files: recordings that users have kept must go on replaying.
-test_a_version_1_recording_repeats_its_decisions() {
-    decisions "$RECORDING" | diff "$FIXTURES/recording-v1.decisions" -
+test_a_version_1_recording_repeats_its_decisions_as_the_paper() {
+    decisions --no-lend "$RECORDING" | diff "$FIXTURES/recording-v1.decisions" -
+    same "$(summary .notes --no-lend "$RECORDING")" '[]'
+}
+
+test_an_earlier_recording_with_lending_says_that_it_follows_todays_rules() {
+    same "$(summary '[.tasks, (.notes[0] | test("earlier release"))]' "$RECORDING")" '[16,true]'
+    same "$(summary .notes "$HERE/../engine/fixtures/recording-v4.jsonl")" '[]'
 }
 
 test_options_override_a_recordings_settings_and_cpus() {
@@ -74,7 +80,7 @@ test_a_recording_cut_anywhere_replays_up_to_its_last_whole_line() {
 test_a_damaged_or_foreign_recording_is_refused() {
     sed '5s/size_us/size/' "$RECORDING" >damaged
     refuses 1 'damaged: line 5: ' damaged
-    sed '1s/1}/4}/' "$RECORDING" >later
+    sed '1s/1}/5}/' "$RECORDING" >later
     refuses 1 'upgrade evenkeel' later
     replay --log log "$RECORDING"
     refuses 1 'decision log' log

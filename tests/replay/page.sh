@@ -45,7 +45,7 @@ test_names_stay_text() {
 }
 
 test_a_batch_can_be_chosen_and_keeps_its_own_cpus() {
-    replay --policy ab --html page.html "$FIXTURES/recording-v1.jsonl"
+    replay --policy ab --no-lend --html page.html "$FIXTURES/recording-v1.jsonl"
     browse '#0'
     saw .after.labels '["cpu 0 A","cpu 1 A","cpu 4 B","cpu 5 B"]'
     browse '#1'
@@ -64,6 +64,13 @@ test_a_recording_shows_its_timeline_and_its_estimates() {
     saw '.timeline | [.extraAt, .measuredOverEstimate]' '[0.28,4.6]'
     saw '.timeline.tip | test("cat part0.*\ncpu 2 from 1 ms.*\nestimated 250 ms.*\nreleased: it sleeps")' true
     saw '[.foreign, .omitted, .overflows]' '[0,false,false]'
+}
+
+test_the_crowd_has_a_row_of_its_own_and_joining_it_is_no_migration() {
+    replay --html page.html "$HERE/../engine/fixtures/recording-v4.jsonl"
+    browse '#1'
+    saw '.timeline | [.labels, .moved]' '[["crowd","cpu 0","cpu 1"],0]'
+    saw '.after.labels[2]' '"crowd"'
 }
 
 test_the_timeline_shows_when_each_cpu_was_lent() {
