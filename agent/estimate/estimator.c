@@ -250,8 +250,7 @@ static struct estimate current_estimate(struct sizing *sizing)
     return siblings_estimate(&sizing->group->siblings, &sizing->sibling);
 }
 
-/* Whether its estimate rests on anything of its own. */
-static bool has_evidence(const struct sizing *sizing)
+bool sizing_has_evidence(const struct sizing *sizing)
 {
     return sizing->sibling.prior.basis < BASIS_PROGRAM || sizing->bytes > 0 ||
            sizing->sibling.first_us > 0;
@@ -261,7 +260,7 @@ bool sizing_is_short(const struct sizing *sizing)
 {
     const struct sizing *longest = sizing->group ? sizing->group->longest : NULL;
 
-    return longest && has_evidence(sizing) &&
+    return longest && sizing_has_evidence(sizing) &&
            MAX(sizing->reported_us, sizing->facts.cpu_us) < longest->reported_us / SHORT_SHARE;
 }
 
@@ -271,7 +270,7 @@ struct estimate sizing_estimate(struct sizing *sizing)
     struct group *group = sizing->group;
 
     sizing->reported_us = estimate.size_us;
-    if (group && has_evidence(sizing) &&
+    if (group && sizing_has_evidence(sizing) &&
         (!group->longest || estimate.size_us > group->longest->reported_us))
         group->longest = sizing;
     estimate.is_short = sizing_is_short(sizing);
@@ -341,7 +340,8 @@ static bool is_worth_a_scan(const struct sizing *sizing)
            (!reads_nothing && overhead_left(&sizing->estimator->overhead));
 }
 
-bool sizing_scan(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us)
+static bool ask(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us,
+                bool is_glance)
 {
     struct estimator *estimator = sizing->estimator;
     struct job_facts *facts = &sizing->facts;
@@ -362,12 +362,23 @@ bool sizing_scan(struct sizing *sizing, const int *pids, size_t count, int64_t c
     scan->since_us =
         clock_us(CLOCK_REALTIME) - clock_us(CLOCK_MONOTONIC) + sizing->origin.started_us;
     scan->cpu_us = cpu_us;
+    scan->is_glance = is_glance;
     scan->may_walk = overhead_for_walk(&estimator->overhead);
     job_facts_ask(facts, scan, pids, count);
     workers_submit(estimator->workers, &scan->work);
     sizing->scan = scan;
     estimator->scans_out++;
     return true;
+}
+
+bool sizing_scan(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us)
+{
+    return ask(sizing, pids, count, cpu_us, false);
+}
+
+bool sizing_glance(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us)
+{
+    return ask(sizing, pids, count, cpu_us, true);
 }
 
 /* Without history, a job that has yet to show its input is estimated worse than its siblings. */

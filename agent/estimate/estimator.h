@@ -37,6 +37,13 @@ void sizing_set_rule(struct sizing *sizing, int64_t size_us);
  * and offsets. `cpu_us` is what the job has used so far. False if no answer will come. */
 bool sizing_scan(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us);
 
+/* The same, but cheaper: if an operand of the job names an input, nothing else is
+ * looked at. A job that has had no more than that teaches nothing. */
+bool sizing_glance(struct sizing *sizing, const int *pids, size_t count, int64_t cpu_us);
+
+/* Whether its estimate rests on anything of its own. */
+bool sizing_has_evidence(const struct sizing *sizing);
+
 /* How much more CPU time the job should use between its last scan and the next; at most `usual_us`.
  */
 int64_t sizing_scan_gap(const struct sizing *sizing, int64_t usual_us);

@@ -258,7 +258,8 @@ static bool begin_look(struct look *look, struct input_scan *scan, int pid)
         .since_us = scan->since_us,
         .walks = may_walk ? WALK_ALONE : WALK_FOCUS,
         .focus = may_walk && scan->focus.weight == 0 ? scan->focus.identity : 0,
-        .reads_lists = may_walk,
+        .reads_lists = may_walk && !scan->is_glance,
+        .skips_options = scan->is_glance,
         .inputs = &scan->inputs,
     };
     return view_open(&look->view, pid);
@@ -311,15 +312,25 @@ static void scan_process(struct input_scan *scan, struct scanned_process *proces
     end_look(&look);
 }
 
+static void look_at_all(struct input_scan *scan)
+{
+    for (size_t i = 0; i < scan->process_count; i++) {
+        if (scan->process[i].names.length > 0 && !scan->work.on_last_thread)
+            weigh_words(scan, &scan->process[i]);
+        if (!scan->is_glance)
+            scan_process(scan, &scan->process[i]);
+    }
+}
+
 static void run(struct work *work)
 {
     struct input_scan *scan = (struct input_scan *)work;
     int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
 
-    for (size_t i = 0; i < scan->process_count; i++) {
-        if (scan->process[i].names.length > 0 && !work->on_last_thread)
-            weigh_words(scan, &scan->process[i]);
-        scan_process(scan, &scan->process[i]);
+    look_at_all(scan);
+    if (scan->is_glance && scan->inputs.count == 0) {
+        scan->is_glance = false;
+        look_at_all(scan);
     }
     scan->cost_us = clock_us(CLOCK_THREAD_CPUTIME_ID) - before_us;
 }

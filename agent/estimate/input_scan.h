@@ -39,6 +39,7 @@ struct input_scan {
     int64_t since_us; /* the job's start on CLOCK_REALTIME: a file changed since is its output */
     int64_t cpu_us;
     bool may_walk;
+    bool is_glance; /* only the operands are weighed; the thread clears it if none is an input */
     size_t process_count, names_length;
     struct scanned_process process[SCAN_PROCESSES];
     struct input focus; /* its main input, or else a folder to measure; or zeros */

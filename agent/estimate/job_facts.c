@@ -23,7 +23,7 @@ static void ask_about(struct job_facts *facts, struct input_scan *scan, int pid,
         !command_is_wrapper(step->command))
         scan_add_names(scan, scan->process_count, step->command);
     if (step)
-        step->scanned = true;
+        step->scanned |= !scan->is_glance;
     scan->process_count++;
 }
 
@@ -79,7 +79,7 @@ bool job_facts_take(struct job_facts *facts, const struct input_scan *scan)
 {
     bool changed = scan->focus.identity && scan->focus.weight == 0; /* another may be wanted */
 
-    facts->scans++;
+    facts->scans += !scan->is_glance;
     for (size_t i = 0; i < scan->features.count; i++)
         features_add(&facts->features, scan->features.item[i]);
     if (facts->inputs_final)

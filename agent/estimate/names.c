@@ -196,7 +196,8 @@ void weigh_names(struct weighing *weighing, const struct names *names)
 
     for (const char *at = names->text; at < names->text + names->length; at += strlen(at + 1) + 2) {
         search.counts = *at;
-        try_word(&search, at + 1);
+        if (at[1] != '-' || !weighing->skips_options)
+            try_word(&search, at + 1);
     }
     if (weighing->walks == WALK_ALONE && search.has_file)
         weighing->walks = WALK_FOCUS;

@@ -32,6 +32,7 @@ struct weighing {
     enum walks walks;
     uint64_t focus;
     bool reads_lists;
+    bool skips_options; /* the words that begin with a dash */
     struct inputs *inputs;
     int64_t walk_us;
 };

@@ -12,6 +12,7 @@ struct sized_job {
     struct job *job;
     struct sizing *sizing;
     struct estimate estimate; /* the last that the listener got */
+    bool only_glanced;
     int64_t rule_us;
     int64_t scanned_us;     /* its CPU time at the last scan; 0 if a new step calls for another */
     int64_t waits_until_us; /* for its first scan; 0 once that is over */
@@ -78,7 +79,8 @@ static bool scan(struct sized_job *sized)
         if (count < COUNT(pids))
             pids[count++] = process->id.pid;
     sized->scanned_us = cpu_us;
-    return sizing_scan(sized->sizing, pids, count, cpu_us);
+    sized->only_glanced = sized->job->unhurried;
+    return (sized->only_glanced ? sizing_glance : sizing_scan)(sized->sizing, pids, count, cpu_us);
 }
 
 static struct sized_job *begin(struct sizer *sizer, struct job *job, int64_t now_us)
@@ -103,6 +105,18 @@ static struct sized_job *begin(struct sizer *sizer, struct job *job, int64_t now
     return sized;
 }
 
+static bool is_scan_due(const struct sized_job *sized, bool is_new)
+{
+    const struct job *job = sized->job;
+    bool is_crowded = sized->sizer->stakes >= STAKES_CROWDED;
+
+    if (job->unhurried)
+        return is_crowded && is_new && !sizing_has_evidence(sized->sizing);
+    return sized->only_glanced ||
+           (is_crowded && (is_new || job_cpu_us(job) - sized->scanned_us >=
+                                         sizing_scan_gap(sized->sizing, sized->scanned_us)));
+}
+
 const struct estimate *sizer_on_burn(struct sizer *sizer, struct job *job, bool is_new,
                                      int64_t now_us)
 {
@@ -110,9 +124,7 @@ const struct estimate *sizer_on_burn(struct sizer *sizer, struct job *job, bool 
 
     if (!sized)
         job->sizing = sized = begin(sizer, job, now_us);
-    else if (sizer->stakes >= (job->unhurried ? STAKES_CONFINED : STAKES_CROWDED) &&
-             (is_new || job_cpu_us(job) - sized->scanned_us >=
-                            sizing_scan_gap(sized->sizing, sized->scanned_us)))
+    else if (is_scan_due(sized, is_new))
         scan(sized);
     else if (is_new)
         sized->scanned_us = 0;

@@ -112,7 +112,7 @@ struct job {
     uint64_t launcher, rank;
     int launcher_pid;
     bool adopted;
-    bool unhurried; /* it began to burn when haste was too dear; see haste.h */
+    bool unhurried; /* it gets no close look yet; see haste.h */
     int64_t started_us;
 
     struct process_list processes;

@@ -55,7 +55,7 @@ static void note_child(struct jobs *jobs, struct process *parent)
     program->children++;
     program->mark_cpu_us = INT64_MAX; /* its next sample sets it */
     /* A launcher that its own jobs crowd out may have more to start. */
-    if (parent->launcher && parent->job->state == JOB_ASLEEP && jobs_may_hurry(jobs)) {
+    if (parent->launcher && parent->job->state == JOB_ASLEEP && jobs_may_look_closely(jobs)) {
         job_enter(jobs, parent->job, JOB_STARTING);
         parent->job->advanced_us = parent->advanced_us = jobs->now_us;
         parent->job->patience_us = 0;

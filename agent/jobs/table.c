@@ -37,9 +37,19 @@ static void enlist(struct jobs *jobs, struct process *process, int period)
     TAILQ_INSERT_TAIL(process->list, process, in_period);
 }
 
+static struct haste_moment moment_of(const struct jobs *jobs)
+{
+    return (struct haste_moment){jobs->now_us + jobs->cpu_us, jobs->stakes, jobs->view.burning};
+}
+
 bool jobs_may_hurry(const struct jobs *jobs)
 {
-    return haste_is_affordable(&jobs->haste, jobs->stakes, jobs->now_us + jobs->cpu_us);
+    return haste_may_look_promptly(&jobs->haste, moment_of(jobs));
+}
+
+bool jobs_may_look_closely(const struct jobs *jobs)
+{
+    return haste_may_look_closely(&jobs->haste, moment_of(jobs));
 }
 
 /* The least at which a plan can hang on a prompt sample of the job. */
@@ -206,6 +216,8 @@ void job_report_end(struct jobs *jobs, struct job *job, enum job_end how)
 {
     jobs->listener.ends(jobs->listener.context, job, how, jobs->now_us);
     job->sizing = job->owner = NULL;
+    if (job->promotions > 0)
+        haste_charge(&jobs->haste, moment_of(jobs));
 }
 
 void job_free(struct jobs *jobs, struct job *job)

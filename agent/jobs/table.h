@@ -57,7 +57,9 @@ void process_schedule(struct jobs *jobs, struct process *process, int64_t period
 bool process_note_cpu(struct jobs *jobs, struct process *process, int64_t cpu_us);
 void process_note_reaped(struct jobs *jobs, struct process *process, int64_t reaped_us);
 
-bool jobs_may_hurry(const struct jobs *jobs); /* as haste_is_affordable() */
+/* As haste_may_look_promptly() and haste_may_look_closely(). */
+bool jobs_may_hurry(const struct jobs *jobs);
+bool jobs_may_look_closely(const struct jobs *jobs);
 
 void process_join(struct process *process, struct job *job); /* NULL for none */
 

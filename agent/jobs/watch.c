@@ -23,6 +23,7 @@
 #define RELAXED_PATIENCE_US (200 * MILLISECOND) /* three relaxed samples */
 #define TURN_US (3 * MILLISECOND)               /* about one slice of the scheduler */
 #define PERIOD_PER_JOB_US 200 /* a sample takes 1 or 2 us, so all take under 1% of a CPU */
+#define UNHURRIED_PERIOD_US (16 * MILLISECOND) /* makes a long job 8 ms late, on average */
 
 /* In CPUs. */
 #define WIDE 1.5         /* nearer to two than to one */
@@ -57,8 +58,8 @@ void jobs_read_clocks(struct jobs *jobs, struct job *job)
         read_clock(jobs, process);
 }
 
-/* A parent that has run lately may have reaped children that nobody saw. One that has long been
- * asleep is left to its samples. */
+/* A launcher, or a shell that runs tiny steps, may have reaped children that nobody saw. A process
+ * that has long been asleep is left to its samples. */
 int64_t jobs_read_all_clocks(struct jobs *jobs)
 {
     struct process *process;
@@ -69,7 +70,7 @@ int64_t jobs_read_all_clocks(struct jobs *jobs)
             if (jobs->now_us - process->advanced_us > SECOND && process->job->state != JOB_BURNS)
                 continue;
             read_clock(jobs, process);
-            if (process->program.children > 0)
+            if (process->program.children > 0 && process->job->state != JOB_BURNS)
                 take_sample(jobs, process, SAMPLE_STATE, &sample);
         }
     }
@@ -220,8 +221,7 @@ static void try_promotion(struct jobs *jobs, struct process *process)
     job->patience_us = 0;
     /* The threads' counters start at the job's start, or at the last window. */
     job->window.started_us = job->window.started_us ?: job->started_us;
-    job->unhurried = !jobs_may_hurry(jobs);
-    haste_charge(&jobs->haste, jobs->stakes, jobs->now_us + jobs->cpu_us);
+    job->unhurried = !jobs_may_look_closely(jobs);
     job->window.length_us = job->unhurried ? LONGEST_WINDOW_US / 2 : FIRST_WINDOW_US;
     job->window.churned |= job->state == JOB_ASLEEP;
     if (job->window.excess_us < WIDE_EXCESS_US) {
@@ -256,6 +256,7 @@ static void on_advance(struct jobs *jobs, struct process *process)
         try_promotion(jobs, process);
     else if (job->state < JOB_REAL_TIME && is_window_over(jobs, job))
         close_window(jobs, job);
+    job->unhurried = job->unhurried && job_cpu_us(job) < CLOSE_PRICE_US / 2;
     if (job->state == JOB_STARTING && !process->launcher &&
         job_cpu_us(job) > STARTING_US + process->cpu_us)
         job_enter(jobs, job, JOB_ASLEEP);
@@ -268,7 +269,7 @@ static int64_t patience_of(const struct jobs *jobs, const struct job *job)
 {
     int64_t least_us = jobs->stakes == STAKES_CONFINED ? PATIENCE_US : RELAXED_PATIENCE_US;
 
-    if (job->state == JOB_STARTING && jobs_may_hurry(jobs))
+    if (job->state == JOB_STARTING && jobs_may_look_closely(jobs))
         least_us = MIN((int64_t)jobs->view.starting * TURN_US, RELAXED_PATIENCE_US);
     return MAX(job->patience_us, least_us);
 }
@@ -305,8 +306,11 @@ static void on_stall(struct jobs *jobs, struct job *job)
 static int64_t period_in_crowd(const struct jobs *jobs)
 {
     int64_t count = (int64_t)(jobs->view.starting + jobs->view.burning);
+    int64_t least_us = jobs_may_look_closely(jobs) ? 0 : UNHURRIED_PERIOD_US;
 
-    return jobs->stakes == STAKES_CONFINED ? 0 : MIN(count * PERIOD_PER_JOB_US, RELAXED_PERIOD_US);
+    if (jobs->stakes == STAKES_CONFINED)
+        return 0;
+    return MIN(MAX(count * PERIOD_PER_JOB_US, least_us), RELAXED_PERIOD_US);
 }
 
 /* A parent that waits for its step is looked at again when that ends. */

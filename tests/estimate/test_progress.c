@@ -317,6 +317,19 @@ static void a_burst_gets_full_scans_and_a_stream_a_share_of_its_time(void **stat
     assert_int_equal(admit(&overhead, 1000, 1000, 10 * SECOND), 1000);
 }
 
+static void the_pace_of_a_first_step_does_not_shrink_the_guess_for_a_job_of_several(void **state)
+{
+    for (int has_steps = 0; has_steps < 2; has_steps++) {
+        launch(BASIS_INPUT, 0, 2400);
+        for (size_t i = 0; i < COUNT(job); i++) {
+            job[i].has_steps = has_steps;
+            job[i].cpu_us = MS;
+            job[i].first_us = job[i].total_us = job[i].prior.size_us / 20;
+        }
+        assert_int_equal(ms_of(0), has_steps ? 2400 : 120);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -343,6 +356,7 @@ int main(void)
         cmocka_unit_test(a_job_far_past_its_estimate_grows_and_a_rule_never_does),
         cmocka_unit_test(a_job_whose_input_is_not_known_counts_as_a_usual_one),
         cmocka_unit_test(a_burst_gets_full_scans_and_a_stream_a_share_of_its_time),
+        cmocka_unit_test(the_pace_of_a_first_step_does_not_shrink_the_guess_for_a_job_of_several),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -20,6 +20,7 @@
 #include <sys/wait.h>
 
 static struct input_scan *scan;
+static bool glances;
 
 /* Returns the weight of what is named. */
 static int64_t weigh_command(int pid, struct command *command, int64_t since_us)
@@ -31,6 +32,7 @@ static int64_t weigh_command(int pid, struct command *command, int64_t since_us)
     scan->launcher_pid = getpid();
     scan->since_us = since_us;
     scan->may_walk = true;
+    scan->is_glance = glances;
     scan_add_names(scan, 0, command);
     scan->work.run(&scan->work);
     command_drop(command);
@@ -379,6 +381,22 @@ static void a_fuse_server_that_hangs_is_never_asked(void **state)
     assert_int_equal(status, 0);
 }
 
+static void a_glance_stops_at_a_named_input_and_without_one_looks_further(void **state)
+{
+    make_input("in", 5);
+    make_input("more", 70);
+
+    int child = start_child(redirect, "more");
+
+    glances = true;
+    assert_int_equal(weigh(child, "tool in", INT64_MAX), 5);
+    assert_true(scan->is_glance);
+    assert_int_equal(weigh(child, "tool", INT64_MAX), 70);
+    assert_false(scan->is_glance);
+    glances = false;
+    end_child(child);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -397,6 +415,7 @@ int main(void)
         TEST(a_folder_too_large_to_walk_is_extrapolated),
         TEST(work_that_hangs_holds_up_neither_other_work_nor_the_close),
         TEST(a_fuse_server_that_hangs_is_never_asked),
+        TEST(a_glance_stops_at_a_named_input_and_without_one_looks_further),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

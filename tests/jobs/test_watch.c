@@ -315,17 +315,17 @@ static int count_burners(int jobs, int milliseconds)
 static void attention_to_short_jobs_is_rationed_and_longer_ones_earn_it_back(void **state)
 {
     jobs_set_stakes(tree.jobs, STAKES_LOW);
-    assert_int_equal(count_burners(10, 12), 10);
-    assert_in_range(count_burners(200, 12), 10, 90);
+    assert_int_equal(count_burners(10, 24), 10);
+    assert_in_range(count_burners(400, 24), 10, 330);
     assert_int_equal(count_burners(10, 200), 10);
-    assert_int_equal(count_burners(10, 12), 10);
+    assert_int_equal(count_burners(10, 24), 10);
 }
 
 static void a_crowd_has_more_credit_and_a_held_cpu_no_limit(void **state)
 {
     jobs_set_stakes(tree.jobs, STAKES_CROWDED);
-    assert_int_equal(count_burners(100, 8), 100);
-    assert_in_range(count_burners(1000, 8), 1, 500);
+    assert_int_equal(count_burners(100, 18), 100);
+    assert_in_range(count_burners(1000, 18), 1, 750);
     jobs_set_stakes(tree.jobs, STAKES_CONFINED);
     assert_int_equal(count_burners(100, 8), 100);
 }
@@ -369,6 +369,26 @@ static void a_launcher_that_reaps_its_jobs_is_no_burner(void **state)
     assert_int_equal(job_of(1)->promotions, 0);
 }
 
+static void a_burst_gets_a_close_look_and_a_build_only_where_a_job_pays_for_it(void **state)
+{
+    jobs_set_stakes(tree.jobs, STAKES_CROWDED);
+    for (int pid = 10; pid < 110; pid++) {
+        starts(1, pid, "solve");
+        runs(pid, 0, 0.02, 0.98);
+    }
+    pass_ms(300);
+    for (int pid = 10; pid < 110; pid++) {
+        assert_true(job_of(pid)->state == JOB_BURNS && !job_of(pid)->unhurried);
+        exits(pid, ENDING_SUCCESS);
+    }
+    count_burners(50, 40);
+    starts(1, 3, "solve");
+    assert_int_equal(state_after_ms(100, 3), JOB_BURNS);
+    assert_true(job_of(3)->unhurried);
+    pass_ms(300);
+    assert_false(job_of(3)->unhurried);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -400,6 +420,7 @@ int main(void)
         TEST(the_work_of_the_scope_has_the_jobs_that_never_counted_or_were_never_seen),
         TEST(when_a_cpu_is_held_the_crowd_is_reported_without_waiting_for_its_turns),
         TEST(a_launcher_that_reaps_its_jobs_is_no_burner),
+        TEST(a_burst_gets_a_close_look_and_a_build_only_where_a_job_pays_for_it),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -12,6 +12,7 @@
 #include <syslog.h>
 
 #define BURNER_US 20e3
+#define STREAM_BURNER_US 84e3 /* where attention is rationed: 20 ms of probation, and a sample */
 #define BUDGET_PER_CPU 4
 
 static unsigned most_outside;
@@ -115,7 +116,8 @@ static struct run balance(const struct script *script, double kernel_us, const c
 
     read_log(&run, log);
     for (size_t i = 0; i < shell.jobs; i++)
-        run.unplaced += shell.job[i].size_us >= BURNER_US && !shell.job[i].was_placed;
+        run.unplaced += shell.job[i].size_us >= (script->cap ? STREAM_BURNER_US : BURNER_US) &&
+                        !shell.job[i].was_placed;
     shell_stop();
     return run;
 }
