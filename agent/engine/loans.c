@@ -65,7 +65,7 @@ static uint32_t find_lead(const struct engine *engine)
     const struct lanes *lanes = &engine->lanes;
     uint32_t lead = lanes->machines;
 
-    if (!engine->batch.has_lead || !lanes_is_crowded(lanes))
+    if (!engine->batch.has_lead || !lanes_is_crowded(lanes) || loans_have_plan(engine))
         return lead;
     for (uint32_t i = 0; i < lanes->machines; i++) {
         const struct lane_view *lane = &lanes->lane[i];

@@ -213,6 +213,17 @@ static void two_long_tasks_share_the_one_cpu_that_can_be_held(void **state)
     assert_true(seen.lent[!seen.cpu[0]]);
 }
 
+static void a_plan_that_is_trusted_again_takes_over_from_the_launcher(void **state)
+{
+    skewed_burst();
+    end(0, 600);
+    end(1, 30);
+    arrive_ahead_of_a_long_task(2);
+    arrive(1, 100000); /* the errors say nothing of so long a task */
+    wait_ms(0);
+    assert_int_equal(cpus_count(engine_view(seen.engine).lent), 1);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -232,6 +243,7 @@ int main(void)
         TEST(a_launcher_on_its_way_to_a_long_task_gets_a_cpu_until_that_is_held),
         TEST(a_launcher_that_pauses_or_is_done_gives_that_cpu_back),
         TEST(two_long_tasks_share_the_one_cpu_that_can_be_held),
+        TEST(a_plan_that_is_trusted_again_takes_over_from_the_launcher),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
