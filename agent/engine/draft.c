@@ -52,7 +52,8 @@ int draft_init(struct draft *draft, const struct lanes *lanes, const struct task
     for (uint32_t i = 0; i < lanes->machines; i++) {
         is_taken[i] = cpus_has(taken, lanes->lane[i].cpu);
         draft->plan.held[i] = lanes->wanted[i];
-        draft->plan.spare[i] = lanes->lane[i].spare;
+        if (lanes->wanted_count > 0 && lanes->lane[i].spare != SPARE_LAUNCHER)
+            draft->plan.spare[i] = lanes->lane[i].spare;
     }
     return 0;
 }

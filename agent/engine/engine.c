@@ -77,6 +77,10 @@ static int arrive(struct engine *engine, const struct event *event)
                         .threads = 1};
     struct ek_placement placement = {.reason = "it had this CPU before"};
     bool is_first = !batch->policy;
+
+    if (engine->tasks.count > 2 * lanes->tasks) /* under one plan, small tasks may come for hours */
+        tasks_sweep(&engine->tasks);
+
     int r = RESERVE(engine->tasks.task, engine->tasks.capacity, engine->tasks.count + 1);
 
     task.returned = event->returns && lanes_find(lanes, event->cpu, &task.lane);

@@ -7,10 +7,8 @@
 #include <math.h>
 #include <string.h>
 
-#define LEAST_GAIN                                                                                 \
-    0.03               /* of the time for which the CPUs stay crowded: confinement has costs too   \
-                        */
-#define MOST_SHARERS 3 /* it matters only on few CPUs, and each costs a run of the model */
+#define LEAST_GAIN 0.03 /* of the time for which the CPUs stay crowded: a hold has costs too */
+#define MOST_SHARERS 3  /* it matters only on few CPUs, and each costs a run of the model */
 
 /* The search for a plan, and the best so far. */
 struct choice {

@@ -28,10 +28,10 @@ struct measured_job {
     uint64_t id; /* its PID, or its number in a launcher's list */
     uint32_t scope;
     uint64_t launcher, rank; /* the key of its launcher in history, or 0; its place in that order */
-    bool precedes_long;      /* as the last run of that launcher said */
     int64_t earlier_us;      /* its CPU time before `start_us` */
     uint32_t width;          /* while it is live */
     int64_t counted_us;      /* its CPU time when that last changed */
+    bool precedes_long;      /* as the last run of its launcher said */
     bool gave_up;            /* the plan that held it did */
     bool released;           /* it went back to the kernel at `end_us`, */
     bool returned;           /* and goes on as a later job, which has taken its figures over; */
