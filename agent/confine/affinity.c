@@ -9,19 +9,21 @@
 #include <linux/capability.h>
 #include <sys/stat.h>
 
-/* The files of a process that has changed its user or gained privilege are root's. */
+/* The files of a process that has changed its user or gained privilege are root's. So are those of
+ * one that exits. */
 static int check(struct confinement *confinement, int pid, struct error *error)
 {
+    struct process_state state;
     struct stat status;
     char path[32];
 
     (void)confinement;
     snprintf(path, sizeof path, "/proc/%d/stat", pid);
-    if (stat(path, &status) < 0)
+    if (stat(path, &status) == 0 && (status.st_uid == geteuid() || has_capability(CAP_SYS_NICE)))
+        return 0;
+    if (procfs_state(pid, &state) < 0 || state.exiting)
         return fail(error, ESRCH, "it is gone");
-    if (status.st_uid != geteuid() && !has_capability(CAP_SYS_NICE))
-        return fail(error, EEXIST, NOT_PERMITTED);
-    return 0;
+    return fail(error, EEXIST, NOT_PERMITTED);
 }
 
 static void note_arrival(struct ledger_entry *entry)

@@ -110,11 +110,14 @@ static void blame_width(struct job *job)
     }
 }
 
+/* One thread that has strayed into the crowd can miss several windows. If it lost its CPU for that,
+ * it would stay there. */
 static void follow_width(struct job *job, double cpus)
 {
     struct window *window = &job->window;
+    double weight = lround(cpus) == (long)job->width - 1 ? 1.0 / 8 : 1.0 / 2;
 
-    window->cpus = window->excess_us > 0 ? (window->cpus + cpus) / 2 : cpus;
+    window->cpus += (cpus - window->cpus) * (window->excess_us > 0 ? weight : 1);
     if (job->state != JOB_WIDE || job->width == 1 || fabs(window->cpus - job->width) > WIDTH_NOISE)
         job->width = (uint32_t)MAX(lround(window->cpus), 2);
 }

@@ -34,8 +34,26 @@ static int check(void *live, struct process_id id, const char **obstacle)
     return confine_check(confiner_of(live), id, obstacle);
 }
 
-static int put(void *live, struct process_id id, uint32_t cpu, struct error *error)
+/* A decision that waits its turn among the short tasks costs more than a held CPU's time. So in a
+ * hurry we may use the closed CPUs, and use only those if we have no priority. */
+void live_choose_own_cpus(struct live *live, bool hurries)
 {
+    const struct placement_view *view = live->view;
+    struct cpus avoided = hurries ? (struct cpus){0} : view->closed;
+
+    if (hurries && !live->has_priority && cpus_count(&view->closed) > 0) {
+        avoided = view->machines;
+        cpus_subtract(&avoided, &view->closed);
+    }
+    confine_keep_off(confiner_of(live), &avoided);
+}
+
+static int put(void *context, struct process_id id, uint32_t cpu, struct error *error)
+{
+    struct live *live = context;
+
+    if (!live->has_priority)
+        live_choose_own_cpus(live, true);
     return confine_put(confiner_of(live), id, cpu, error);
 }
 
@@ -55,8 +73,12 @@ static void forget(void *live, struct process_id id)
     confine_forget(confiner_of(live), id);
 }
 
-static int lend(void *live, const struct lending *lending, struct error *error)
+static int lend(void *context, const struct lending *lending, struct error *error)
 {
+    struct live *live = context;
+
+    if (!live->has_priority)
+        live_choose_own_cpus(live, true);
     return confine_lend(confiner_of(live), lending, error);
 }
 

@@ -158,9 +158,7 @@ static void run_round(struct live *live, const struct pollfd source[SOURCES])
         forecast_close_period(&live->journal.savings.forecast);
     if (source[SOURCE_CONTROL].revents)
         control_serve(&live->control, answer_request, live);
-    /* A decision that waits its turn among the short tasks costs more than a held CPU's time. */
-    confine_keep_off(stages->confiner,
-                     live_is_arriving(live) ? &(struct cpus){0} : &live->view->closed);
+    live_choose_own_cpus(live, live_is_arriving(live));
     hand_back(live, find_stakes(live));
     journal_flush(&live->journal);
     run_timers(live, events > 0 || decisions != count_decisions(live),

@@ -339,7 +339,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
         !root_pid && sd_watchdog_enabled(0, &watchdog_us) > 0 ? 0 : NEVER;
     made->timers.watchdog_us = (int64_t)watchdog_us;
     /* A burst crowds every CPU, and a decision that waits its turn comes too late. */
-    setpriority(PRIO_PROCESS, 0, -20);
+    made->has_priority = setpriority(PRIO_PROCESS, 0, -20) == 0;
 
     int r = open_host(made, error);
 

@@ -49,6 +49,7 @@ struct live {
     const struct placement_view *view;
     bool is_attached; /* it has the confiner's CPUs, so other ones are news */
     struct host *host;
+    bool has_priority;             /* over the jobs */
     bool has_planned, is_planning; /* for the first burst since there was no task */
     struct journal journal;
     struct metrics *metrics;
@@ -75,6 +76,7 @@ void release_all_jobs(struct live *live, const char *reason); /* those that are 
 
 /* driver.c */
 bool live_is_arriving(const struct live *live); /* whether a burst is */
+void live_choose_own_cpus(struct live *live, bool hurries);
 struct lane_driver live_lane_driver(struct live *live);
 int live_read_cpus(const struct live *live, struct cpus *allowed, struct cpus *machines,
                    struct error *error);

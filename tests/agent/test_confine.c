@@ -3,7 +3,9 @@
 #include "tests/agent/scratch.h"
 
 #include "base/clock.h"
+#include "confine/back_end.h"
 #include "confine/confine.h"
+#include "live/session.h"
 
 #include <fcntl.h>
 #include <pthread.h>
@@ -533,6 +535,39 @@ static void we_keep_off_a_held_cpu_and_still_know_that_it_is_allowed(void **stat
     assert_true(has_mask(0, all));
 }
 
+static void without_priority_we_hurry_on_the_held_cpu(void **state)
+{
+    struct placement_view view = {.machines = all, .closed = only(second)};
+    static struct live live;
+
+    live = (struct live){.view = &view, .stages.confiner = confiner};
+    put(new_puppet(), first);
+    live_choose_own_cpus(&live, true);
+    assert_true(has_mask(0, only(second)));
+    live.has_priority = true;
+    live_choose_own_cpus(&live, true);
+    assert_true(has_mask(0, all));
+}
+
+/* The files of a process that has let go of its memory are root's. */
+static void a_process_that_exits_is_not_taken_for_another_user_s(void **state)
+{
+    int status, pid = fork();
+
+    if (pid == 0) {
+        if (geteuid() == 0 && setuid(65534) < 0)
+            _exit(errno);
+        if ((pid = fork()) == 0)
+            _exit(0);
+        waitid(P_PID, (id_t)pid, &(siginfo_t){0}, WEXITED | WNOWAIT);
+        status = affinity_back_end.check(NULL, pid, &error);
+        waitpid(pid, NULL, 0);
+        _exit(-status);
+    }
+    waitpid(pid, &status, 0);
+    assert_int_equal(WEXITSTATUS(status), ESRCH);
+}
+
 static void a_mask_that_an_operator_gave_us_stays(void **state)
 {
     struct cpus held = only(first), allowed;
@@ -655,6 +690,8 @@ int main(void)
         CASE(a_thread_that_is_born_while_its_process_is_confined_gets_the_lane),
         CASE(a_held_lane_has_the_spare_cpus_and_no_other_lane_has),
         CASE(we_keep_off_a_held_cpu_and_still_know_that_it_is_allowed),
+        CASE(without_priority_we_hurry_on_the_held_cpu),
+        CASE(a_process_that_exits_is_not_taken_for_another_user_s),
         CASE(a_mask_that_an_operator_gave_us_stays),
     };
 

@@ -252,7 +252,7 @@ static void a_width_holds_while_threads_wait_long_for_their_turns(void **state)
         assert_int_equal(state_after_ms(2000, 2), JOB_WIDE);
         for (size_t thread = 1; thread <= waiting; thread++)
             runs(2, thread, 0, 0);
-        for (int ms = 0; ms < 400; ms++) {
+        for (int ms = 0; ms < (waiting == 1 ? 1500 : 400); ms++) {
             assert_int_equal(state_after_ms(1, 2), JOB_WIDE);
             assert_int_equal(job_of(2)->width, 4);
         }
