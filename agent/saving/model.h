@@ -13,29 +13,31 @@ struct measured_job {
     int64_t start_us, end_us, cpu_us;
     int64_t slept_us;  /* of its life, in which it wanted no CPU */
     int64_t ready_us;  /* the earliest that it could have started */
+    int64_t narrow_us; /* the part of its CPU time for which it kept only one thread busy */
     uint32_t threads;  /* that it kept busy; 0 is 1 */
-    int64_t narrow_us; /* the part of its CPU time for which it kept only one busy */
     uint32_t cpu;      /* its last lane */
     bool held;         /* a plan kept that CPU for its lane */
     bool queued;       /* it had to wait for a slot */
 
+    /* For those who keep the jobs. */
+    bool precedes_long; /* as the last run of its launcher said */
+    bool gave_up;       /* the plan that held it did */
+    bool released;      /* it went back to the kernel at `end_us`, */
+    bool returned;      /* and goes on as a later job, which has taken its figures over */
+
     /* The model's own. */
-    double worth;   /* of its CPU time, against that of a fast core of its own */
     bool is_narrow; /* for now */
+    double worth;   /* of its CPU time, against that of a fast core of its own */
     int64_t model_start_us, model_end_us;
 
-    /* For those who keep the jobs. */
-    uint64_t id; /* its PID, or its number in a launcher's list */
-    uint32_t scope;
+    /* For the keepers again. */
+    uint64_t id;             /* its PID, or its number in a launcher's list */
     uint64_t launcher, rank; /* the key of its launcher in history, or 0; its place in that order */
     int64_t earlier_us;      /* its CPU time before `start_us` */
-    uint32_t width;          /* while it is live */
-    int64_t counted_us;      /* its CPU time when that last changed */
-    bool precedes_long;      /* as the last run of its launcher said */
-    bool gave_up;            /* the plan that held it did */
-    bool released;           /* it went back to the kernel at `end_us`, */
-    bool returned;           /* and goes on as a later job, which has taken its figures over; */
-    int64_t rest_us;         /* or it ran for this much longer */
+    uint32_t scope;
+    uint32_t width;     /* while it is live */
+    int64_t counted_us; /* its CPU time when that last changed */
+    int64_t rest_us;    /* how much longer it ran, if it was released and has not returned */
     int64_t estimate_us, corrected_us;
     char *name, *basis; /* from malloc(), or NULL */
 };
