@@ -140,7 +140,11 @@ void job_facts_follow(struct job_facts *facts, struct input_scan *scan)
 bool job_facts_are_wanting(const struct job_facts *facts)
 {
     const struct progress *progress = &facts->progress;
+    const struct job_step *step = facts->steps.step;
+    /* A scan of a fork on its way to its command has told nothing. */
+    bool only_saw_fork =
+        facts->steps.total == 2 && step[0].forked && step[0].replaced && !step[1].scanned;
 
-    return facts->scans == 0 || (facts->weight.wanted && !facts->inputs_final) ||
+    return facts->scans == 0 || only_saw_fork || (facts->weight.wanted && !facts->inputs_final) ||
            (progress->reader_count > 0 && !progress->is_precise && !progress->has_more);
 }

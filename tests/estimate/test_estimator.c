@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "estimate/estimator.h"
 #include "estimate/item_rows.h"
+#include "estimate/job_facts.h"
 #include "estimate/preview.h"
 #include "history/database.h"
 
@@ -799,10 +800,24 @@ static void a_fork_that_calls_exec_late_is_known_by_that_command(void **state)
     end_burst();
 }
 
+static void a_command_is_worth_a_scan_though_its_fork_has_had_one(void **state)
+{
+    struct job_facts facts = {.scans = 1, .steps.total = 1};
+
+    facts.steps.step[0] = (struct job_step){.forked = true, .scanned = true};
+    assert_false(job_facts_are_wanting(&facts));
+    facts.steps.step[0].replaced = true;
+    facts.steps.total++;
+    assert_true(job_facts_are_wanting(&facts));
+    facts.steps.step[1].scanned = true;
+    assert_false(job_facts_are_wanting(&facts));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_name_is_found_among_arguments_that_change),
+        TEST(a_command_is_worth_a_scan_though_its_fork_has_had_one),
         TEST(a_name_is_found_with_a_date_joined_to_it),
         TEST(digits_tell_jobs_apart_beside_a_sample_and_a_temporary_name),
         TEST(a_count_is_not_taken_for_part_of_a_date),
