@@ -53,9 +53,9 @@ const char *command_text(const struct command *command, char *text, size_t size)
     return text;
 }
 
-bool command_is_called(const struct command *command, const char *names)
+bool program_is_called(const char *program, const char *names)
 {
-    const char *name = basename(command->arguments);
+    const char *name = basename(program);
     size_t length = strlen(name);
 
     while (length > 0 && strchr("0123456789.", name[length - 1]))
@@ -65,7 +65,7 @@ bool command_is_called(const struct command *command, const char *names)
 
 bool command_is_shell(const struct command *command)
 {
-    return command_is_called(command, "sh bash dash ksh zsh ash mksh");
+    return program_is_called(command->arguments, "sh bash dash ksh zsh ash mksh");
 }
 
 const char *command_script(const struct command *command)
@@ -73,8 +73,9 @@ const char *command_script(const struct command *command)
     const char *word = command->arguments;
     bool is_shell = command_is_shell(command);
 
-    if (!is_shell && !command_is_called(
-                         command, "python pypy perl ruby node nodejs php lua julia Rscript tclsh"))
+    if (!is_shell &&
+        !program_is_called(command->arguments,
+                           "python pypy perl ruby node nodejs php lua julia Rscript tclsh"))
         return NULL;
     while ((word = command_next_argument(command, word)) && *word == '-') {
         char last = word[strlen(word) - 1];

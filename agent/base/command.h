@@ -39,4 +39,4 @@ const char *command_script(const struct command *command);
 bool command_is_shell(const struct command *command);
 
 /* Whether it is called by a name in the list, with or without a version after it. */
-bool command_is_called(const struct command *command, const char *names);
+bool program_is_called(const char *program, const char *names);

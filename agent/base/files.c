@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/magic.h>
+#include <poll.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
@@ -55,12 +56,19 @@ int write_text(int dir, const char *name, const char *text)
     return fd < 0 || write(fd, text, strlen(text)) < 0 ? last_error() : 0;
 }
 
-bool overwrites(const char *path, int fd)
+int write_all(int fd, const char *data, size_t length)
 {
-    struct stat file, found;
+    for (size_t done = 0; done < length;) {
+        ssize_t wrote = write(fd, data + done, length - done);
 
-    return path && fstat(fd, &file) == 0 && S_ISREG(file.st_mode) && stat(path, &found) == 0 &&
-           is_same_inode(&file, &found);
+        if (wrote >= 0)
+            done += (size_t)wrote;
+        else if (errno == EAGAIN)
+            poll(&(struct pollfd){.fd = fd, .events = POLLOUT}, 1, -1);
+        else if (errno != EINTR)
+            return last_error();
+    }
+    return 0;
 }
 
 void plug_descriptor(int fd)
@@ -91,57 +99,75 @@ static bool is_trusted(int dir, uid_t owner)
             !(folder.st_mode & 022));
 }
 
-static int walk(int start, const char *path, int flags, int *links);
-
-/* Opens one name in a directory. A link is held by descriptor while its owner is checked and its
- * target read, so that it cannot be swapped in between. -ELOOP for another user's link. */
-static int step(int dir, const char *name, int flags, int *links)
+void location_close(struct location *location)
 {
-    AUTO_CLOSE int link = openat(dir, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
-    char target[PATH_MAX];
-    struct statfs filesystem;
-    struct stat status;
-    int follow = O_NOFOLLOW;
+    close_fd(&location->dir);
+}
 
-    if (link >= 0 && fstat(link, &status) == 0 && S_ISLNK(status.st_mode)) {
-        ssize_t length = readlinkat(link, "", target, sizeof target - 1);
-
-        if (!is_trusted(dir, status.st_uid) || ++*links > MAX_LINKS || length < 0)
-            return -ELOOP;
-        target[length] = '\0';
-        if (fstatfs(link, &filesystem) < 0 || filesystem.f_type != PROC_SUPER_MAGIC)
-            return walk(dir, target, flags, links);
-        follow = 0; /* /dev/stderr ends in a link that only the kernel can follow */
-    }
-
-    int fd = openat(dir, name, flags | follow | O_CLOEXEC | O_NOCTTY, 0600);
+int location_open(const struct location *location, int flags)
+{
+    int fd =
+        openat(location->dir, location->name,
+               flags | (location->is_descriptor ? 0 : O_NOFOLLOW) | O_CLOEXEC | O_NOCTTY, 0600);
 
     return fd < 0 ? last_error() : fd;
 }
 
-static int walk(int start, const char *path, int flags, int *links)
+static int walk(struct location *location, const char *path, int *links);
+
+/* Follows the location's name if that is a link. The link is held by descriptor while its owner is
+ * checked and its target read, so that it cannot be swapped in between. */
+static int follow(struct location *location, int *links)
 {
-    int dir = openat(start, *path == '/' ? "/" : ".", O_PATH | O_CLOEXEC);
+    AUTO_CLOSE int link = location_open(location, O_PATH);
+    char target[PATH_MAX];
+    struct statfs filesystem;
+    struct stat status;
+
+    if (link < 0 || fstat(link, &status) < 0 || !S_ISLNK(status.st_mode))
+        return 0;
+
+    ssize_t length = readlinkat(link, "", target, sizeof target - 1);
+
+    if (!is_trusted(location->dir, status.st_uid) || ++*links > MAX_LINKS || length < 0)
+        return -ELOOP;
+    target[length] = '\0';
+    location->is_descriptor =
+        fstatfs(link, &filesystem) == 0 && filesystem.f_type == PROC_SUPER_MAGIC;
+    return location->is_descriptor ? 0 : walk(location, target, links);
+}
+
+/* Makes what the location names its folder, and gives it this name in there. */
+static int enter(struct location *location, const char *name, size_t length)
+{
+    int dir = length > NAME_MAX ? -ENAMETOOLONG : location_open(location, O_PATH | O_DIRECTORY);
 
     if (dir < 0)
-        return last_error();
-    for (bool last = false; !last && dir >= 0;) {
-        char name[NAME_MAX + 1] = ".";
+        return dir;
+    location_close(location);
+    *location = (struct location){dir, ".", false};
+    if (length)
+        snprintf(location->name, sizeof location->name, "%.*s", (int)length, name);
+    return 0;
+}
 
+/* A relative path starts in the location's folder. */
+static int walk(struct location *location, const char *path, int *links)
+{
+    int r = *path ? 0 : -ENOENT;
+
+    snprintf(location->name, sizeof location->name, "%s", *path == '/' ? "/" : ".");
+    for (size_t length; r == 0 && *path; path += length) {
         path += strspn(path, "/");
-
-        size_t length = strcspn(path, "/");
-        AUTO_CLOSE int parent = dir;
-
-        if (length > NAME_MAX)
-            return -ENAMETOOLONG;
-        if (length)
-            snprintf(name, sizeof name, "%.*s", (int)length, path);
-        path += length;
-        last = !*path;
-        dir = step(parent, name, last ? flags : O_PATH | O_DIRECTORY, links);
+        length = strcspn(path, "/");
+        r = enter(location, path, length) ?: follow(location, links);
     }
-    return dir;
+    return r;
+}
+
+int locate(const char *path, struct location *location)
+{
+    return walk(location, path, &(int){0});
 }
 
 bool is_disk_trouble(int code)
@@ -149,7 +175,7 @@ bool is_disk_trouble(int code)
     return code == -ENOSPC || code == -EDQUOT || code == -EROFS || code == -EIO || code == -ESTALE;
 }
 
-static int explain(int code, const char *path, struct error *error)
+int explain_open(int code, const char *path, struct error *error)
 {
     if (code == ELOOP)
         return fail(error, code,
@@ -159,34 +185,16 @@ static int explain(int code, const char *path, struct error *error)
     return fail(error, code, "cannot open %s: %m; choose a path that can be written", path);
 }
 
-int open_private(const char *path, int flags, struct error *error)
+static int open_dir(const char *path)
 {
-    int links = 0, r = 0, fd = walk(AT_FDCWD, path, flags & ~O_TRUNC, &links);
-    struct stat status;
+    AUTO_LOCATION location = NOWHERE;
 
-    if (fd < 0)
-        return explain(-fd, path, error);
-    if ((flags & O_ACCMODE) == O_RDONLY || fstat(fd, &status) < 0 || !S_ISREG(status.st_mode))
-        return fd;
-    /* A path such as /dev/stderr names a file that the caller opened, not one of ours. */
-    if (strncmp(path, "/dev/std", 8) == 0 || strncmp(path, "/dev/fd/", 8) == 0)
-        return fd;
-    if (status.st_uid != geteuid() || status.st_nlink > 1)
-        r = fail(error, EPERM,
-                 "%s belongs to another user or has several hard links; "
-                 "remove it or choose another path",
-                 path);
-    else if (((status.st_mode & 077) && fchmod(fd, 0600) < 0) ||
-             ((flags & O_TRUNC) && ftruncate(fd, 0) < 0))
-        r = explain(errno, path, error);
-    if (r < 0)
-        close(fd);
-    return r < 0 ? r : fd;
+    return locate(path, &location) ?: location_open(&location, O_RDONLY | O_DIRECTORY);
 }
 
 static int make_dirs(const char *path)
 {
-    int links = 0, fd = walk(AT_FDCWD, path, O_RDONLY | O_DIRECTORY, &links);
+    int fd = open_dir(path);
     const char *slash = strrchr(path, '/');
     char above[PATH_MAX] = ".";
 
@@ -202,7 +210,7 @@ static int make_dirs(const char *path)
         return parent;
     if (*name && mkdirat(parent, name, 0700) < 0 && errno != EEXIST)
         return last_error();
-    return walk(parent, name, O_RDONLY | O_DIRECTORY, &links);
+    return open_dir(path);
 }
 
 int open_private_dir(const char *path, struct error *error)
@@ -211,7 +219,7 @@ int open_private_dir(const char *path, struct error *error)
     struct stat status;
 
     if (fd < 0)
-        return explain(-fd, path, error);
+        return explain_open(-fd, path, error);
     if (fstat(fd, &status) == 0 && status.st_uid == geteuid() && !(status.st_mode & 022))
         return fd;
     close(fd);

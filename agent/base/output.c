@@ -7,7 +7,6 @@
 
 #include <fcntl.h>
 #include <limits.h>
-#include <poll.h>
 #include <stdatomic.h>
 #include <string.h>
 
@@ -20,6 +19,7 @@ struct output {
     atomic_int failure;
     atomic_size_t backlog;
     struct error refusal; /* why the path was refused, rather than its disk failing */
+    const struct outfile_kind *kind;
     unsigned flags;
     size_t used;
     char path[PATH_MAX];
@@ -41,52 +41,24 @@ static void give_up(struct output *output, int code)
             code == EAGAIN ? "its reader or its disk has stalled" : strerror(code));
 }
 
-static int open_path(const char *path, int flags, struct error *error)
+static int open_path(const struct output *output, int flags, struct error *error)
 {
-    if (strcmp(path, "-") == 0) {
+    if (strcmp(output->path, "-") == 0) {
         int fd = fcntl(STDERR_FILENO, F_DUPFD_CLOEXEC, 3);
 
         return fd < 0 ? fail(error, errno, "cannot write to standard error: %m") : fd;
     }
-    return open_private(path, O_WRONLY | O_CREAT | O_APPEND | flags, error);
-}
-
-/* Takes over the descriptor. */
-static int empty_page(int fd, const char *path, struct error *error)
-{
-    static const char start[] = "<!doctype html";
-    char name[32], text[sizeof start];
-    struct stat status;
-
-    if (fd < 0 || strcmp(path, "-") == 0 || fstat(fd, &status) < 0 || !S_ISREG(status.st_mode) ||
-        status.st_size == 0)
-        return fd;
-    snprintf(name, sizeof name, "/proc/self/fd/%d", fd);
-    if (read_text(AT_FDCWD, name, text, sizeof text) < 0 || strcasecmp(text, start) != 0) {
-        close(fd);
-        return fail(
-            error, EEXIST,
-            "the page would overwrite %s, which is no page; remove that, or choose another file",
-            path);
-    }
-    if (ftruncate(fd, 0) == 0)
-        return fd;
-    close_fd(&fd);
-    return fail(error, errno, "cannot empty %s: %m; choose another file", path);
+    return outfile_open(output->path, output->kind, O_WRONLY | flags, NULL, error);
 }
 
 static void run_open(struct work *work)
 {
     struct output *output = ((struct step *)work)->output;
 
-    output->fd =
-        open_path(output->path, output->flags & (OUTPUT_APPEND | OUTPUT_HTML) ? 0 : O_TRUNC,
-                  &output->refusal);
-    if (output->flags & OUTPUT_HTML)
-        output->fd = empty_page(output->fd, output->path, &output->refusal);
-    if (output->thread && is_disk_trouble(output->fd)) {
+    output->fd = open_path(output, output->flags & OUTPUT_APPEND ? 0 : O_TRUNC, &output->refusal);
+    if (output->thread && (is_disk_trouble(output->fd) || output->fd == -EBUSY)) {
         say(LOG_WARNING, "cannot write %s: %s; going on without it", output->path,
-            strerror(-output->fd));
+            output->fd == -EBUSY ? "another evenkeel is writing it" : strerror(-output->fd));
         output->failure = output->fd;
     }
 }
@@ -95,19 +67,10 @@ static void run_write(struct work *work)
 {
     const struct step *step = (struct step *)work;
     struct output *output = step->output;
+    int r = output->failure ?: MIN(output->fd, 0) ?: write_all(output->fd, step->text, step->length);
 
-    if (output->fd < 0)
-        give_up(output, -output->fd);
-    for (size_t done = 0; done < step->length && !output->failure;) {
-        ssize_t wrote = write(output->fd, step->text + done, step->length - done);
-
-        if (wrote >= 0)
-            done += (size_t)wrote;
-        else if (errno == EAGAIN)
-            poll(&(struct pollfd){.fd = output->fd, .events = POLLOUT}, 1, -1);
-        else if (errno != EINTR)
-            give_up(output, errno);
-    }
+    if (r < 0)
+        give_up(output, -r);
     output->backlog -= step->length;
 }
 
@@ -116,7 +79,7 @@ static void run_reopen(struct work *work)
 {
     struct output *output = ((struct step *)work)->output;
     struct error error;
-    int fd = open_path(output->path, O_NONBLOCK, &error);
+    int fd = open_path(output, O_NONBLOCK, &error);
 
     if (fd < 0) {
         say(LOG_WARNING, "%s", error.text);
@@ -162,7 +125,8 @@ bool output_settle(struct output *output, int64_t latest_us)
            workers_settle_by(output->thread, FILE_PATIENCE_US, latest_us);
 }
 
-int output_open(const char *path, unsigned flags, struct output **output, struct error *error)
+int output_open(const char *path, const struct outfile_kind *kind, unsigned flags,
+                struct output **output, struct error *error)
 {
     struct output *made = calloc(1, sizeof *made);
 
@@ -171,6 +135,7 @@ int output_open(const char *path, unsigned flags, struct output **output, struct
         return fail(error, ENOMEM, "%m");
     }
     made->fd = -1;
+    made->kind = kind;
     made->flags = flags;
     snprintf(made->path, sizeof made->path, "%s", path);
     perform(made, run_open, 0);

@@ -2,7 +2,7 @@
  * failure it warns once and discards what follows, until it is reopened. */
 #pragma once
 
-#include "base/error.h"
+#include "base/outfile.h"
 
 #include <jansson.h>
 #include <stdbool.h>
@@ -11,14 +11,15 @@
 enum output_flags {
     OUTPUT_APPEND = 1, /* keep what the file holds */
     OUTPUT_LIVE = 2,   /* the work matters more: a thread writes, and any disk will do */
-    OUTPUT_HTML = 4,   /* refuse a file that holds anything else, such as a script or its items */
 };
 
 struct output;
 
-/* The path "-" is standard error. A live output that cannot be opened because of its disk gets a
- * warning, and counts as one that has failed. One whose disk does not answer is opened later. */
-int output_open(const char *path, unsigned flags, struct output **output, struct error *error);
+/* The path "-" is standard error. A live output that cannot be opened because of its disk, or that
+ * another evenkeel is writing, gets a warning and counts as one that has failed. One whose disk
+ * does not answer is opened later. */
+int output_open(const char *path, const struct outfile_kind *kind, unsigned flags,
+                struct output **output, struct error *error);
 
 /* Writes the object as one line and drops the caller's reference. Accepts a NULL object, which is
  * what Jansson gives when memory runs out, as a failure. */

@@ -62,9 +62,9 @@ const char *format_duration(int64_t microseconds, char text[DURATION_TEXT_MAX])
     return text;
 }
 
-/* Reads one character and returns its length in bytes. */
-static size_t decode(const unsigned char *text, uint32_t *character)
+size_t text_decode(const char *bytes, uint32_t *character)
 {
+    const unsigned char *text = (const unsigned char *)bytes;
     static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
     size_t length = *text >= 0xf0 ? 4 : *text >= 0xe0 ? 3 : 2;
     uint32_t value = *text & (0x7fU >> length);
@@ -89,10 +89,10 @@ const char *clean_text(const char *text, bool for_terminal, char *out, size_t si
 
     while (*text) {
         uint32_t c;
-        size_t taken = decode((const unsigned char *)text, &c), length = taken;
+        size_t taken = text_decode(text, &c), length = taken;
         char piece[8];
 
-        if (for_terminal && (c < 0x20 || (c >= 0x7f && c < 0xa0)))
+        if (for_terminal && is_control(c))
             length = (size_t)sprintf(piece, "\\x%02x", c);
         else if (taken == 1 && c >= 0x80)
             length = (size_t)sprintf(piece, "%c%c", 0xc0 | c >> 6, 0x80 | (c & 0x3f));

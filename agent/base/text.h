@@ -24,6 +24,14 @@ const char *format_duration(int64_t microseconds, char text[DURATION_TEXT_MAX]);
 /* The arguments for "%lld task%s" and the like. */
 #define COUNTED(count, ending) (count), (count) == 1 ? "" : (ending)
 
+/* Reads one character of UTF-8, or else one byte as Latin-1, and returns its length in bytes. */
+size_t text_decode(const char *bytes, uint32_t *character);
+
+static inline bool is_control(uint32_t character)
+{
+    return character < 0x20 || (character >= 0x7f && character < 0xa0);
+}
+
 /* Copies text as valid UTF-8, cut between characters to fit. A byte that is not UTF-8 is read as
  * Latin-1. With `for_terminal`, control characters become \xNN. */
 const char *clean_text(const char *text, bool for_terminal, char *out, size_t size);

@@ -18,6 +18,7 @@
 enum key {
     PRINT_ORDER,
     PRINT_ITS_COMMANDS,
+    DRY_RUN,
     JOBLOG,
     STATE_DIR,
     SHARD,
@@ -34,6 +35,7 @@ static const struct {
     [PRINT_ORDER] = {"print-order", NULL, ALL,
                      "print the items in the order of their starts, and run nothing"},
     [PRINT_ITS_COMMANDS] = {"print-commands", NULL, ALL, "the same for the commands"},
+    [DRY_RUN] = {"dry-run", NULL, ALL & ~(1 << AS_PARALLEL), "the same as --print-commands"},
     [JOBLOG] = {"joblog", "FILE", ALL & ~(1 << AS_PARALLEL),
                 "record the ended jobs as GNU parallel does"},
     [STATE_DIR] = {"state-dir", "DIR", ALL & ~(1 << AS_QUEUE), "where history is"},
@@ -64,7 +66,7 @@ static int take(struct launch_options *options, enum key key, const char *value,
     if (key == TIMINGS)
         shard->timings[shard->timings_count++] = value;
     options->prints_order |= key == PRINT_ORDER;
-    options->prints_commands |= key == PRINT_ITS_COMMANDS;
+    options->prints_commands |= key == PRINT_ITS_COMMANDS || key == DRY_RUN;
     if (key == JOBLOG)
         options->settings.joblog.path = value;
     if (key == STATE_DIR)
@@ -104,11 +106,31 @@ void launch_print_options(enum manner manner)
                    flags[i].argument ?: "", flags[i].help);
 }
 
+void launch_print_version(const char *tool, const char *its_line)
+{
+    printf("%s\nThat is what this program stands in for. It is %s (evenkeel) " VERSION ".\n",
+           its_line, tool);
+}
+
 uint32_t launch_count_cpus(void)
 {
     struct cpus allowed;
 
     return affinity_get(0, &allowed) < 0 ? 1 : cpus_count(&allowed);
+}
+
+void launch_declare_files(const struct launch_options *options)
+{
+    const struct joblog_settings *joblog = &options->settings.joblog;
+
+    if (options->prints_order || options->prints_commands)
+        return;
+    outfile_declare(options->settings.jobs_file, NULL);
+    /* Timings lose nothing if the joblog adds to them. */
+    for (size_t i = 0; i < options->shard.timings_count && !joblog->resume && !joblog->appends; i++)
+        outfile_declare(options->shard.timings[i], NULL);
+    outfile_declare(joblog->path, &joblog_file);
+    outfile_declare(options->html, &page_file);
 }
 
 /* The two tools say nothing that was not asked for. */
@@ -122,7 +144,8 @@ static int prepare_front_end(struct launch_options *options, struct config *conf
     if (r == 0 && !settings->as_listed)
         directories_choose_state(config, true);
     settings->state_dir = config->state_dir;
-    return r;
+    launch_declare_files(options);
+    return r ?: outfile_check_declared(error);
 }
 
 static int open_shard(struct launch_options *options, struct error *error)

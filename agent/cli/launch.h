@@ -24,6 +24,12 @@ void launch_fill_descriptors(void);
 int launch_take_option(struct launch_options *options, char ***words, struct error *error);
 void launch_print_options(enum manner manner);
 
+/* Scripts choose their options by the tool's first line, so that comes first. */
+void launch_print_version(const char *tool, const char *its_line);
+
+/* For outfile_check_declared(). The caller declares the files of its items. */
+void launch_declare_files(const struct launch_options *options);
+
 uint32_t launch_count_cpus(void); /* that we may use */
 
 /* Runs or prints the jobs of the source, and closes it. `opened` is what opening it gave, with the

@@ -183,6 +183,9 @@ int options_load(const struct options *options, struct config *config, struct er
 
     int r = options->config_file ? config_read(config, options->config_file, error) : 0;
 
+    /* A file that names a scope is an agent's, and so are its recording and its metrics. */
+    if (options->mode == MODE_RUN && config_has_scope(config))
+        *config->record = *config->metrics = '\0';
     if (r < 0 || (r = apply(options, config, error)) < 0 ||
         (r = check_outputs(config, error)) < 0 ||
         (r = settings_check(&config->settings, 1, error)) < 0)

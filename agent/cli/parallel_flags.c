@@ -1,6 +1,7 @@
 #include "cli/parallel_flags.h"
 
 #include "base/memory.h"
+#include "front/shell.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -58,6 +59,10 @@ static const struct flag {
     {'x', "exit", NULL, NULL},
     {'h', "help", NULL, NULL},
     {'V', "version", NULL, NULL},
+    {KEY_MIN_VERSION, "min-version", "N", NULL},
+    {KEY_CORES, "number-of-cores number-of-cpus", NULL, NULL},
+    {KEY_THREADS, "number-of-threads", NULL, NULL},
+    {KEY_NO_SWAP, "noswap", NULL, NULL},
     {KEY_STEM, "extension-replace er", "TEXT", NULL},
     {KEY_NAME, "basename-replace bnr", "TEXT", NULL},
     {KEY_NAME_STEM, "basename-extension-replace bner", "TEXT", NULL},
@@ -170,7 +175,7 @@ int parallel_read_flag(struct flag_reader *reader, char **value, struct error *e
         *value = strchr(word, '=') ? strchr(word, '=') + 1 : NULL;
     }
     if (!flag)
-        return fail(error, EINVAL, "%.*s is not supported; drop the word evenkeel",
-                    (int)strcspn(word, "="), word);
+        return fail(error, EINVAL, "%.*s is not supported; %s", (int)strcspn(word, "="), word,
+                    way_out());
     return take_value(reader, flag, word, value, error);
 }

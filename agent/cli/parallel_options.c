@@ -2,7 +2,9 @@
 
 #include "base/memory.h"
 #include "base/text.h"
+#include "cli/parallel_answers.h"
 #include "cli/parallel_flags.h"
+#include "front/shell.h"
 
 #include <ctype.h>
 #include <math.h>
@@ -15,9 +17,7 @@
 void parallel_options_init(struct parallel_options *options)
 {
     *options = (struct parallel_options){
-        .launch.settings = {.manner = AS_PARALLEL,
-                            .cpus = launch_count_cpus(),
-                            .joblog.is_plain = true},
+        .launch.settings = {.manner = AS_PARALLEL, .cpus = launch_count_cpus()},
         .parallel = {.records.delimiter = '\n',
                      .packer.max_length = LINE_BYTES,
                      .blocks.bytes = BLOCK_BYTES},
@@ -25,7 +25,9 @@ void parallel_options_init(struct parallel_options *options)
         .word_mark = ":::",
         .file_mark = "::::",
         .arguments = -1,
+        .replaced = -1,
         .lines = -1,
+        .max_lines = -1,
     };
 }
 
@@ -37,8 +39,8 @@ void parallel_options_clear(struct parallel_options *options)
 
 static int unsupported(const char *option, const char *value, struct error *error)
 {
-    return fail(error, EINVAL, "%s %s is not supported; check the value, or drop the word evenkeel",
-                option, value);
+    return fail(error, EINVAL, "%s %s is not supported; check the value, or %s", option, value,
+                way_out());
 }
 
 /* With k, m, g, t or p for powers of 1,000, and with capitals or Ki for those of 1,024. */
@@ -150,7 +152,7 @@ static int take_control(struct parallel_options *options, int key, const char *v
         return r;
     case KEY_RETRIES:
         r = parse_size("--retries", value, &number, error);
-        settings->tries = (uint32_t)MIN(number, UINT32_MAX);
+        settings->tries = (uint32_t)MIN(number ?: UINT32_MAX, UINT32_MAX);
         return r;
     case KEY_NICE:
         options->has_nice = true;
@@ -178,12 +180,14 @@ static int take_input(struct parallel_options *options, int key, const char *val
     case 'C':
         return columns_set_separator(&parallel->records.columns, value, error);
     case 'n':
+        return parse_size("-n", value, &options->arguments, error);
     case 'N':
-        return parse_size(key == 'n' ? "-n" : "-N", value, &options->arguments, error);
+        return parse_size("-N", value, &options->replaced, error);
     case 'L':
+        return parse_size("-L", value, &options->lines, error);
     case 'l':
-        r = parse_size("-L", value ?: "1", &options->lines, error);
-        options->lines = MAX(options->lines, key == 'l');
+        r = parse_size("-l", value ?: "1", &options->max_lines, error);
+        options->max_lines = MAX(options->max_lines, 1);
         return r;
     case 's':
         r = parse_size("-s", value, &size, error);
@@ -196,6 +200,12 @@ static int take_input(struct parallel_options *options, int key, const char *val
     default:
         return 1;
     }
+}
+
+/* Perl takes an empty text and 0 for none. */
+static char *if_true(char *text)
+{
+    return text && *text && strcmp(text, "0") != 0 ? text : NULL;
 }
 
 /* Those whose value is kept as text. */
@@ -219,14 +229,16 @@ static void take_text(struct parallel_options *options, int key, char *value)
         {KEY_RECSTART, &parallel->blocks.start},
     };
 
-    if (key == KEY_TAGSTRING || key == KEY_RECEND || key == KEY_RECSTART)
+    if (key == 'E' || key == 'e' || key == 'i' || key == KEY_TAGSTRING || key == KEY_JOBLOG)
+        value = if_true(value);
+    if (value && (key == KEY_TAGSTRING || key == KEY_RECEND || key == KEY_RECSTART))
         unescape(value);
     for (size_t i = 0; i < COUNT(texts); i++)
         if (texts[i].key == key)
             *texts[i].text = value;
     if (key == 'I' || key == 'i')
         parallel->template.placeholder[PLACEHOLDER_WHOLE] = value && *value ? value : NULL;
-    if (key >= KEY_STEM && key <= KEY_SLOT)
+    if (value && key >= KEY_STEM && key <= KEY_SLOT)
         parallel->template.placeholder[PLACEHOLDER_STEM + key - KEY_STEM] = *value ? value : NULL;
     if (key == KEY_TAGSTRING)
         parallel->tag = value;
@@ -243,21 +255,24 @@ static void take_switch(struct parallel_options *options, int key)
         parallel->records.delimiter = '\0';
     if (key == 'q')
         parallel->template.quoting = QUOTE_WORDS;
-    if (key == 'u' || key == KEY_GROUP ||
-        (key == KEY_LINE_BUFFER && settings->output != OUTPUT_DIRECT))
+    if (key == 'u' || key == KEY_GROUP || key == KEY_LINE_BUFFER) {
         settings->output = key == 'u'         ? OUTPUT_DIRECT
                            : key == KEY_GROUP ? OUTPUT_GROUPED
                                               : OUTPUT_BY_LINE;
-    if (key == 'k' || key == KEY_NO_KEEP_ORDER)
-        settings->keep_order = key == 'k';
+        options->outputs |= 1U << settings->output;
+    }
+    settings->keep_order |= key == 'k';
+    options->keeps_no_order |= key == KEY_NO_KEEP_ORDER;
+    settings->avoids_swapping |= key == KEY_NO_SWAP;
     if (key == KEY_PROGRESS)
         settings->progress = METER_ALWAYS;
     if (key == KEY_RESUME_FAILED || (key == KEY_RESUME && !settings->joblog.resume))
         settings->joblog.resume = key == KEY_RESUME ? RESUME_ENDED : RESUME_SUCCEEDED;
     settings->echoes |= key == 'v';
     settings->verbose |= key == 't';
-    parallel->template.repeats_context |= key == 'X' || key == 'N' || key == 'L' || key == 'l';
-    parallel->tags |= key == KEY_TAG || key == KEY_TAGSTRING;
+    parallel->template.repeats_context |= key == 'X' || key == 'N';
+    options->joins_arguments |= key == 'm' || key == KEY_XARGS;
+    parallel->tags |= key == KEY_TAG;
     parallel->pipes |= key == KEY_PIPE;
     parallel->records.links_all |= key == KEY_LINK;
     parallel->records.shuffles |= key == KEY_SHUF;
@@ -266,16 +281,6 @@ static void take_switch(struct parallel_options *options, int key)
     options->fills |= key == 'm' || key == 'X' || key == KEY_XARGS;
     options->spreads |= key == 'm' || key == 'X';
     options->dry_run |= key == KEY_DRY_RUN;
-}
-
-static void print_help(void)
-{
-    puts("Usage: evenkeel parallel [options] [COMMAND] [::: VALUE... | :::: FILE...]...\n"
-         "GNU parallel on one host, but the longest jobs start first. A shell runs COMMAND, with\n"
-         "{} {.} {/} {//} {/.} {N} {#} {%} replaced. What is not supported is refused.\n");
-    parallel_print_flags();
-    puts("\nevenkeel's own:");
-    launch_print_options(AS_PARALLEL);
 }
 
 int parallel_options_read(struct parallel_options *options, char ***words, struct error *error)
@@ -291,15 +296,13 @@ int parallel_options_read(struct parallel_options *options, char ***words, struc
             continue;
         if ((r = key = parallel_read_flag(&reader, &value, error)) <= 0)
             break;
+        if (key == 'v' && options->launch.settings.echoes)
+            return unsupported("-v", "twice", error);
         if ((r = take_control(options, key, value, error)) > 0)
             r = take_input(options, key, value, error);
         take_text(options, key, value);
         take_switch(options, key);
-        options->is_answered = key == 'h' || key == 'V';
-        if (key == 'h')
-            print_help();
-        if (key == 'V')
-            puts("parallel (evenkeel) " VERSION);
+        options->is_answered = parallel_answer(key, value, &options->status);
     }
     *words = reader.next;
     return MIN(r, 0);
@@ -315,6 +318,7 @@ static bool is_mark(const char *word, const char *mark)
 static int take_sources(struct parallel_options *options, char **words, struct error *error)
 {
     struct records_settings *records = &options->parallel.records;
+    size_t named = records->sources; /* by -a */
     bool has_mark = false, names_files = false, is_linked = false;
     int r = 0;
 
@@ -323,6 +327,8 @@ static int take_sources(struct parallel_options *options, char **words, struct e
 
         if (of_files || is_mark(*words, options->word_mark)) {
             is_linked = strcmp(*words, of_files ? options->file_mark : options->word_mark) != 0;
+            if (is_linked && named) /* GNU parallel would link other sources than these */
+                return unsupported("-a", "with :::+ or ::::+", error);
             has_mark = true;
             *words = NULL;
             if (!(names_files = of_files))
@@ -336,34 +342,56 @@ static int take_sources(struct parallel_options *options, char **words, struct e
     }
     if (r == 0 && options->parallel.pipes && records->sources > 0)
         return unsupported("--pipe", "with -a, ::: or ::::", error);
+    for (size_t i = 0; i < records->sources; i++)
+        outfile_declare(records->source[i].file, NULL);
     return r < 0 || records->sources > 0
                ? r
                : add_source(options, (struct input_source){.file = "-"}, error);
+}
+
+/* How many records a job gets, or -1. Whatever their order, -N wins over -n, that over -l, and
+ * that over -L. */
+static int64_t records_a_job(const struct parallel_options *options)
+{
+    if (options->replaced >= 0)
+        return options->replaced;
+    if (options->arguments > 0 || (options->max_lines < 0 && options->lines < 0))
+        return options->arguments;
+    return options->max_lines >= 0 ? options->max_lines : options->lines;
+}
+
+static uint64_t lines_a_record(const struct parallel_options *options)
+{
+    return (uint64_t)MAX(options->lines >= 0 ? options->lines : options->max_lines, 0);
 }
 
 static int finish_records(struct parallel_options *options, struct error *error)
 {
     struct records_settings *records = &options->parallel.records;
     struct packer_settings *packer = &options->parallel.packer;
-    const char *trim = options->trim ?: records->columns.splits ? "lr" : "n";
-    int64_t count = options->arguments >= 0 ? options->arguments : options->lines;
+    const char *trim = options->trim ?: records->columns.separators ? "lr" : "n";
+    int64_t count = records_a_job(options);
     struct rlimit files = {RLIM_INFINITY, 0};
 
     if (!has_word("n l r lr rl", trim))
         return unsupported("--trim", trim, error);
     records->columns.trim =
         (strchr(trim, 'l') ? TRIM_LEFT : 0) | (strchr(trim, 'r') ? TRIM_RIGHT : 0);
-    records->joins_lines = options->lines >= 0;
+    records->joins_lines = lines_a_record(options) > 0;
+    options->parallel.template.repeats_context |= options->lines >= 0 && !options->joins_arguments;
     packer->records = count >= 0 ? (uint64_t)MAX(count, 1) : options->fills ? UINT64_MAX : 1;
     options->launch.groups_items = packer->records > 1;
-    packer->drops_arguments = count == 0;
+    if (options->launch.groups_items && options->launch.settings.halt.is_percent)
+        return unsupported("--halt", "in percent with several records a job", error);
+    if ((packer->drops_arguments = count == 0) && options->fills)
+        return unsupported("-N0", "with -m, -X or --xargs", error);
     /* GNU parallel has no more slots than four descriptors each allow. */
     getrlimit(RLIMIT_NOFILE, &files);
     if (options->spreads)
         packer->slots = (uint32_t)MIN(options->launch.settings.jobs, MAX(files.rlim_cur / 4, 1));
     if (options->header && !has_word(": 1", options->header))
         return unsupported("--header", options->header, error);
-    if ((records->has_header = options->header) && !records->columns.splits)
+    if ((records->has_header = options->header) && !records->columns.separators)
         return columns_set_separator(&records->columns, "\t", error);
     return 0;
 }
@@ -373,17 +401,20 @@ static int finish_blocks(struct parallel_options *options, struct error *error)
     const struct records_settings *records = &options->parallel.records;
     struct blocks_settings *blocks = &options->parallel.blocks;
     const char *header = options->header ?: "0";
+    int64_t count = options->replaced >= 0 ? options->replaced : options->arguments;
 
-    if (records->delimiter != '\n' || records->columns.splits || records->shuffles ||
-        records->skips_first || records->skips_blanks || options->arguments == 0)
+    if (options->launch.settings.halt.is_percent)
+        return unsupported("--pipe", "with --halt in percent", error);
+    if (records->delimiter != '\n' || records->columns.separators || records->shuffles ||
+        records->skips_first || records->skips_blanks || count == 0)
         return unsupported("--pipe", "with -0, -d, -r, -N0, --colsep, --shuf or --skip-first-line",
                            error);
     if (parse_count(strcmp(header, ":") == 0 ? "1" : header, UINT32_MAX, &blocks->header_lines) < 0)
         return unsupported("--header", header, error);
     blocks->end = blocks->end ?: blocks->start ? "" : "\n";
     blocks->start = blocks->start ?: "";
-    blocks->records = (uint64_t)MAX(options->arguments, 0);
-    blocks->lines = (uint64_t)MAX(options->lines, 0);
+    blocks->records = (uint64_t)MAX(count, 0);
+    blocks->lines = lines_a_record(options);
     if (!*blocks->end && !*blocks->start)
         return unsupported("--recend", "'' alone", error);
     if (blocks->lines && (strcmp(blocks->end, "\n") != 0 || *blocks->start))
@@ -405,6 +436,9 @@ int parallel_options_finish(struct parallel_options *options, char **words, stru
         settings_read_jobs(settings->jobs_file = options->jobs, settings->cpus, &settings->jobs) <
             0)
         return unsupported("--jobs", options->jobs, error);
+    if (options->outputs & (options->outputs - 1))
+        return fail(error, EINVAL,
+                    "--group, --ungroup and --line-buffer exclude each other; choose one");
     if (joblog->resume && !joblog->path)
         return fail(error, EINVAL, "--resume needs to know what is done; add --joblog FILE");
     if (joblog->resume && options->parallel.records.shuffles)
@@ -414,9 +448,12 @@ int parallel_options_finish(struct parallel_options *options, char **words, stru
     options->parallel.command = words;
     options->launch.prints_commands |= options->dry_run;
     options->launch.terminator = (char)options->parallel.records.delimiter;
-    settings->keep_order &= settings->output != OUTPUT_DIRECT;
-    settings->as_listed = (settings->jobs == 1 && !settings->jobs_file) ||
-                          options->parallel.pipes || options->dry_run;
+    settings->keep_order &= settings->output != OUTPUT_DIRECT && !options->keeps_no_order;
+    options->parallel.tags |= options->parallel.tag != NULL;
+    /* A shuffle asks for a fair sample, and with such a --halt the order decides which jobs run. */
+    settings->as_listed =
+        (settings->jobs == 1 && !settings->jobs_file) || options->parallel.records.shuffles ||
+        settings->halt.cause != HALT_ON_FAILURES || options->parallel.pipes || options->dry_run;
     return take_sources(options, words, error)
                ?: (options->parallel.pipes ? finish_blocks : finish_records)(options, error);
 }

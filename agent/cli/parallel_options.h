@@ -8,12 +8,15 @@
 struct parallel_options {
     struct launch_options launch;
     struct parallel_settings parallel;
-    bool is_answered; /* by --help or --version */
+    bool is_answered; /* by --help, --version or the like, */
+    int status;       /* with this exit status */
 
     /* As given, until parallel_options_finish(). */
     const char *jobs, *trim, *header, *word_mark, *file_mark;
-    int64_t arguments, lines, nice; /* the first two are -1 if not given */
-    bool fills, spreads, has_nice, dry_run;
+    int64_t arguments, replaced, lines, max_lines; /* of -n, -N, -L and -l; -1 if not given */
+    int64_t nice;
+    unsigned outputs; /* a bit for each enum job_output that was asked for */
+    bool fills, spreads, joins_arguments, has_nice, dry_run, keeps_no_order;
     size_t source_capacity;
 };
 

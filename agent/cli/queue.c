@@ -76,8 +76,9 @@ static int launch(void *context)
         *request->config.state_dir = '\0';
     directories_choose_state(&request->config, true);
     if (request->config.dry_run && !only_prints(request))
-        say(LOG_ERR, "--dry-run runs the jobs, and only confines none; "
-                     "--print-commands prints them and runs nothing");
+        say(LOG_WARNING,
+            "with dry-run in %s the jobs do run, and none is confined; --dry-run runs nothing",
+            request->config.file);
     options->launch.terminator = (char)(delimiter == SPLIT_LINES ? '\n' : delimiter);
     return launch_source(&options->launch,
                          lines_open(&options->lines, &options->launch.settings.source, &error),
@@ -119,6 +120,8 @@ int command_queue(int argc, char **argv)
     if (options_load(&request.options.session, &request.config, &error) < 0)
         return report(&error, STATUS_ERROR);
     request.config.launches = true;
+    outfile_declare(request.options.lines.file, NULL);
+    launch_declare_files(&request.options.launch);
     say_set_level(request.config.log_level);
     if (complete_settings(&request, &error) < 0)
         status = report(&error, STATUS_ERROR);

@@ -31,7 +31,7 @@ static const struct flag {
     {'t', "verbose", NULL, "print each command as it starts"},
     {HALT, "halt", NULL, "start nothing after a failure; --halt now,fail=1 also ends the rest"},
     {TIMEOUT, "timeout", "TIME", "end a job and its descendants after this long"},
-    {RESUME, "resume", NULL, "skip the items that the joblog shows as successes"},
+    {RESUME, "resume", NULL, "skip the items on which this command has succeeded"},
     {NO_PROGRESS, "no-progress", NULL, "show no progress line on a terminal"},
     {'n', "max-args", "1", "accepted: every job has one item"},
     {'r', "no-run-if-empty", NULL, "accepted: empty input runs nothing"},
@@ -63,7 +63,7 @@ static void print_help(void)
                flags[i].argument ?: "", flags[i].help);
     }
     launch_print_options(AS_QUEUE);
-    puts("\nThe options of 'evenkeel run' apply too. With --dry-run the jobs still run.\n");
+    puts("\nThe options of 'evenkeel run' apply too, but for its --dry-run.\n");
     options_print_flags(MODE_RUN);
 }
 
@@ -210,7 +210,7 @@ static int check(const struct queue_options *options, struct error *error)
         return fail(error, EINVAL, "--resume needs to know what is done; add --joblog FILE");
     if (settings->keep_order && settings->output == OUTPUT_DIRECT)
         return fail(error, EINVAL, "-k holds output back and -u does not; choose one");
-    return 0;
+    return options->launch.prints_order ? 0 : lines_check(&options->lines, error);
 }
 
 static int parse(struct parser *parser)

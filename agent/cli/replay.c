@@ -1,5 +1,4 @@
 /* `evenkeel replay`: reads a trace, has it replayed, and prints the reports. */
-#include "base/files.h"
 #include "base/memory.h"
 #include "base/say.h"
 #include "cli/commands.h"
@@ -10,6 +9,7 @@
 #include "replay/shards.h"
 #include "replay/trace/formats.h"
 #include "replay/verdict.h"
+#include "report/decisions.h"
 
 #include <fcntl.h>
 #include <inttypes.h>
@@ -59,11 +59,13 @@ static int open_trace(struct session *session)
     if (fd < 0)
         return fail(&session->error, errno,
                     "cannot open %s: %m; check the name and its permissions", session->name);
-    if (overwrites(options->log, fd) || overwrites(options->html, fd)) {
+    outfile_declare(options->path, NULL);
+    outfile_declare(options->log, &decisions_file);
+    outfile_declare(options->html, &page_file);
+    if (outfile_check_declared(&session->error) < 0) {
         close(fd);
         session->replay.wrong_call = true;
-        return fail(&session->error, EINVAL,
-                    "the output would overwrite the trace %s; choose another file", session->name);
+        return -EINVAL;
     }
 
     int status = input_open(fd, &session->input, &session->error);
@@ -77,7 +79,7 @@ static int open_log(struct session *session)
 {
     const char *path = session->options.log;
 
-    return path ? output_open(path, 0, &session->replay.log, &session->error) : 0;
+    return path ? output_open(path, &decisions_file, 0, &session->replay.log, &session->error) : 0;
 }
 
 static int run_recording(struct session *session)

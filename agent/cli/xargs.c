@@ -159,7 +159,7 @@ static int take(struct request *request, int option, const char *word, struct er
     if (option == HELP)
         print_help();
     if (option == SHOW_VERSION)
-        puts("xargs (evenkeel) " VERSION);
+        launch_print_version("xargs", "xargs (GNU findutils) 4.9.0");
     request->is_answered |= option == HELP || option == SHOW_VERSION;
     request->shows_limits |= option == SHOW_LIMITS;
     request->xargs.runs_if_empty &= option != 'r';
@@ -221,10 +221,7 @@ int command_xargs(int argc, char **argv)
 {
     static char echo[] = "echo", *const usual_command[] = {echo, NULL};
     struct request request = {
-        .launch.settings = {.manner = AS_XARGS,
-                            .jobs = 1,
-                            .output = OUTPUT_DIRECT,
-                            .joblog.is_plain = true},
+        .launch.settings = {.manner = AS_XARGS, .jobs = 1, .output = OUTPUT_DIRECT},
         .xargs = {.delimiter = SPLIT_BLANKS, .runs_if_empty = true},
     };
     struct queue_settings *settings = &request.launch.settings;
@@ -243,6 +240,7 @@ int command_xargs(int argc, char **argv)
         say(LOG_WARNING, "-E has no effect with -0 or -d");
     if (xargs->file && strcmp(xargs->file, "-") != 0 && settings->input == INPUT_NONE)
         settings->input = INPUT_OURS;
+    outfile_declare(xargs->file, NULL);
     xargs->command = argv[optind] ? argv + optind : usual_command;
     settings->cpus = launch_count_cpus();
     settings->as_listed = settings->jobs == 1 || settings->prompts;

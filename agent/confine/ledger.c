@@ -124,8 +124,9 @@ static bool visit_if_abandoned(int dir, const char *name, bool (*visit)(struct l
         ledger && ledger->stamp == stamp((size_t)status.st_size) && ledger->count <= LEDGER_MAX;
     bool counts = valid && visit(ledger);
 
-    if (ledger)
-        munmap(ledger, sizeof *ledger);
+    if (!ledger)
+        return false; /* somebody's file that just has such a name */
+    munmap(ledger, sizeof *ledger);
     unlinkat(dir, name, 0);
     return counts;
 }

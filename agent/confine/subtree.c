@@ -10,6 +10,7 @@
 #include <sys/stat.h>
 
 #define NAME "evenkeel"
+#define MARK S_ISVTX /* on a subtree, from its mkdir on; no other cgroup has a use for it */
 #define CONTROL "cgroup.subtree_control"
 #define MAX_SUBTREES 256
 #define RETRIES 500 /* of 1 ms: an exiting process cannot be moved, and keeps its cgroup busy */
@@ -28,6 +29,19 @@ static bool is_subtree_name(const char *name, size_t length)
            is_numbered(name, length, NAME ".");
 }
 
+/* Whether somebody else made it. */
+static bool is_unmarked(int dir, const char *path)
+{
+    struct stat status;
+
+    return fstatat(dir, path, &status, 0) == 0 && !(status.st_mode & MARK);
+}
+
+static bool is_subtree(int parent, const char *name)
+{
+    return is_subtree_name(name, strlen(name)) && !is_unmarked(parent, name);
+}
+
 static bool is_leaf_name(const char *name)
 {
     return strcmp(name, "pool") == 0 || strcmp(name, "crowd") == 0 ||
@@ -38,10 +52,12 @@ size_t subtree_parent_length(const char *path)
 {
     const char *leaf = strrchr(path, '/');
     const char *dir = leaf ? memrchr(path, '/', (size_t)(leaf - path)) : NULL;
+    char subtree[PATH_MAX];
 
-    if (dir && is_leaf_name(leaf + 1) && is_subtree_name(dir + 1, (size_t)(leaf - dir - 1)))
-        return (size_t)(dir - path);
-    return strlen(path);
+    if (!dir || !is_leaf_name(leaf + 1) || !is_subtree_name(dir + 1, (size_t)(leaf - dir - 1)))
+        return strlen(path);
+    snprintf(subtree, sizeof subtree, "%.*s", (int)(leaf - path), path);
+    return is_unmarked(AT_FDCWD, subtree) ? strlen(path) : (size_t)(dir - path);
 }
 
 static bool exists(int dir, const char *name)
@@ -105,9 +121,11 @@ int subtree_check(const char *parent, struct error *error)
 }
 
 /* Whatever the umask, a job must be able to read its own cgroup. */
-static int make_dir(int dir, const char *name)
+static int make_dir(int dir, const char *name, mode_t mark)
 {
-    return mkdirat(dir, name, 0755) < 0 || fchmodat(dir, name, 0755, 0) < 0 ? last_error() : 0;
+    return mkdirat(dir, name, 0755 | mark) < 0 || fchmodat(dir, name, 0755 | mark, 0) < 0
+               ? last_error()
+               : 0;
 }
 
 static int lock(int parent, const char *name)
@@ -126,7 +144,7 @@ int subtree_claim(struct subtree *subtree)
     for (int i = 1; i <= MAX_SUBTREES; i++) {
         snprintf(subtree->name, sizeof subtree->name, i == 1 ? NAME : NAME ".%d", i);
 
-        int r = make_dir(subtree->parent, subtree->name);
+        int r = make_dir(subtree->parent, subtree->name, MARK);
 
         if (r < 0 && r != -EEXIST && r != -ENOENT)
             return r;
@@ -191,7 +209,7 @@ static bool has_type(int dir, const char *type)
  * valid. */
 static int make_leaf(int dir, const char *name)
 {
-    int r = make_dir(dir, name);
+    int r = make_dir(dir, name, 0);
 
     if (r < 0 && r != -EEXIST)
         return r;
@@ -330,8 +348,7 @@ static void find_heir(void *context, int parent, const char *name)
 {
     struct removal *work = context;
 
-    if (work->destination >= 0 || !is_subtree_name(name, strlen(name)) ||
-        !strcmp(name, work->subtree->name))
+    if (work->destination >= 0 || !is_subtree(parent, name) || !strcmp(name, work->subtree->name))
         return;
 
     AUTO_CLOSE int heir = cgroup_open(parent, name);
@@ -367,7 +384,8 @@ static void remove_leaf(void *context, int dir, const char *name)
 {
     AUTO_CLOSE int leaf = cgroup_open(dir, name);
 
-    empty_and_remove(context, dir, leaf, name);
+    if (is_leaf_name(name))
+        empty_and_remove(context, dir, leaf, name);
 }
 
 int subtree_remove(const struct subtree *subtree, const struct cpus *baseline)
@@ -397,40 +415,13 @@ int subtree_remove(const struct subtree *subtree, const struct cpus *baseline)
     return work.result;
 }
 
-struct contents {
-    bool leaves, strangers, processes;
-};
-
-static void note_child(void *context, int dir, const char *name)
-{
-    struct contents *contents = context;
-
-    (void)dir;
-    *(is_leaf_name(name) ? &contents->leaves : &contents->strangers) = true;
-}
-
-static void note_process(void *context, int pid)
-{
-    (void)pid;
-    ((struct contents *)context)->processes = true;
-}
-
 static int remove_leftover(struct subtree *subtree, const struct sweep *sweep)
 {
     bool is_abandoned = sweep->abandoned && strcmp(sweep->abandoned, subtree->name) == 0;
     AUTO_CLOSE int dir = subtree->dir =
         (is_abandoned ? cgroup_open : lock)(subtree->parent, subtree->name);
-    struct contents found = {0};
 
-    if (dir < 0)
-        return dir;
-    /* A subtree holds only lanes and a pool, and on v1 the tasks of a lane whose CPU went offline.
-     * Anything else is a cgroup that just has our name. */
-    cgroup_each_child(dir, note_child, &found);
-    cgroup_each_thread(dir, note_process, &found);
-    if (found.strangers || (found.processes && !found.leaves))
-        return -ENOENT;
-    return subtree_remove(subtree, sweep->baseline);
+    return dir < 0 ? dir : subtree_remove(subtree, sweep->baseline);
 }
 
 struct sweeping {
@@ -443,7 +434,7 @@ static void sweep_child(void *context, int parent, const char *name)
     const struct sweeping *work = context;
     struct subtree subtree = {work->sweep->hierarchy, work->path, parent, -1, ""};
 
-    if (!is_subtree_name(name, strlen(name)) || strlen(name) >= sizeof subtree.name)
+    if (!is_subtree(parent, name) || strlen(name) >= sizeof subtree.name)
         return;
     memcpy(subtree.name, name, strlen(name) + 1);
 

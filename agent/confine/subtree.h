@@ -1,6 +1,7 @@
 /* The cgroups that evenkeel makes beneath the one that a process is in, their parent:
- * PARENT/evenkeel/{pool,crowd,cpu0,cpu1,...}. The owner of such a subtree holds a lock on it, so
- * one without a lock is a leftover, and the cgroup tree alone says how to undo it. */
+ * PARENT/evenkeel/{pool,crowd,cpu0,cpu1,...}. The sticky bit tells such a subtree from a cgroup
+ * that just has its name. Its owner holds a lock on it, so one without a lock is a leftover, and
+ * the cgroup tree alone says how to undo it. */
 #pragma once
 
 #include "base/cgroup.h"

@@ -20,7 +20,7 @@ static bool is_script(const char *argument)
 
 bool command_reads_jars(const struct command *command)
 {
-    return command_is_called(command, "java");
+    return program_is_called(command->arguments, "java");
 }
 
 bool is_jar(const char *path)
@@ -77,6 +77,7 @@ struct keys command_keys(const struct command *command, uint32_t uid, bool forke
 
 bool command_is_wrapper(const struct command *command)
 {
-    return command_is_called(command, "env nice ionice timeout time nohup setsid stdbuf flock chrt "
-                                      "taskset prlimit chronic sudo runuser setpriv numactl");
+    return program_is_called(command->arguments,
+                             "env nice ionice timeout time nohup setsid stdbuf flock chrt "
+                             "taskset prlimit chronic sudo runuser setpriv numactl");
 }

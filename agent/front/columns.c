@@ -1,6 +1,7 @@
 #include "front/columns.h"
 
 #include "base/memory.h"
+#include "front/shell.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -36,7 +37,8 @@ static bool translate_escape(struct words *out, char byte, bool in_brackets)
     return true;
 }
 
-/* Perl makes a column of what a group matches, and lets a second mark change a repeat. */
+/* Perl makes a column of what a group matches, and lets a second mark change a repeat. It takes
+ * the first alternative that matches where POSIX takes the longest, so each becomes a word. */
 static bool translate(const char *text, struct words *out)
 {
     const char *first = NULL; /* of the characters in the open brackets */
@@ -58,10 +60,13 @@ static bool translate(const char *text, struct words *out)
         } else if (first && *at == ']' && at > first) {
             first = NULL;
         }
-        words_append(out, at, 1);
+        if (!first && *at == '|')
+            words_end_word(out);
+        else
+            words_append(out, at, 1);
     }
     words_end_word(out);
-    return !out->failed;
+    return words_finish(out) == 0;
 }
 
 int columns_set_separator(struct columns *columns, const char *expression, struct error *error)
@@ -69,14 +74,20 @@ int columns_set_separator(struct columns *columns, const char *expression, struc
     struct words posix = {0};
 
     columns_clear(columns);
-    columns->splits = translate(expression, &posix) &&
-                      regcomp(&columns->separator, posix.text, REG_EXTENDED) == 0;
+
+    bool is_posix = translate(expression, &posix) && posix.count <= SEPARATORS_MAX;
+    bool matches_nothing = false;
+
+    for (size_t i = 0; is_posix && i < posix.count; i++) {
+        is_posix = regcomp(&columns->separator[i], posix.word[i], REG_EXTENDED) == 0;
+        columns->separators += is_posix;
+        matches_nothing |= is_posix && regexec(&columns->separator[i], "", 0, NULL, 0) == 0;
+    }
     words_free(&posix);
-    if (!columns->splits)
-        return fail(error, EINVAL,
-                    "--colsep '%s' is not supported: it needs Perl; drop the word evenkeel",
-                    expression);
-    if (regexec(&columns->separator, "", 0, NULL, 0) == 0)
+    if (!is_posix)
+        return fail(error, EINVAL, "--colsep '%s' is not supported: it needs Perl; %s", expression,
+                    way_out());
+    if (matches_nothing)
         return fail(error, EINVAL,
                     "--colsep '%s' matches between any two characters; write \\| for a bar",
                     expression);
@@ -85,9 +96,20 @@ int columns_set_separator(struct columns *columns, const char *expression, struc
 
 void columns_clear(struct columns *columns)
 {
-    if (columns->splits)
-        regfree(&columns->separator);
-    columns->splits = false;
+    while (columns->separators > 0)
+        regfree(&columns->separator[--columns->separators]);
+}
+
+static bool find_separator(const struct columns *columns, const char *line, regmatch_t *first)
+{
+    regmatch_t match;
+
+    first->rm_so = -1;
+    for (size_t i = 0; i < columns->separators; i++)
+        if (regexec(&columns->separator[i], line, 1, &match, 0) == 0 &&
+            (first->rm_so < 0 || match.rm_so < first->rm_so))
+            *first = match;
+    return first->rm_so >= 0;
 }
 
 static void add_column(const struct columns *columns, const char *start, const char *end,
@@ -103,8 +125,7 @@ static void add_column(const struct columns *columns, const char *start, const c
 
 void columns_split(const struct columns *columns, const char *line, struct words *words)
 {
-    for (regmatch_t match; columns->splits && regexec(&columns->separator, line, 1, &match, 0) == 0;
-         line += match.rm_eo)
+    for (regmatch_t match; find_separator(columns, line, &match); line += match.rm_eo)
         add_column(columns, line, line + match.rm_so, words);
     add_column(columns, line, line + strlen(line), words);
 }

@@ -6,6 +6,8 @@
 
 #include <regex.h>
 
+#define SEPARATORS_MAX 32
+
 enum trim {
     TRIM_LEFT = 1,
     TRIM_RIGHT = 2,
@@ -13,8 +15,8 @@ enum trim {
 
 /* All zero leaves a line whole. */
 struct columns {
-    bool splits;
-    regex_t separator;
+    size_t separators; /* the alternatives of the expression */
+    regex_t separator[SEPARATORS_MAX];
     unsigned trim;
 };
 

@@ -1,6 +1,7 @@
 #include "front/lines.h"
 
 #include "base/memory.h"
+#include "front/code.h"
 
 #include <string.h>
 
@@ -37,6 +38,24 @@ static void close_lines(struct source *source)
     splitter_close(source->input);
     words_free(&((struct lines *)source)->command);
     free(source);
+}
+
+/* A word that is only the item makes the items commands, which is what it says. */
+int lines_check(const struct lines_settings *settings, struct error *error)
+{
+    struct pattern pattern;
+
+    pattern_init(&pattern, settings->command, settings->whole);
+    for (char *const *word = settings->command; *word; word++) {
+        const char *code = code_of(word);
+
+        if (code && strcmp(code, pattern.whole) != 0 && pattern_takes_item(&pattern, code))
+            return fail(error, EINVAL,
+                        "%s would run an item's text as code in '%.200s'; pass the item as an "
+                        "argument, as in sh -c 'gzip \"$1\"' _ %s",
+                        *word, code, pattern.whole);
+    }
+    return 0;
 }
 
 int lines_open(const struct lines_settings *settings, struct source **source, struct error *error)

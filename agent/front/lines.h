@@ -10,5 +10,8 @@ struct lines_settings {
     int delimiter;        /* a byte, or SPLIT_LINES */
 };
 
+/* Refuses a command that would have an item inside the code for a shell or an interpreter. */
+int lines_check(const struct lines_settings *settings, struct error *error);
+
 /* The settings outlive it. Close the source after a failure too, unless it is NULL. */
 int lines_open(const struct lines_settings *settings, struct source **source, struct error *error);

@@ -68,13 +68,12 @@ static int add_record(struct packer *packer, struct error *error)
 static int fill(struct packer *packer, struct error *error)
 {
     const struct packer_settings *settings = packer->settings;
-    const struct splitter *input = records_input(packer->records);
     int r = 1;
 
     while (r > 0 && (settings->slots || packer->count < settings->records)) {
         if (!packer->has_record &&
             (r = records_next(packer->records, &packer->record, error)) <= 0) {
-            if (r == 0 && (!input || input->at_end))
+            if (r == 0 && !records_input(packer->records))
                 packer->share =
                     (packer->count + (settings->slots ?: 1) - 1) / (settings->slots ?: 1);
             return r;

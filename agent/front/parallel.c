@@ -25,8 +25,13 @@ static int next(struct source *source, struct item_text *item, struct error *err
 {
     struct parallel *parallel = (struct parallel *)source;
 
-    return parallel->settings->pipes ? blocks_next(&parallel->blocks, item, error)
-                                     : packer_next(&parallel->packer, item, error);
+    if (parallel->settings->pipes)
+        return blocks_next(&parallel->blocks, item, error);
+
+    int r = packer_next(&parallel->packer, item, error);
+
+    source->input = records_input(parallel->records);
+    return r;
 }
 
 static void add_word(struct words *words, const char *word)
@@ -105,6 +110,16 @@ static void close_parallel(struct source *source)
     free(parallel);
 }
 
+/* Under -N0, GNU parallel leaves a trace of each value that it drops, such as "." for {//}. */
+static bool can_do_without_arguments(const struct parallel *parallel)
+{
+    const struct records_settings *records = &parallel->settings->records;
+    unsigned parts = parallel->template.parts % PART_NUMBER;
+
+    return !parts || (parts == PART_WHOLE && !parallel->template.has_positions &&
+                      records->sources == 1 && !records->columns.separators);
+}
+
 static int open_templates(struct parallel *parallel, struct error *error)
 {
     const struct parallel_settings *settings = parallel->settings;
@@ -115,6 +130,9 @@ static int open_templates(struct parallel *parallel, struct error *error)
 
     int r = template_init(&parallel->template, settings->command, &common, error);
 
+    if (r == 0 && settings->packer.drops_arguments && !can_do_without_arguments(parallel))
+        return fail(error, EINVAL, "-N0 with this replacement string is not supported; %s",
+                    way_out());
     common.appends = !settings->tag;
     common.quoting = QUOTE_NOTHING;
     return r

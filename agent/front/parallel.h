@@ -16,6 +16,6 @@ struct parallel_settings {
     struct blocks_settings blocks;
 };
 
-/* As lines_open(). It reads the sources that do not stream. */
+/* As lines_open(). It waits for the headers of the sources, and for all that is to be shuffled. */
 int parallel_open(const struct parallel_settings *settings, struct source **source,
                   struct error *error);

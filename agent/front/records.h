@@ -1,5 +1,5 @@
 /* Combines the input sources of GNU parallel into records: one value of each source, cut into
- * columns. The first source is read as it comes if it can be, and the others before any job. */
+ * columns. Each source is read only as far as the next record needs. */
 #pragma once
 
 #include "front/columns.h"
@@ -31,7 +31,9 @@ int records_open(const struct records_settings *settings, struct records **recor
 void records_close(struct records *records); /* accepts NULL */
 
 const struct words *records_header(const struct records *records); /* the columns' names */
-struct splitter *records_input(struct records *records);           /* as in struct source */
+
+/* What records_next() waits for, or NULL. At first it is a source that has not been read. */
+struct splitter *records_input(const struct records *records);
 
 /* As a source's next(). It replaces the words. */
 int records_next(struct records *records, struct words *record, struct error *error);

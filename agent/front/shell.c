@@ -6,9 +6,6 @@
 
 #include <string.h>
 
-#define BOURNE_SHELLS "sh bash dash ash ksh ksh93 mksh lksh pdksh posh yash zsh rbash rksh rzsh"
-#define OTHER_SHELLS "csh tcsh fish rc es fdsh fizsh sash"
-
 /* By its first argument. The kernel's name for a script's process is the script's. */
 static bool is_shell(int pid, char shell[PATH_MAX])
 {
@@ -58,9 +55,14 @@ int shell_find(char shell[PATH_MAX], struct error *error)
     choose(shell);
     search_path(shell);
     if (has_word(OTHER_SHELLS, basename(shell)))
-        return fail(
-            error, EINVAL,
-            "the shell %s is not supported; set PARALLEL_SHELL=sh, or drop the word evenkeel",
-            basename(shell));
+        return fail(error, EINVAL, "the shell %s is not supported; set PARALLEL_SHELL=sh, or %s",
+                    basename(shell), way_out());
     return 0;
+}
+
+const char *way_out(void)
+{
+    return strcmp(program_invocation_short_name, "parallel") == 0
+               ? "call GNU parallel by its full path, since this one is a link to evenkeel"
+               : "drop the word evenkeel";
 }

@@ -1,6 +1,7 @@
 #include "front/template.h"
 
 #include "base/memory.h"
+#include "front/shell.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -101,8 +102,7 @@ static int refuse_perl(char *const *words, struct error *error)
         const char *open = is_open ? *words : strstr(*words, "{=");
 
         if (open && strstr(open + (is_open ? 0 : 2), "=}"))
-            return fail(error, EINVAL,
-                        "a Perl expression {= =} is not supported; drop the word evenkeel");
+            return fail(error, EINVAL, "a Perl expression {= =} is not supported; %s", way_out());
         is_open = open;
     }
     return 0;
@@ -111,20 +111,20 @@ static int refuse_perl(char *const *words, struct error *error)
 int template_init(struct template *template, char *const *words,
                   const struct template_settings *settings, struct error *error)
 {
-    bool has_field = false, has_room = true;
+    bool has_room = true;
 
     template->settings = *settings;
     for (char *const *word = words; *word; word++) {
         for (const char *at = *word; *at;) {
             struct token token = match(template, at);
 
-            has_field |= token.kind == FIELD;
+            template->parts |= token.part;
             has_room &= add(template, token);
             at += token.length;
         }
         has_room &= add(template, (struct token){.kind = WORD_END});
     }
-    if (!has_field && settings->appends)
+    if (!template->parts && settings->appends)
         has_room &= add(template, (struct token){.kind = FIELD, .part = PART_WHOLE}) &&
                     add(template, (struct token){.kind = WORD_END});
     if (!has_room)

@@ -34,6 +34,7 @@ struct template
     struct token *token;
     size_t count, capacity;
     bool has_positions;
+    unsigned parts; /* that its replacement strings take */
     struct words scratch;
     const char **argument;
     size_t arguments, argument_capacity;

@@ -14,6 +14,9 @@
 
 static const int open_flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOFOLLOW | SQLITE_OPEN_NOMUTEX;
 
+/* The files that make up a local database. */
+static const char *const suffixes[] = {"-shm", "-wal", ""};
+
 #define ZFS_MAGIC 0x2fc12fc1
 #define BCACHEFS_MAGIC 0xca451a4e
 
@@ -106,12 +109,33 @@ static int count_log(void *database, sqlite3 *db, const char *name, int pages)
     return SQLITE_OK;
 }
 
-static int open_local_file(struct database *database)
+/* A file that was removed leaves its log and its index behind, and they may still be in use. */
+static int make_local_file(const struct database *database)
 {
+    AUTO_CLOSE int lock = database_lock(database, 0);
+
+    if (lock == -EWOULDBLOCK)
+        return SQLITE_BUSY;
+    if (faccessat(AT_FDCWD, database->path, F_OK, AT_SYMLINK_NOFOLLOW) == 0)
+        return SQLITE_OK;
+    for (const char *const *suffix = suffixes; **suffix; suffix++) {
+        char path[sizeof database->path + 16];
+
+        snprintf(path, sizeof path, "%s%s", database->path, *suffix);
+        unlink(path);
+    }
+
     /* SQLite would make the file readable by all. It copies this mode to the files beside it. */
     int fd = open(database->path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
 
     close_fd(&fd);
+    return SQLITE_OK;
+}
+
+static int open_local_file(struct database *database)
+{
+    if (lstat(database->path, &database->file) < 0 && make_local_file(database) == SQLITE_BUSY)
+        return SQLITE_BUSY;
     lstat(database->path, &database->file);
 
     int r = sqlite3_open_v2(database->path, &database->db, open_flags, NULL);
@@ -242,7 +266,6 @@ int database_flush(struct database *database)
 /* The file itself goes last, so that a new one never meets the old log. */
 bool database_set_aside(const struct database *database)
 {
-    static const char *const suffixes[] = {"-shm", "-wal", ""};
     AUTO_CLOSE int lock = database_lock(database, LOCK_PATIENCE_MS / 4);
 
     if (lock == -EWOULDBLOCK || database_was_replaced(database))

@@ -55,7 +55,12 @@ static int run(struct store *store, const char *sql)
     return sqlite3_exec(store->database.db, sql, NULL, NULL, NULL);
 }
 
-/* Returns an SQLite code; SQLITE_MISMATCH for the file of a later release. */
+/* Tables without a version are another program's, and count as a version that we do not know. */
+static const char find_version[] =
+    "SELECT iif(user_version = 0 AND EXISTS (SELECT * FROM sqlite_schema), 1 << 30, user_version) "
+    "FROM pragma_user_version";
+
+/* Returns an SQLite code; SQLITE_MISMATCH for the file of a later release or another program. */
 static int connect_once(struct store *store)
 {
     struct database *database = &store->database;
@@ -66,7 +71,7 @@ static int connect_once(struct store *store)
     lessons_forget(&store->files);
     store->latest = NULL; /* serials differ from one copy of a shared file to the next */
     if (r == SQLITE_OK)
-        r = database_number(database, "PRAGMA user_version", &version);
+        r = database_number(database, find_version, &version);
     if (r == SQLITE_OK && version > HISTORY_VERSION)
         return SQLITE_MISMATCH;
     if (r == SQLITE_OK)
@@ -114,7 +119,8 @@ static void recover(struct store *store, int code)
     }
     WARN_ONCE(&store->warned, "cannot use history in %s: %s; until a restart it is kept in memory",
               database->path,
-              code == SQLITE_MISMATCH ? "a later release wrote it" : sqlite3_errstr(code));
+              code == SQLITE_MISMATCH ? "a later release or another program wrote it"
+                                      : sqlite3_errstr(code));
     *database->dir = '\0';
     if (connect_once(store) != SQLITE_OK)
         database_disconnect(database);
@@ -188,8 +194,11 @@ static bool connect(struct store *store)
 {
     const struct database *database = &store->database;
     int r = SQLITE_OK;
+    bool is_replaced = store->is_started && *database->dir && database_was_replaced(database);
 
-    if (!store->is_started || (database->is_shared && database_was_replaced(database)))
+    if (is_replaced && !database->is_shared)
+        store->secret = 0; /* the user starts afresh, and the new file has a secret of its own */
+    if (!store->is_started || is_replaced)
         r = load(store);
     if (r != SQLITE_OK)
         recover(store, r);

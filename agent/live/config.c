@@ -119,6 +119,7 @@ int config_set(struct config *config, const char *key, const char *value, struct
     for (size_t i = 0; i < COUNT(rule_keys); i++)
         if (strcmp(key, rule_keys[i]) == 0)
             return add_rule(config, (enum rule_kind)i, value, 0, error);
+    config->shares_log &= strcmp(key, "log") != 0;
     for (size_t i = 0; i < COUNT(paths); i++)
         if (strcmp(key, paths[i].key) == 0)
             return snprintf(paths[i].path, PATH_MAX, "%s", value) < PATH_MAX
@@ -274,6 +275,7 @@ int config_read(struct config *config, const char *path, struct error *error)
         reading.failed_line = reading.ratio_line;
     if (reading.failed_line)
         return fail(error, EINVAL, "%s:%d: %s", path, reading.failed_line, reading.problem.text);
+    config->shares_log = *config->log;
     snprintf(config->file, sizeof config->file, "%s", path);
     return 0;
 }

@@ -33,9 +33,10 @@ struct config {
     struct settings settings;
     struct cpus cpus; /* empty for all */
     bool dry_run;
-    bool spare;    /* else the host counts as plain, and a wide job is left to the kernel */
-    int root_pid;  /* no setting: the process of the command of `run`, or 0 */
-    bool launches; /* nor this: that process is a launcher from its start, */
+    bool shares_log; /* the file names it, so it is every user's of that file, and never emptied */
+    bool spare;      /* else the host counts as plain, and a wide job is left to the kernel */
+    int root_pid;    /* no setting: the process of the command of `run`, or 0 */
+    bool launches;   /* nor this: that process is a launcher from its start, */
     const struct handover *handover; /* and tells there what it saved; or NULL */
     int64_t origin_us;               /* when that session began, on CLOCK_MONOTONIC; or 0 */
     int log_level;

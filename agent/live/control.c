@@ -122,12 +122,14 @@ static int ask(int dir, const char *name, const char *request, json_t *answers)
 {
     struct sockaddr_un address = address_of(dir, name);
     AUTO_CLOSE int server = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    struct stat status;
 
     set_timeout(server, (struct timeval){.tv_sec = 10});
     if (connect(server, (struct sockaddr *)&address, sizeof address) < 0) {
         if (errno != ECONNREFUSED && errno != ENOENT)
             return last_error();
-        unlinkat(dir, name, 0); /* its owner was killed */
+        if (fstatat(dir, name, &status, AT_SYMLINK_NOFOLLOW) == 0 && S_ISSOCK(status.st_mode))
+            unlinkat(dir, name, 0); /* its owner was killed */
         return 0;
     }
     errno = 0;
@@ -147,7 +149,7 @@ int control_ask_all(const char *runtime_dir, const char *request, json_t *answer
         result = fail(error, errno, "cannot open %s: %m; %s", runtime_dir,
                       errno == EACCES ? "it is another user's, use sudo" : "check --runtime-dir");
     for (const struct dirent *entry; dir && (entry = readdir(dir));) {
-        int r = fnmatch("*-*.sock", entry->d_name, 0)
+        int r = fnmatch("+([0-9])-+([0-9a-f]).sock", entry->d_name, FNM_EXTMATCH)
                     ? 0
                     : ask(dirfd(dir), entry->d_name, request, answers);
 

@@ -9,6 +9,7 @@
 #include "confine/systemd.h"
 #include "live/directories.h"
 #include "page/page.h"
+#include "report/decisions.h"
 #include "report/metrics.h"
 #include "report/recording.h"
 #include "report/status.h"
@@ -86,8 +87,10 @@ static int open_scope(const struct live *live, const struct config *config, stru
 static int open_log(const struct live *live, const char *path, struct output **log,
                     struct error *error)
 {
-    return *path ? output_open(path, OUTPUT_LIVE | (live->config.root_pid ? 0 : OUTPUT_APPEND), log,
-                               error)
+    bool appends = !live->config.root_pid || live->config.shares_log;
+
+    return *path ? output_open(path, &decisions_file, OUTPUT_LIVE | (appends ? OUTPUT_APPEND : 0),
+                               log, error)
                  : 0;
 }
 
@@ -220,14 +223,22 @@ static int open_files(struct live *live, struct error *error)
 {
     const struct config *config = &live->config;
     struct journal *journal = &live->journal;
-    int r = *config->metrics
-                ? metrics_begin(live->metrics, config->metrics, describe_session(live), error)
-                : 0;
 
+    outfile_declare(config->file, NULL);
+    outfile_declare(config->log, &decisions_file);
+    outfile_declare(config->record, &recording_file);
+    outfile_declare(config->metrics, &metrics_file);
+    outfile_declare(config->html, &page_file);
+
+    int r = outfile_check_declared(error);
+
+    if (r == 0 && *config->metrics)
+        r = metrics_begin(live->metrics, config->metrics, describe_session(live), error);
     if (r < 0 || (r = open_log(live, config->log, &journal->log, error)) < 0 ||
         (*config->html && (r = page_open(config->html, &journal->page, error)) < 0) ||
         !*config->record ||
-        (r = output_open(config->record, OUTPUT_LIVE, &journal->record, error)) < 0)
+        (r = output_open(config->record, &recording_file, OUTPUT_LIVE, &journal->record, error)) <
+            0)
         return r;
     output_json(journal->record, recording_header());
     output_json(journal->record, recording_encode(&(struct event){.type = EVENT_SETTINGS,

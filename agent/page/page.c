@@ -1,10 +1,10 @@
 #include "page/page.h"
 
-#include "base/files.h"
 #include "base/memory.h"
 #include "base/say.h"
 
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <string.h>
 
 /* The files beside this one, as strings. rules.mk lists them. */
@@ -63,9 +63,19 @@ static bool print_page(FILE *stream, json_t *data, struct story *story, const st
     return fclose(stream) == 0 && !failed;
 }
 
+/* The page of every release has this title, or "evenkeel replay", and then its style. */
+static bool opens_page(const char *text)
+{
+    return fnmatch("<!doctype html>\n*Content-Security-Policy*\n<title>evenkeel?( "
+                   "replay)</title>\n<style>*",
+                   text, FNM_EXTMATCH) == 0;
+}
+
+const struct outfile_kind page_file = {"page", opens_page};
+
 int page_write(const char *path, json_t *data, struct story *story, struct error *error)
 {
-    int fd = open_private(path, O_WRONLY | O_CREAT | O_TRUNC, error);
+    int fd = outfile_open(path, &page_file, O_WRONLY | O_TRUNC, NULL, error);
 
     if (fd < 0)
         return fd;
@@ -83,7 +93,7 @@ int page_write(const char *path, json_t *data, struct story *story, struct error
 
 int page_open(const char *path, struct output **output, struct error *error)
 {
-    return output_open(path, OUTPUT_LIVE | OUTPUT_HTML, output, error);
+    return output_open(path, &page_file, OUTPUT_LIVE, output, error);
 }
 
 void page_send(struct output *output, const char *mode, struct story *story,

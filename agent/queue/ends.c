@@ -8,7 +8,8 @@
 
 #include <sys/wait.h>
 
-/* Only after its output is out, so that --resume never skips a job whose output was lost. */
+/* --resume of GNU parallel skips every job that has a row. So a job gets one only after its output
+ * is out, and only if it ran to its end. */
 static void record(struct launcher *launcher, struct item *item)
 {
     struct execution *execution = item->execution;
@@ -23,9 +24,9 @@ static void record(struct launcher *launcher, struct item *item)
     tally_add(&launcher->tally, item->entry.number, item->text, exit);
     if (exit->timed_out)
         intake_learn_at_least(launcher->intake, item, launcher->settings->timeout_us);
-    else if (job_exit_is_success(exit) && !interrupt_signal())
+    else if (job_exit_is_success(exit) && !exit->cut_short)
         intake_learn(launcher->intake, item, execution->alone_us);
-    if (!launcher->intake->joblog || launcher->log_failed ||
+    if (!launcher->intake->joblog || launcher->log_failed || exit->cut_short || exit->output_lost ||
         !(recipe = intake_recipe(launcher->intake, item, execution->slot)))
         return;
 
@@ -89,11 +90,13 @@ static void judge(struct launcher *launcher, struct execution *job)
     job->judged = true;
     if (job->exit.timed_out)
         explain(launcher, job, "ending a job");
-    if ((job->repeats = !job_exit_is_success(&job->exit) && job->item->tries < settings->tries))
+    job->repeats = !job_exit_is_success(&job->exit) && job->item->tries < settings->tries;
+    launcher->halting.retries += job->repeats;
+    if (job->repeats)
         return;
 
-    bool halts = halt_note(&settings->halt, &launcher->halting, &job->exit,
-                           launcher->intake->listed - launcher->intake->skipped);
+    bool halts =
+        halt_note(&settings->halt, &launcher->halting, &job->exit, launcher->intake->listed);
 
     if (!halts && (settings->manner == AS_PARALLEL || !job_exit_stops_all(&job->exit)))
         return;
@@ -172,7 +175,9 @@ static void complete(struct launcher *launcher, struct execution *execution)
     if (execution->repeats && !launcher->stopped && try_again(launcher, item))
         return;
     launcher->completed++;
-    if (execution->exit.cancelled && settings->manner == AS_PARALLEL)
+    /* Half of a job's output must not stand before the whole of it that --resume will print. */
+    if ((execution->exit.cut_short || execution->exit.cancelled) &&
+        (settings->manner == AS_PARALLEL || settings->joblog.path))
         printer_discard(launcher->printer, &execution->capture);
     if (settings->input == INPUT_ITEM)
         launcher_drop_text(launcher, item);
@@ -206,7 +211,21 @@ static void end_the_youngest(struct launcher *launcher)
         return;
     meter_erase(&launcher->meter);
     say(LOG_WARNING, "less than half of --memfree is free; ending the youngest job");
+    youngest->exit.cut_short = true;
     execution_end(youngest);
+}
+
+/* A signal for our whole group, as at a hangup, ends a job even where we take it as a request. */
+static void note_interrupt(struct launcher *launcher, struct execution *job)
+{
+    int status = job->exit.status;
+    int number = WIFSIGNALED(status) ? WTERMSIG(status) : WEXITSTATUS(status) - 128;
+
+    if (interrupt_signal() && !job->was_interrupted) {
+        job->was_interrupted = true;
+        remains_add(&launcher->remains, job->item->entry.number, job->pid);
+    }
+    job->exit.cut_short |= job->was_interrupted || interrupt_has_come(number);
 }
 
 void ends_tend_jobs(struct launcher *launcher)
@@ -220,6 +239,7 @@ void ends_tend_jobs(struct launcher *launcher)
     for (struct execution *job = TAILQ_FIRST(&launcher->executions), *next; job; job = next) {
         next = TAILQ_NEXT(job, link);
         execution_advance(job, launcher->printer, order_running(launcher->order), now_us);
+        note_interrupt(launcher, job);
         judge(launcher, job);
         if (job->complete)
             complete(launcher, job);

@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/wait.h>
@@ -19,13 +20,15 @@ static int open_streams(struct execution *execution, const struct recipe *recipe
                         const struct queue_settings *settings, struct printer *printer,
                         int streams[3])
 {
-    const struct item *item = execution->item;
     struct capture *capture = &execution->capture;
 
     if (settings->input == INPUT_ITEM) {
-        execution->fed_bytes = item->length;
-        if ((streams[0] = spawn_feeder((struct item_text){item->text, item->length})) < 0)
-            return streams[0];
+        int ends[2];
+
+        if (pipe2(ends, O_CLOEXEC) < 0)
+            return last_error();
+        streams[0] = ends[0];
+        fcntl(execution->feed = ends[1], F_SETFL, O_NONBLOCK);
     }
     if (settings->output == OUTPUT_DIRECT) {
         if (settings->echoes)
@@ -36,8 +39,6 @@ static int open_streams(struct execution *execution, const struct recipe *recipe
         return -ENOMEM;
     if (settings->echoes)
         printer_put_line(printer, capture, recipe->line);
-    if (settings->output == OUTPUT_BY_LINE && !settings->keep_order)
-        printer_stream(printer, capture);
     return printer_capture(printer, capture, streams + 1);
 }
 
@@ -52,6 +53,7 @@ int execution_start(struct item *item, const struct recipe *recipe,
     if (!execution)
         return -ENOMEM;
     *execution = (struct execution){.item = item,
+                                    .feed = -1,
                                     .capture = {.pipe = {-1, -1}, .owner = item},
                                     .started_us = clock_us(CLOCK_REALTIME),
                                     .limit_us = timeout_us ? now_us + timeout_us : NEVER};
@@ -66,14 +68,17 @@ int execution_start(struct item *item, const struct recipe *recipe,
     for (size_t i = 0; i < COUNT(own); i++)
         close_fd(&own[i]);
     if (r < 0) {
+        close_fd(&execution->feed);
         printer_cancel(printer, &execution->capture);
         printer_discard(printer, &execution->capture);
         free(execution);
         return r;
     }
+    if (settings->output == OUTPUT_BY_LINE && !settings->keep_order)
+        printer_stream(printer, &execution->capture);
     execution->pid = r;
     item->execution = execution;
-    item->entry.may_grow = true;
+    item->entry.may_time_out = true;
     return 0;
 }
 
@@ -86,17 +91,18 @@ void execution_end(struct execution *execution)
     process_tree_add(&execution->tree, execution->pid);
 }
 
-/* Its memory has levelled off once it has hardly grown for two thirds of its life. */
-static void follow_memory(struct execution *execution, int64_t age_us)
+/* A job that reads no further closes the pipe, and gets no more. */
+static void feed(struct execution *execution)
 {
-    struct entry *entry = &execution->item->entry;
-    uint64_t level = execution->level_bytes;
+    const struct item *item = execution->item;
+    ssize_t wrote = write(execution->feed, item->text + execution->fed_bytes,
+                          item->length - execution->fed_bytes);
 
-    if (!execution->samples || entry->resident > MAX(level + level / 16, SMALL_MEMORY)) {
-        execution->level_bytes = entry->resident;
-        execution->level_us = age_us;
+    execution->fed_bytes += (uint64_t)MAX(wrote, 0);
+    if (execution->fed_bytes == item->length || (wrote < 0 && errno != EAGAIN)) {
+        execution->fed_bytes = item->length;
+        close_fd(&execution->feed);
     }
-    entry->may_grow = age_us < 3 * execution->level_us;
 }
 
 /* A helper thread that runs now and then makes no job wide. */
@@ -113,7 +119,7 @@ static void sample(struct execution *execution, size_t running, int64_t now_us)
     int64_t pause_us = MAX((now_us - entry->started_us) / 8, SAMPLE_LEAST_US);
 
     entry->resident = use.own_bytes;
-    follow_memory(execution, now_us - entry->started_us);
+    entry->may_time_out = use.has_timer;
     entry->seen.memory = MAX(entry->seen.memory, use.own_bytes);
     execution->mapped_bytes = MAX(execution->mapped_bytes, use.mapped_bytes);
     execution->runnable += use.runnable;
@@ -184,6 +190,8 @@ int64_t execution_slept_us(const struct execution *execution, double crowding)
 void execution_advance(struct execution *execution, struct printer *printer, size_t running,
                        int64_t now_us)
 {
+    if (execution->feed >= 0)
+        feed(execution);
     if (execution->pid && !execution->is_ending && now_us >= execution->limit_us) {
         execution->exit.timed_out = true;
         execution_end(execution);
@@ -202,6 +210,7 @@ void execution_advance(struct execution *execution, struct printer *printer, siz
         if (due)
             sample(execution, running, now_us);
     } else if (printer_drain(printer, &execution->capture) || now_us >= execution->limit_us) {
+        close_fd(&execution->feed);
         printer_detach(printer, &execution->capture);
         process_tree_clear(&execution->tree);
         execution->complete = true;
@@ -234,7 +243,7 @@ struct joblog_row execution_row(const struct execution *execution)
                              WIFEXITED(exit->status) ? WEXITSTATUS(exit->status) : 0,
                              WIFSIGNALED(exit->status) ? WTERMSIG(exit->status) : 0};
 
-    if (exit->timed_out || exit->output_lost)
+    if (exit->timed_out)
         row.exit_value = -1;
     return row;
 }

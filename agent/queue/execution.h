@@ -9,10 +9,11 @@
 
 struct execution {
     struct item *item;
-    int pid; /* 0 once its first process has ended */
+    int pid;  /* 0 once its first process has ended */
+    int feed; /* the pipe through which it gets its block, until all of that is in; or -1 */
     uint32_t slot;
     bool is_ending; /* it is being killed */
-    bool judged, repeats, complete, logged;
+    bool was_interrupted, judged, repeats, complete, logged;
     uint64_t fed_bytes, held_bytes; /* the second of its output, while -k keeps that back */
     struct job_exit exit;
     struct capture capture;
@@ -26,8 +27,6 @@ struct execution {
     uint32_t samples, busy_samples;
     uint32_t runnable; /* threads, summed over the samples */
     uint64_t mapped_bytes;
-    uint64_t level_bytes;     /* its memory when that last grew by much, */
-    int64_t level_us;         /* and its age then */
     struct process_tree tree; /* once it is ending */
 };
 
@@ -46,8 +45,8 @@ void execution_reaped(struct execution *execution, int status, const struct rusa
 /* For how long a job that has been reaped wanted no CPU, beside so many jobs for each. */
 int64_t execution_slept_us(const struct execution *execution, double crowding);
 
-/* Samples it, ends it at its time limit, and sets `complete` when it can be printed. The more
- * jobs are `running`, the less often each is sampled. */
+/* Feeds and samples it, ends it at its time limit, and sets `complete` when it can be printed. The
+ * more jobs are `running`, the less often each is sampled. */
 void execution_advance(struct execution *execution, struct printer *printer, size_t running,
                        int64_t now_us);
 

@@ -13,7 +13,7 @@ static int parse_count(const char *text, struct halt *halt)
 {
     char *end;
 
-    halt->count = strtod(text, &end);
+    halt->count = (double)strtoull(text, &end, 10);
     halt->is_percent = *end == '%';
     return isdigit((unsigned char)*text) && !end[halt->is_percent] && halt->count > 0 ? 0 : -EINVAL;
 }
@@ -48,33 +48,39 @@ static int own_status(const struct job_exit *exit)
     return WIFSIGNALED(exit->status) ? 128 + WTERMSIG(exit->status) : WEXITSTATUS(exit->status);
 }
 
+/* For failures among so many jobs. */
+static int status_among(const struct halt *halt, const struct halting *halting, uint64_t jobs)
+{
+    if (halt->is_percent)
+        return (int)ceil((double)halting->failed / (double)MAX(jobs, 1) * 100);
+    return (int)MIN(halting->failed, MANY_FAILURES);
+}
+
 bool halt_note(const struct halt *halt, struct halting *halting, const struct job_exit *exit,
                uint64_t total)
 {
+    bool succeeded = job_exit_is_success(exit);
+
     halting->ended++;
-    halting->failed += !job_exit_is_success(exit);
+    halting->failed += !succeeded;
 
+    uint64_t ended = halting->earlier + halting->ended;
     uint64_t count = halt->cause == HALT_ON_FAILURES    ? halting->failed
-                     : halt->cause == HALT_ON_SUCCESSES ? halting->ended - halting->failed
-                                                        : halting->ended;
+                     : halt->cause == HALT_ON_SUCCESSES ? succeeded * (ended - halting->failed)
+                                                        : ended;
+    double limit = halt->is_percent ? (double)total * (halt->count / 100) : halt->count;
 
-    if (halt->when == HALT_NEVER || halting->has_halted ||
-        (double)count < (halt->is_percent ? halt->count * (double)total / 100 : halt->count))
+    if (halt->when == HALT_NEVER || halting->has_halted || (double)count < limit)
         return false;
     if (halt->cause == HALT_ON_SUCCESSES)
         halting->status = 0;
-    else if (halt->count == 1 && !halt->is_percent)
-        halting->status = own_status(exit);
     else
-        halting->status = halt_status(halt, halting, total);
+        halting->status = limit == 1 ? own_status(exit) : status_among(halt, halting, total);
     return halting->has_halted = true;
 }
 
-int halt_status(const struct halt *halt, const struct halting *halting, uint64_t total)
+int halt_status(const struct halt *halt, const struct halting *halting)
 {
-    if (halting->has_halted)
-        return halting->status;
-    if (halt->is_percent && total > 0)
-        return (int)ceil(100 * (double)halting->failed / (double)total);
-    return (int)MIN(halting->failed, MANY_FAILURES);
+    return halting->has_halted ? halting->status
+                               : status_among(halt, halting, halting->ended + halting->retries);
 }

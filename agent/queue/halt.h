@@ -25,6 +25,9 @@ int halt_parse(const char *text, struct halt *halt);
 /* Start from all zeros. */
 struct halting {
     uint64_t ended, failed;
+    uint64_t
+        retries; /* if it never halts, GNU parallel gives the failures in percent of all tries */
+    uint64_t earlier; /* jobs that a resumed joblog has; GNU parallel counts them as successes */
     bool has_halted;
     int status; /* once it has */
 };
@@ -33,4 +36,4 @@ struct halting {
 bool halt_note(const struct halt *halt, struct halting *halting, const struct job_exit *exit,
                uint64_t total);
 
-int halt_status(const struct halt *halt, const struct halting *halting, uint64_t total);
+int halt_status(const struct halt *halt, const struct halting *halting);

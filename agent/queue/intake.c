@@ -1,7 +1,6 @@
 #include "queue/intake.h"
 
 #include "base/clock.h"
-#include "base/files.h"
 #include "base/memory.h"
 #include "base/say.h"
 #include "bpf/events.h"
@@ -19,20 +18,6 @@ void item_free(struct item *item)
 {
     free(item->text);
     free(item);
-}
-
-static int check_input(const struct queue_settings *settings, struct error *error)
-{
-    const struct splitter *input = settings->source->input;
-    const char *path = settings->joblog.path;
-
-    if (!input)
-        return 0;
-    if (overwrites(path, input->fd))
-        return fail(error, EINVAL, "%s holds the items; give the joblog a file of its own", path);
-    if (isatty(input->fd))
-        say(LOG_INFO, "reading items from the terminal; end them with Ctrl-D");
-    return 0;
 }
 
 static int open_estimates(struct intake *intake, struct error *error)
@@ -61,8 +46,9 @@ struct intake *intake_open(const struct queue_settings *settings, bool read_only
     }
     intake->settings = settings;
     intake->source = settings->source;
-    if (check_input(settings, error) < 0 ||
-        (logs && joblog_open(&settings->joblog, intake->source->pattern, read_only, &intake->joblog,
+    if (intake->source->input && isatty(intake->source->input->fd))
+        say(LOG_INFO, "reading items from the terminal; end them with Ctrl-D");
+    if ((logs && joblog_open(&settings->joblog, intake->source->pattern, read_only, &intake->joblog,
                              error) < 0) ||
         (!settings->as_listed && open_estimates(intake, error) < 0)) {
         intake_close(intake);
@@ -136,16 +122,14 @@ static int find_job(struct intake *intake, struct item_text *text, struct error 
         intake->number = source->last.number ?: intake->listed;
         if (source->prepare(source, *text, intake->number, 1, &intake->recipe) < 0)
             return fail(error, ENOMEM, "cannot hold a command: %m; raise the limit on memory");
-        if (!intake->joblog ||
-            !joblog_take_done(intake->joblog, intake->recipe.command, intake->number))
+        if (!intake->joblog || !joblog_take_done(intake->joblog, &intake->recipe, intake->number))
             break;
         intake->skipped++;
     }
     if (r == 0 && intake->count == 0 && source_has_ended(source) && intake->joblog &&
         joblog_unmatched(intake->joblog))
         say(LOG_WARNING,
-            "%" PRIu64
-            " success%s in %s matched no item; the items or the words around them have changed",
+            "%" PRIu64 " success%s in %s matched no item; the items or the command have changed",
             COUNTED(joblog_unmatched(intake->joblog), "es"), intake->settings->joblog.path);
     return r;
 }

@@ -29,6 +29,7 @@ static const char *const names[] = {"queue-launcher", "xargs", "parallel"};
 static int wake = -1, self, parent; /* the last is 0 unless it passes signals on */
 static sigset_t requesting;
 static atomic_uint requested[NSIG];
+static atomic_bool has_come[NSIG];
 static volatile sig_atomic_t first, insists, direct, passed_on;
 static volatile int64_t first_us;
 static enum response given;
@@ -57,6 +58,7 @@ static void handle(int number, siginfo_t *info, void *unused)
         signal(number, SIG_DFL);
         kill(getpid(), number);
     } else if (number != SIGPIPE && number != SIGXFSZ) { /* the failed write reports those */
+        has_come[number] = number != SIGCHLD && number != SIGCONT;
         if (sigismember(&requesting, number))
             requested[number]++;
         else if (number != SIGCHLD)
@@ -120,6 +122,11 @@ int interrupts_open(enum manner manner, int parent_pid)
 uint32_t interrupt_take(int number)
 {
     return atomic_exchange(&requested[number], 0);
+}
+
+bool interrupt_has_come(int number)
+{
+    return number > 0 && number < NSIG && has_come[number];
 }
 
 int interrupt_signal(void)

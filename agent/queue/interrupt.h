@@ -18,6 +18,9 @@ int interrupts_open(enum manner manner, int parent_pid);
  * two tools take as requests. */
 uint32_t interrupt_take(int number);
 
+/* Whether this signal has ever come, and is one that can end a job. */
+bool interrupt_has_come(int number);
+
 /* The first signal that came, or 0. */
 int interrupt_signal(void);
 

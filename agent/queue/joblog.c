@@ -6,16 +6,17 @@
 #include "base/text.h"
 
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <string.h>
 #include <sys/file.h>
-#include <sys/stat.h>
 
 #define HEADER "Seq\tHost\tStarttime\tJobRuntime\tSend\tReceive\tExitval\tSignal\tCommand"
 #define LOCK_TRIES 250 /* long enough for a queue that was killed to end its jobs */
 #define LOCK_PAUSE_US (20 * MILLISECOND)
 
 enum column {
+    COLUMN_START = 2,
     COLUMN_EXIT_VALUE = 6,
     COLUMN_SIGNAL,
     COLUMN_COMMAND
@@ -23,15 +24,19 @@ enum column {
 
 struct success {
     uint64_t identity, count;
+    uint64_t command; /* a hash */
 };
 
 struct joblog {
     const struct joblog_settings *settings;
     const char *path;
     const struct pattern *pattern;
-    FILE *file;
+    int fd;
+    bool is_file;            /* and not written through */
     struct success *success; /* sorted */
     size_t successes, capacity;
+    uint64_t done, taken;
+    bool warned;
     struct words words;
 };
 
@@ -58,44 +63,54 @@ static void index_successes(struct joblog *joblog)
     joblog->successes = kept;
 }
 
-static bool read_status(const char *field, long *value)
+/* GNU parallel writes no header into a file that it appends to. */
+static bool opens_joblog(const char *text)
 {
-    char *end;
-
-    *value = strtol(field, &end, 10);
-    return end > field && end[strspn(end, " ")] == '\t';
+    text += strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
+    text += strspn(text, " \t\r\n");
+    return (*text && strncmp(text, HEADER, MIN(strlen(text), strlen(HEADER))) == 0) ||
+           fnmatch("+([0-9])\t+([!\t])\t+([0-9]).+([0-9])\t*( )+([0-9]).+([0-9])\t*", text,
+                   FNM_EXTMATCH) == 0;
 }
 
-static uint64_t identify(const struct joblog *joblog, const struct words *command, uint64_t number)
+const struct outfile_kind joblog_file = {"joblog", opens_joblog};
+
+static bool is_number(const char *field)
 {
-    return joblog->settings->resume == RESUME_BY_ITEM ? pattern_identify(joblog->pattern, command)
-                                                      : number;
+    return *field != '\t' && field[strspn(field, "0123456789.,+-E ")] == '\t';
+}
+
+/* What tells the job, and for a joblog that goes by number also what its command was. */
+static struct success identify(const struct joblog *joblog, const struct words *command,
+                               uint64_t number)
+{
+    if (joblog->settings->resume == RESUME_BY_ITEM)
+        return (struct success){pattern_identify(joblog->pattern, command, number), 1, 0};
+    return (struct success){number, 1, hash_bytes(0, command->text, command->length)};
 }
 
 /* -EINVAL if it is not a row. */
 static int read_row(struct joblog *joblog, const char *line, size_t length)
 {
     const char *field[COLUMN_COMMAND + 1] = {line};
-    long exit_value, signal;
 
     for (size_t i = 1; i < COUNT(field); i++) {
         const char *tab = memchr(field[i - 1], '\t', length - (size_t)(field[i - 1] - line));
 
-        if (!tab)
+        if (!tab || (i > COLUMN_START && !is_number(field[i - 1])))
             return -EINVAL;
         field[i] = tab + 1;
     }
-    if (!read_status(field[COLUMN_EXIT_VALUE], &exit_value) ||
-        !read_status(field[COLUMN_SIGNAL], &signal))
-        return -EINVAL;
-    if ((exit_value || signal) && joblog->settings->resume != RESUME_ENDED)
+    if ((strtol(field[COLUMN_EXIT_VALUE], NULL, 10) || strtol(field[COLUMN_SIGNAL], NULL, 10)) &&
+        joblog->settings->resume != RESUME_ENDED)
         return 0;
     length -= (size_t)(field[COLUMN_COMMAND] - line);
     if (words_parse(&joblog->words, field[COLUMN_COMMAND], length) < 0 ||
         RESERVE(joblog->success, joblog->capacity, joblog->successes + 1) < 0)
         return -ENOMEM;
     joblog->success[joblog->successes++] =
-        (struct success){identify(joblog, &joblog->words, strtoull(line, NULL, 10)), 1};
+        identify(joblog, &joblog->words, strtoull(line, NULL, 10));
+    joblog->done++;
     return 0;
 }
 
@@ -113,24 +128,21 @@ static int read_line(struct joblog *joblog, const char *line, size_t length)
 }
 
 /* A last line without its newline may have lost part of its item, so it proves nothing. */
-static int read_rows(struct joblog *joblog, bool mend, struct error *error)
+static int read_rows(struct joblog *joblog, FILE *file, struct error *error)
 {
     char *line = NULL;
     size_t capacity = 0, lines = 0;
-    off_t whole = 0;
     ssize_t length;
-    int r = 0;
+    int r = file ? 0 : last_error();
 
-    while (r == 0 && (length = getline(&line, &capacity, joblog->file)) > 0) {
+    while (r == 0 && (length = getline(&line, &capacity, file)) > 0) {
         lines++;
-        if (line[length - 1] == '\n') {
+        if (line[length - 1] == '\n')
             r = read_line(joblog, line, (size_t)length);
-            whole += length;
-        } else if (whole == 0 && strncmp(line, HEADER, (size_t)length) != 0) {
+        else if (lines == 1 && !opens_joblog(line))
             r = -EINVAL;
-        } else {
+        else
             say(LOG_WARNING, "line %zu of %s was cut short, and is dropped", lines, joblog->path);
-        }
     }
     free(line);
     if (r == -EINVAL)
@@ -138,7 +150,7 @@ static int read_rows(struct joblog *joblog, bool mend, struct error *error)
                     "line %zu of %s is not a row of a joblog, which has nine columns between tabs; "
                     "remove the line or name another file",
                     lines, joblog->path);
-    if (r < 0 || !feof(joblog->file) || (mend && ftruncate(fileno(joblog->file), whole) < 0))
+    if (r < 0 || !feof(file))
         return fail(error, r < 0 ? -r : errno, "cannot resume from %s: %m; name a regular file",
                     joblog->path);
     index_successes(joblog);
@@ -148,7 +160,7 @@ static int read_rows(struct joblog *joblog, bool mend, struct error *error)
 /* A file system without locks is no reason to refuse. */
 static int lock(const struct joblog *joblog, struct error *error)
 {
-    for (int tries = 0; flock(fileno(joblog->file), LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK;
+    for (int tries = 0; flock(joblog->fd, LOCK_EX | LOCK_NB) < 0 && errno == EWOULDBLOCK;
          usleep(LOCK_PAUSE_US))
         if (++tries == LOCK_TRIES)
             return fail(error, EBUSY,
@@ -157,72 +169,76 @@ static int lock(const struct joblog *joblog, struct error *error)
     return 0;
 }
 
-static int flush(struct joblog *joblog, struct error *error)
+/* Takes off a last line that has no end, so that the next row is not joined to it. Returns the
+ * file's size, or a negative errno. */
+static off_t drop_cut_row(int fd)
 {
-    if (fflush(joblog->file) != 0 || ferror(joblog->file))
-        return fail(error, errno, "cannot write %s: %m; make room or name another file",
-                    joblog->path);
-    return 0;
+    off_t size = lseek(fd, 0, SEEK_END), whole = size;
+    char block[BUFSIZ];
+
+    for (const char *newline = NULL; whole > 0 && !newline;) {
+        size_t length = (size_t)MIN(whole, (off_t)sizeof block);
+
+        whole -= (off_t)length;
+        if (pread(fd, block, length, whole) < (ssize_t)length)
+            return last_error();
+        if ((newline = memrchr(block, '\n', length)))
+            whole += newline + 1 - block;
+    }
+    return size < 0 || (whole < size && ftruncate(fd, whole) < 0) ? last_error() : whole;
 }
 
-/* Which of our own descriptors the path names, or -1. Opened anew, a file there would be emptied.
- */
-static int standard_fd(const char *path)
+/* In one call, so that it does not mix with the row of another writer. */
+static int put_line(struct joblog *joblog, const char *line, size_t length, struct error *error)
 {
-    if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
-        return STDOUT_FILENO;
-    return strcmp(path, "/dev/stderr") == 0 ? STDERR_FILENO : -1;
+    int r = write_all(joblog->fd, line, length);
+
+    if (r < 0 && joblog->is_file)
+        drop_cut_row(joblog->fd);
+    return r < 0 ? fail(error, -r, "cannot write %s: %m; make room or name another file",
+                        joblog->path)
+                 : 0;
 }
 
-static int open_file(struct joblog *joblog, bool resume, struct error *error)
+static int read_open_file(struct joblog *joblog, struct error *error)
 {
-    int flags = (resume ? O_RDWR : O_WRONLY) | O_CREAT | O_APPEND, ours = standard_fd(joblog->path);
-    int fd;
+    int copy = fcntl(joblog->fd, F_DUPFD_CLOEXEC, 0);
+    AUTO_FCLOSE FILE *file = copy < 0 ? NULL : fdopen(copy, "r");
 
-    if (ours >= 0)
-        fd = fcntl(ours, F_DUPFD_CLOEXEC, 0);
-    else if (joblog->settings->is_plain)
-        fd = open(joblog->path, flags | O_CLOEXEC, 0666);
-    else if ((fd = open_private(joblog->path, flags, error)) < 0)
-        return fd;
-    if (fd >= 0 && (joblog->file = fdopen(fd, resume && ours < 0 ? "r+" : "w")))
-        return 0;
-    close_fd(&fd);
-    return fail(error, errno, "cannot open %s: %m; name another file", joblog->path);
+    if (!file)
+        close_fd(&copy);
+    return read_rows(joblog, file, error);
 }
 
-static int prepare(struct joblog *joblog, bool resume, struct error *error)
+static int prepare(struct joblog *joblog, struct error *error)
 {
-    struct stat status;
-    int r = open_file(joblog, resume, error);
+    bool resumes = joblog->settings->resume, appends = joblog->settings->appends && !resumes;
+    off_t size = 0;
+    int r;
 
-    if (r < 0)
-        return r;
-
-    int fd = fileno(joblog->file);
-    bool own = standard_fd(joblog->path) < 0 && fstat(fd, &status) == 0 && S_ISREG(status.st_mode);
-
-    if (resume && !own)
+    if (strcmp(joblog->path, "-") != 0)
+        joblog->fd = outfile_open(joblog->path, &joblog_file, O_RDWR, &joblog->is_file, error);
+    else if ((joblog->fd = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)) < 0)
+        return fail(error, errno, "cannot write the joblog: %m; name a file for it");
+    if (joblog->fd < 0)
+        return joblog->fd;
+    if (resumes && !joblog->is_file)
         return fail(error, EINVAL, "cannot resume from %s; name a regular file", joblog->path);
-    if (own && !resume && joblog->settings->appends)
-        return status.st_size > 0 ? 0 : (fputs(HEADER "\n", joblog->file), flush(joblog, error));
-    if ((own && (r = lock(joblog, error)) < 0) ||
-        (resume && (r = read_rows(joblog, true, error)) < 0))
+    if ((joblog->is_file && !appends && (r = lock(joblog, error)) < 0) ||
+        (resumes && (r = read_open_file(joblog, error)) < 0))
         return r;
-    if (own && !resume && ftruncate(fd, 0) < 0)
-        return fail(error, errno, "cannot empty %s: %m; name another file", joblog->path);
-    if (!resume || (fseeko(joblog->file, 0, SEEK_END) == 0 && ftello(joblog->file) == 0))
-        fputs(HEADER "\n", joblog->file);
-    return flush(joblog, error);
+    if (joblog->is_file)
+        size = resumes || appends ? drop_cut_row(joblog->fd) : ftruncate(joblog->fd, 0);
+    if (size < 0)
+        return fail(error, errno, "cannot write %s: %m; name another file", joblog->path);
+    return size > 0 ? 0 : put_line(joblog, HEADER "\n", strlen(HEADER "\n"), error);
 }
 
 static int only_read(struct joblog *joblog, struct error *error)
 {
-    if ((joblog->file = fopen(joblog->path, "re")))
-        return read_rows(joblog, false, error);
-    if (errno != ENOENT)
-        return fail(error, errno, "cannot read %s: %m; name another file", joblog->path);
-    return 0;
+    AUTO_FCLOSE FILE *file = fopen(joblog->path, "re");
+
+    return !file && errno == ENOENT ? 0 : read_rows(joblog, file, error);
 }
 
 int joblog_open(const struct joblog_settings *settings, const struct pattern *pattern,
@@ -232,9 +248,9 @@ int joblog_open(const struct joblog_settings *settings, const struct pattern *pa
 
     if (!opened)
         return fail(error, ENOMEM, "cannot open %s: %m", settings->path);
-    *opened = (struct joblog){settings, settings->path, .pattern = pattern};
+    *opened = (struct joblog){settings, settings->path, .pattern = pattern, .fd = -1};
 
-    int r = read_only ? only_read(opened, error) : prepare(opened, settings->resume, error);
+    int r = read_only ? only_read(opened, error) : prepare(opened, error);
 
     if (r < 0)
         joblog_close(opened);
@@ -247,46 +263,63 @@ void joblog_close(struct joblog *joblog)
 {
     if (!joblog)
         return;
-    close_file(&joblog->file);
+    close_fd(&joblog->fd);
     words_free(&joblog->words);
     free(joblog->success);
     free(joblog);
 }
 
-bool joblog_take_done(struct joblog *joblog, const struct words *command, uint64_t number)
+bool joblog_take_done(struct joblog *joblog, const struct recipe *recipe, uint64_t number)
 {
-    if (!joblog->successes)
+    const char *line = recipe->line;
+
+    if (!joblog->successes || (line && words_parse(&joblog->words, line, strlen(line)) < 0))
         return false;
 
-    struct success key = {identify(joblog, command, number), 0};
+    struct success key = identify(joblog, line ? &joblog->words : recipe->command, number);
     struct success *found =
         bsearch(&key, joblog->success, joblog->successes, sizeof key, by_identity);
 
     if (!found || !found->count)
         return false;
+    if (found->command != key.command)
+        WARN_ONCE(&joblog->warned,
+                  "job %" PRIu64 " ran another command in %s, and is skipped by its number as GNU "
+                  "parallel does; use a new joblog for new work",
+                  number, joblog->path);
     found->count--;
+    joblog->taken++;
     return true;
+}
+
+uint64_t joblog_done(const struct joblog *joblog)
+{
+    return joblog->done;
 }
 
 uint64_t joblog_unmatched(const struct joblog *joblog)
 {
-    uint64_t count = 0;
-
-    for (size_t i = 0; joblog->settings->resume == RESUME_BY_ITEM && i < joblog->successes; i++)
-        count += joblog->success[i].count;
-    return count;
+    return joblog->settings->resume == RESUME_BY_ITEM ? joblog->done - joblog->taken : 0;
 }
 
 int joblog_add(struct joblog *joblog, const struct joblog_row *row, const struct recipe *recipe,
                struct error *error)
 {
-    fprintf(joblog->file, "%" PRIu64 "\t:\t%.3f\t%10.3f\t%" PRIu64 "\t%" PRIu64 "\t%d\t%d\t",
-            row->number, (double)row->started_us / SECOND, (double)row->wall_us / SECOND,
-            row->input_bytes, row->output_bytes, row->exit_value, row->signal);
-    for (const char *at = recipe->line; at && *at; at++)
-        fputc(*at == '\n' ? '\0' : *at, joblog->file);
-    if (!recipe->line)
-        words_print((const char *const *)recipe->command->word, QUOTE_FOR_JOBLOG, joblog->file);
-    fputc('\n', joblog->file);
-    return flush(joblog, error);
+    AUTO_FREE char *line = NULL;
+    size_t length = 0;
+    FILE *text = open_memstream(&line, &length);
+
+    if (text) {
+        fprintf(text, "%" PRIu64 "\t:\t%.3f\t%10.3f\t%" PRIu64 "\t%" PRIu64 "\t%d\t%d\t",
+                row->number, (double)row->started_us / SECOND, (double)row->wall_us / SECOND,
+                row->input_bytes, row->output_bytes, row->exit_value, row->signal);
+        for (const char *at = recipe->line; at && *at; at++)
+            fputc(*at == '\n' ? '\0' : *at, text);
+        if (!recipe->line)
+            words_print((const char *const *)recipe->command->word, QUOTE_FOR_JOBLOG, text);
+        fputc('\n', text);
+    }
+    if (!text || fclose(text) != 0)
+        return fail(error, ENOMEM, "cannot write %s: %m; raise the limit on memory", joblog->path);
+    return put_line(joblog, line, length, error);
 }

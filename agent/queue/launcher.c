@@ -16,7 +16,12 @@ static uint64_t free_memory(void *headroom)
 
 int launcher_open(struct launcher *launcher, const struct queue_settings *settings)
 {
-    struct order_limits limits = {settings->cpus, settings->jobs, free_memory, &launcher->headroom,
+    struct order_limits limits = {settings->cpus,
+                                  settings->jobs,
+                                  free_memory,
+                                  &launcher->headroom,
+                                  .has_timeout = settings->timeout_us,
+                                  .keeps_order = settings->keep_order,
                                   .ignores_width = settings->manner != AS_QUEUE};
     struct printer_listener listener = ends_listener(launcher);
     const char *folder = getenv("TMPDIR");
@@ -27,12 +32,15 @@ int launcher_open(struct launcher *launcher, const struct queue_settings *settin
                                   .spawner.input = -1,
                                   .headroom.proc = "/proc",
                                   .throttle = {settings, .headroom = &launcher->headroom},
+                                  .remains.has_only_jobs = settings->manner == AS_QUEUE,
                                   .tally.manner = settings->manner,
                                   .jobs = settings->jobs};
     TAILQ_INIT(&launcher->items);
     TAILQ_INIT(&launcher->executions);
     meter_init(&launcher->meter, settings->progress, clock_us(CLOCK_MONOTONIC));
     if ((launcher->intake = intake_open(settings, false, &error))) {
+        launcher->halting.earlier =
+            launcher->intake->joblog ? joblog_done(launcher->intake->joblog) : 0;
         launcher->order = order_new(&limits);
         launcher->printer = printer_new(folder && *folder ? folder : "/tmp", &listener);
         r = launcher->order && launcher->printer
@@ -55,6 +63,7 @@ void launcher_close(struct launcher *launcher)
     order_free(launcher->order);
     intake_close(launcher->intake);
     spawner_close(&launcher->spawner);
+    remains_clear(&launcher->remains);
     listed_clear(&launcher->listed);
     free(launcher->slot_is_taken);
 }
@@ -175,12 +184,9 @@ bool launcher_is_done(const struct launcher *launcher)
 
 int launcher_status(const struct launcher *launcher)
 {
-    const struct intake *intake = launcher->intake;
-
     if (launcher->settings->manner != AS_PARALLEL)
         return launcher->tally.status;
     if (launcher->tally.status)
         return STATUS_PARALLEL_ERROR;
-    return halt_status(&launcher->settings->halt, &launcher->halting,
-                       intake->listed - intake->skipped);
+    return halt_status(&launcher->settings->halt, &launcher->halting);
 }

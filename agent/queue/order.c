@@ -8,6 +8,7 @@
 
 #define FILLERS 128       /* tried at each end of the heap */
 #define LIKELY_ERROR 0.25 /* of an estimate */
+#define LEEWAY 2          /* the factor by which a job may outgrow what is known of it */
 
 TAILQ_HEAD(entries, entry);
 
@@ -26,6 +27,7 @@ struct order {
     bool closed, in_tail, oldest_first;
     struct pace pace[2];
     struct need sibling; /* of the last that succeeded */
+    struct need most;    /* the longest expected time and the most memory among all that did */
     double left[];       /* for tail_pays() */
 };
 
@@ -140,6 +142,12 @@ static double time_of(const struct order *order, const struct entry *entry)
     return (double)entry->expected.time_us * pace_of(order, entry->expected.timed);
 }
 
+static double waiting_work(const struct order *order)
+{
+    return order->pace[false].waiting_us * pace_of(order, false) +
+           order->pace[true].waiting_us * pace_of(order, true);
+}
+
 static double left_of(const struct order *order, const struct entry *entry, int64_t now_us)
 {
     if (!has_pace(order, entry->expected.timed))
@@ -228,18 +236,37 @@ static bool tail_pays_with(struct order *order, double excess, int64_t now_us)
     return tail_pays(order->left, count, order->running);
 }
 
-/* Whether the memory that a waiting job will take can be told: from history, from a sibling that
- * has ended, or from those that run. */
-static bool knows_memory(const struct order *order, const struct entry *waiting)
+/* The most memory that the job may yet take, or -1 if that cannot be told. What it has taken so far
+ * tells nothing, so this needs its history or the end of a sibling that was not much smaller. */
+static int64_t most_growth(const struct order *order, const struct entry *entry)
 {
-    const struct entry *entry;
+    if (!entry->expected.width && entry->expected.time_us > LEEWAY * order->most.time_us)
+        return -1;
 
-    if (order->sibling.width)
-        return true;
-    TAILQ_FOREACH(entry, &order->started, link)
-        if (entry->may_grow && !(entry->expected.width && waiting->expected.width))
-            return false;
-    return true;
+    uint64_t peak = entry->expected.width ? entry->expected.memory : order->most.memory;
+
+    peak = LEEWAY * MAX(MAX(peak, entry->seen.memory), SMALL_MEMORY);
+    return (int64_t)(peak - MIN(entry->resident, peak));
+}
+
+/* Whether no job that would pass in its turn can fail if all run at once. */
+static bool tail_is_safe(const struct order *order)
+{
+    const struct entries *lists[] = {&order->started, &order->by_age};
+    const struct entry *entry;
+    uint64_t memory = 0;
+
+    for (size_t i = 0; i < COUNT(lists); i++)
+        TAILQ_FOREACH(entry, lists[i], link) {
+            int64_t growth = most_growth(order, entry);
+
+            if (growth < 0 || entry->may_time_out)
+                return false;
+            memory += (uint64_t)growth;
+        }
+    return !order->limits.has_timeout &&
+           (!order->limits.free_memory ||
+            memory <= order->limits.free_memory(order->limits.context));
 }
 
 /* Only for narrow jobs: a wide one uses the CPUs that the others leave. A long job that seems about
@@ -252,9 +279,20 @@ static bool tail_begins(struct order *order, const struct room *room, int64_t no
         room->cpus != 0 || order->waiting > order->running)
         return false;
     TAILQ_FOREACH(entry, &order->by_age, link)
-        if (width_of(order, entry, room) > 1 || !knows_memory(order, entry))
+        if (width_of(order, entry, room) > 1)
             return false;
-    return tail_pays_with(order, 0, now_us) && tail_pays_with(order, LIKELY_ERROR, now_us);
+    return tail_pays_with(order, 0, now_us) && tail_pays_with(order, LIKELY_ERROR, now_us) &&
+           tail_is_safe(order);
+}
+
+/* With -k, a job that starts ahead of its turn has to wait to be printed and logged, and a crash
+ * meanwhile loses its work. So the longest goes ahead only once it could decide the end. */
+static bool longest_can_wait(const struct order *order)
+{
+    double slots = order->limits.jobs ?: order->limits.cpus;
+
+    return order->limits.keeps_order &&
+           waiting_work(order) / slots > LEEWAY * LEEWAY * time_of(order, *order->heap);
 }
 
 struct entry *order_next(struct order *order, int64_t now_us)
@@ -263,7 +301,8 @@ struct entry *order_next(struct order *order, int64_t now_us)
         return NULL;
 
     struct entry *oldest = TAILQ_FIRST(&order->by_age);
-    bool is_due = order->oldest_first || order->added - oldest->arrival > 2 * LOOK_AHEAD;
+    bool is_due = order->oldest_first || longest_can_wait(order) ||
+                  order->added - oldest->arrival > 2 * LOOK_AHEAD;
     struct entry *first = is_due ? oldest : *order->heap;
 
     if (!order->running)
@@ -304,6 +343,8 @@ void order_end(struct order *order, struct entry *entry, bool succeeded)
         return;
     pace->expected_us += (double)entry->expected.time_us;
     pace->took_us += (double)entry->seen.time_us;
+    order->most.time_us = MAX(order->most.time_us, entry->expected.time_us);
+    order->most.memory = MAX(order->most.memory, entry->seen.memory);
     order->sibling = entry->seen;
     order->sibling.width = MAX(entry->seen.width, 1);
 }
@@ -320,13 +361,11 @@ size_t order_running(const struct order *order)
 
 int64_t order_time_left(const struct order *order, int64_t now_us)
 {
-    double sum = 0, longest = order->waiting ? time_of(order, *order->heap) : 0;
+    double sum = waiting_work(order), longest = order->waiting ? time_of(order, *order->heap) : 0;
     const struct entry *entry;
 
     if (!order->closed || !order->running)
         return -1;
-    for (int timed = 0; timed < 2; timed++)
-        sum += order->pace[timed].waiting_us * pace_of(order, timed);
     TAILQ_FOREACH(entry, &order->started, link) {
         double left = left_of(order, entry, now_us);
 

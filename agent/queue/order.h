@@ -27,7 +27,7 @@ struct entry {
     int64_t input_bytes; /* decides between equal times */
     struct need expected, seen;
     uint64_t resident;
-    bool may_grow; /* its memory has not been seen to level off */
+    bool may_time_out; /* it has a timer, or has not been looked at yet */
     int64_t started_us;
     uint64_t arrival; /* how many were added before it */
     size_t slot;
@@ -37,8 +37,10 @@ struct entry {
 struct order_limits {
     uint32_t cpus;
     uint32_t jobs;                   /* a hard cap, or 0 for one per CPU and more at the tail */
-    uint64_t (*free_memory)(void *); /* what can be taken now; asked only about large jobs */
+    uint64_t (*free_memory)(void *); /* what can be taken now; NULL if no job takes any */
     void *context;
+    bool has_timeout;   /* so a job must not be slowed by sharing its CPU */
+    bool keeps_order;   /* a job's output waits for that of the earlier ones */
     bool ignores_width; /* a job takes one of the slots, however many CPUs it keeps busy */
 };
 

@@ -23,7 +23,6 @@ struct pattern {
     size_t count;
     const char *whole; /* what stands for the whole item: "{}", or what -I gave */
     bool appends;      /* there is no placeholder, so the item is a last word */
-    size_t first;      /* the first word that differs from job to job */
     bool shows_item;   /* some word has the whole item and not the number */
 };
 
@@ -34,6 +33,10 @@ void pattern_init(struct pattern *pattern, char *const *words, const char *whole
 int pattern_expand(const struct pattern *pattern, const char *item, uint64_t number,
                    struct words *command);
 
-/* Tells which item a command was run for: a hash of the words that come from the item. They are
- * counted from the end, so the program and the options before them may have been others. */
-uint64_t pattern_identify(const struct pattern *pattern, const struct words *command);
+/* Whether the word has a placeholder for the item or for a part of it. */
+bool pattern_takes_item(const struct pattern *pattern, const char *word);
+
+/* A hash of a command that ran as job `number`. It is the same for the same work on the same item,
+ * also if that item has another number by now. */
+uint64_t pattern_identify(const struct pattern *pattern, const struct words *command,
+                          uint64_t number);

@@ -44,7 +44,7 @@ void printer_free(struct printer *printer)
     if (!printer)
         return;
     printer_give_up(printer);
-    close_fd(&printer->spool.fd);
+    spool_close(&printer->spool);
     free(printer);
 }
 
@@ -103,7 +103,9 @@ static uint64_t printable(const struct capture *capture, int which)
 /* Which of its pieces is printed next, or 2. */
 static int next_piece(const struct capture *capture)
 {
-    return printable(capture, 0) ? 0 : printable(capture, 1) ? 1 : 2;
+    int last = capture->last_printed;
+
+    return printable(capture, last) ? last : printable(capture, !last) ? !last : 2;
 }
 
 static void put_in_line(struct printer *printer, struct capture *capture)
@@ -137,7 +139,22 @@ void printer_stream(struct printer *printer, struct capture *capture)
         put_in_line(printer, capture);
 }
 
-void printer_discard(struct printer *printer, struct capture *capture)
+/* A capture without an owner takes over its pieces and its place in the line. */
+static void hand_on(struct printer *printer, struct capture *capture)
+{
+    struct capture *heir = malloc(sizeof *heir);
+
+    if (!heir)
+        return;
+    put_in_line(printer, capture);
+    *heir = *capture;
+    heir->owner = heir->tag = NULL;
+    TAILQ_INSERT_BEFORE(capture, heir, in_line);
+    printer->backlog++;
+    memset(capture->piece, 0, sizeof capture->piece);
+}
+
+static void forget(struct printer *printer, struct capture *capture)
 {
     leave_line(printer, capture);
     for (int which = 0; which < 2; which++) {
@@ -146,6 +163,13 @@ void printer_discard(struct printer *printer, struct capture *capture)
     }
     free(capture->tag);
     capture->tag = NULL;
+}
+
+void printer_discard(struct printer *printer, struct capture *capture)
+{
+    if (capture->streams && next_piece(capture) != 2)
+        hand_on(printer, capture);
+    forget(printer, capture);
 }
 
 /* A progress bar ends its lines with a carriage return. */
@@ -298,16 +322,17 @@ static int write_some(struct printer *printer, struct capture *capture, int whic
                                : fail(error, errno,
                                       "cannot write the jobs' output: %m; send it somewhere else");
     piece_drop(&printer->spool, piece, (size_t)size);
+    capture->last_printed = which;
     return 1;
 }
 
 static void take_out_of_line(struct printer *printer, struct capture *capture)
 {
     leave_line(printer, capture);
-    if (!capture->is_final && !printer->given_up)
+    if (capture->owner && !capture->is_final && !printer->given_up)
         return;
     capture->lost |= capture_size(capture) > 0;
-    printer_discard(printer, capture);
+    forget(printer, capture);
     if (capture->owner && capture->is_final)
         printer->listener.printed(printer->listener.context, capture->owner);
     else if (!capture->owner && !is_open(capture))
@@ -333,6 +358,21 @@ void printer_write(struct printer *printer)
             printer->listener.failed(printer->listener.context, -r, &error);
         }
         chunks++;
+    }
+}
+
+void printer_hang_up(struct printer *printer, bool all)
+{
+    AUTO_CLOSE int nowhere = open("/dev/null", O_WRONLY | O_CLOEXEC);
+    const struct capture *capture;
+
+    for (int which = 0; which < 2 && !printer->backlog; which++) {
+        bool is_fed = false;
+
+        TAILQ_FOREACH(capture, &printer->open, in_open)
+            is_fed |= capture->pipe[which] >= 0;
+        if (all || !is_fed)
+            dup2(nowhere, STDOUT_FILENO + which);
     }
 }
 

@@ -19,7 +19,8 @@ struct capture {
     bool streams;           /* its whole lines are printed as they come */
     bool is_final;          /* all of it may be printed */
     bool is_in_line;
-    void *owner; /* NULL for what a job's descendants write after its end */
+    int last_printed; /* the piece that goes on, so that no line of it is split */
+    void *owner;      /* NULL for what a job's descendants write after its end */
     TAILQ_ENTRY(capture) in_open, in_line;
 };
 
@@ -46,7 +47,8 @@ void printer_put_line(struct printer *printer, struct capture *capture, const ch
 /* From now on, prints its whole lines as they come. */
 void printer_stream(struct printer *printer, struct capture *capture);
 
-/* Forgets what has not been printed of a capture that is detached or was never started. */
+/* Forgets what has not been printed of a capture that is detached or was never started. The whole
+ * lines of one that streams are still printed. */
 void printer_discard(struct printer *printer, struct capture *capture);
 
 uint64_t capture_size(const struct capture *capture); /* of what has not been printed */
@@ -68,6 +70,10 @@ void printer_read(struct printer *printer, const struct pollfd *watch);
 
 /* Prints what can be printed at once. */
 void printer_write(struct printer *printer);
+
+/* Lets go of our standard output and error where no pipe is left to feed them, so that their
+ * readers see the end; with `all`, of both. What comes later goes to /dev/null. */
+void printer_hang_up(struct printer *printer, bool all);
 
 /* Drops all that is in line, and all that comes. */
 void printer_give_up(struct printer *printer);

@@ -18,21 +18,28 @@ static bool count_runnable(void *context, int pid, int tid)
     return true;
 }
 
+static uint64_t bytes_in(const char *status, const char *key)
+{
+    const char *line = status ? strstr(status, key) : NULL;
+
+    return line ? strtoull(line + strlen(key), NULL, 10) * 1024 : 0;
+}
+
+/* statm would count shared memory among the files. */
 static void add_use(void *context, int pid)
 {
     struct tree_use *use = context;
-    uint64_t page = (uint64_t)getpagesize();
     struct process_state state;
-    char text[128], *at;
+    char timers[8];
 
     if (procfs_state(pid, &state) < 0)
         return;
-    if (procfs_read(pid, "statm", text, sizeof text) > 0 && (at = strchr(text, ' '))) {
-        uint64_t resident = strtoull(at, &at, 10), mapped = strtoull(at, NULL, 10);
 
-        use->own_bytes += (resident - MIN(mapped, resident)) * page;
-        use->mapped_bytes += mapped * page;
-    }
+    AUTO_FREE char *status = procfs_read_whole(pid, "status");
+
+    use->own_bytes += bytes_in(status, "\nRssAnon:") + bytes_in(status, "\nRssShmem:");
+    use->mapped_bytes += bytes_in(status, "\nRssFile:");
+    use->has_timer |= procfs_read(pid, "timers", timers, sizeof timers) > 0;
     if (state.threads > 1)
         procfs_each_thread(pid, count_runnable, &use->runnable);
     else
@@ -76,8 +83,7 @@ void process_tree_clear(struct process_tree *tree)
  * stopped before its children are read, so that it starts no more of them. */
 static size_t refresh(struct process_tree *tree, bool freeze)
 {
-    size_t kept = 0, others = 0;
-    int self = getpid();
+    size_t kept = 0;
 
     for (size_t i = 0; i < tree->count; i++)
         if (procfs_is_alive(tree->process[i], NULL))
@@ -86,19 +92,17 @@ static size_t refresh(struct process_tree *tree, bool freeze)
     for (size_t i = 0; i < tree->count; i++) {
         int pid = tree->process[i].pid;
 
-        others += pid != self;
-        if (freeze && pid != self)
+        if (freeze)
             kill(pid, SIGSTOP);
         procfs_each_child(pid, 0, add_process, tree);
     }
-    return others;
+    return tree->count;
 }
 
 static void send_to_all(const struct process_tree *tree, int signal)
 {
     for (size_t i = 0; i < tree->count; i++)
-        if (tree->process[i].pid != getpid())
-            kill(tree->process[i].pid, signal);
+        kill(tree->process[i].pid, signal);
 }
 
 /* The second look finds the child of a fork that was under way during the first. */
@@ -116,8 +120,7 @@ bool process_tree_catches(struct process_tree *tree, int signal)
 
     refresh(tree, false);
     for (size_t i = 0; i < tree->count; i++) {
-        int pid = tree->process[i].pid;
-        AUTO_FREE char *text = pid != getpid() ? procfs_read_whole(pid, "status") : NULL;
+        AUTO_FREE char *text = procfs_read_whole(tree->process[i].pid, "status");
         const char *mask = text ? strstr(text, key) : NULL;
 
         if (mask && (strtoull(mask + strlen(key), NULL, 16) >> (signal - 1) & 1))

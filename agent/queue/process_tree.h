@@ -9,9 +9,10 @@
 #include <stdint.h>
 
 struct tree_use {
-    uint64_t own_bytes;    /* resident, and backed by no file */
+    uint64_t own_bytes;    /* resident, and backed by no file on a disk */
     uint64_t mapped_bytes; /* resident, and backed by one */
     uint32_t runnable;     /* threads */
+    bool has_timer;        /* as timeout(1) has, so it may be ended for being slow */
 };
 
 struct tree_use process_tree_use(int pid);
@@ -23,7 +24,6 @@ struct process_tree {
     int64_t terminated_us; /* when process_tree_end() was first called */
 };
 
-/* The caller itself may be the root. It is then neither signalled nor counted. */
 void process_tree_add(struct process_tree *tree, int pid);
 void process_tree_clear(struct process_tree *tree);
 

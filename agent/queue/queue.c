@@ -28,7 +28,6 @@ struct loop {
     struct pollfd *watch;
     size_t capacity;
 
-    struct process_tree descendants; /* after an interrupt */
     int64_t interrupted_us, jobs_ended_us;
     bool ends_all, noticed;
 };
@@ -38,16 +37,24 @@ static bool wait_until(struct loop *loop, int input, int64_t due_us)
 {
     struct printer *printer = loop->launcher.printer;
     int64_t left_us = MIN(due_us - clock_us(CLOCK_MONOTONIC), 3600 * SECOND);
+    const struct execution *job;
     eventfd_t count;
 
-    if (RESERVE(loop->watch, loop->capacity, WATCH_PRINTER + printer_watches(printer)) < 0) {
+    if (RESERVE(loop->watch, loop->capacity,
+                WATCH_PRINTER + printer_watches(printer) + order_running(loop->launcher.order)) <
+        0) {
         usleep(STEP_US);
         return false;
     }
     loop->watch[WATCH_WAKE] = (struct pollfd){loop->wake, POLLIN, 0};
     loop->watch[WATCH_INPUT] = (struct pollfd){input, POLLIN, 0};
-    if (poll(loop->watch, WATCH_PRINTER + printer_watch(printer, loop->watch + WATCH_PRINTER),
-             (int)((MAX(left_us, 0) + MILLISECOND - 1) / MILLISECOND)) <= 0)
+
+    size_t watches = WATCH_PRINTER + printer_watch(printer, loop->watch + WATCH_PRINTER);
+
+    TAILQ_FOREACH(job, &loop->launcher.executions, link)
+        if (job->pid && job->feed >= 0)
+            loop->watch[watches++] = (struct pollfd){job->feed, POLLOUT, 0};
+    if (poll(loop->watch, watches, (int)((MAX(left_us, 0) + MILLISECOND - 1) / MILLISECOND)) <= 0)
         return false;
     if (loop->watch[WATCH_WAKE].revents)
         eventfd_read(loop->wake, &count);
@@ -60,15 +67,14 @@ static bool wait_until(struct loop *loop, int input, int64_t due_us)
 static bool wind_down(struct loop *loop, int64_t now_us)
 {
     struct launcher *launcher = &loop->launcher;
+    struct process_tree *remains = &launcher->remains.tree;
     enum response response = interrupt_response(now_us);
     size_t running = order_running(launcher->order);
 
-    if (!loop->interrupted_us) {
-        loop->interrupted_us = now_us;
-        process_tree_add(&loop->descendants, getpid());
-    }
+    loop->interrupted_us = loop->interrupted_us ?: now_us;
+    remains_gather(&launcher->remains);
     if (response == RESPONSE_PASS_ON)
-        process_tree_signal(&loop->descendants, interrupt_signal());
+        process_tree_signal(remains, interrupt_signal());
     loop->ends_all |= response == RESPONSE_END_JOBS;
     if (running && !loop->ends_all) {
         if (!loop->noticed && (loop->noticed = now_us - loop->interrupted_us >= NOTICE_US))
@@ -78,14 +84,18 @@ static bool wind_down(struct loop *loop, int64_t now_us)
     }
     loop->jobs_ended_us = loop->jobs_ended_us ?: now_us;
 
-    bool patient = !loop->ends_all && now_us - loop->jobs_ended_us < PATIENCE_US;
+    bool patient = now_us - loop->jobs_ended_us < PATIENCE_US;
 
-    if (!patient)
+    /* One SIGTERM ends the jobs of `parallel` at once, but what has finished is still printed. */
+    if (!patient || (loop->ends_all && launcher->settings->manner == AS_QUEUE))
         printer_give_up(launcher->printer);
-    if (patient && !loop->descendants.terminated_us &&
-        process_tree_catches(&loop->descendants, interrupt_signal()))
+    if (patient && !loop->ends_all && !remains->terminated_us &&
+        process_tree_catches(remains, interrupt_signal()))
         return false;
-    return process_tree_end(&loop->descendants, now_us);
+    if (!process_tree_end(remains, now_us))
+        return false;
+    remains_gather(&launcher->remains); /* the last to end may have just left an orphan */
+    return process_tree_end(remains, now_us);
 }
 
 static int64_t show_progress(struct launcher *launcher, int64_t now_us)
@@ -125,7 +135,7 @@ static void run(struct loop *loop)
             launcher_is_done(launcher) && !printer_backlog(launcher->printer))
             return;
         /* On a hung mount, a job can be waiting for the same name as a thread of ours. */
-        if (process_tree_is_stuck(&loop->descendants, now_us))
+        if (process_tree_is_stuck(&launcher->remains.tree, now_us))
             return;
         if (interrupted)
             due_us = MIN(due_us, now_us + STEP_US);
@@ -156,7 +166,8 @@ static void sum_up(struct launcher *launcher)
 }
 
 /* What a job left running in the background may write later, as it could under xargs. Nobody waits
- * for that: a process of its own carries it until the last pipe ends. */
+ * for that: a process of its own carries it until the last pipe ends. Under GNU parallel such
+ * output goes nowhere, so that no reader of ours waits for the background either. */
 static void relay_late_output(struct loop *loop)
 {
     struct printer *printer = loop->launcher.printer;
@@ -166,6 +177,7 @@ static void relay_late_output(struct loop *loop)
     close(STDIN_FILENO);
     close_fd(&loop->wake);
     while (printer_watches(printer)) {
+        printer_hang_up(printer, loop->launcher.settings->manner == AS_PARALLEL);
         wait_until(loop, -1, NEVER);
         printer_write(printer);
     }
@@ -204,7 +216,6 @@ int queue_run(const struct queue_settings *settings)
     account_close(launcher);
     relay_late_output(&loop);
     launcher_close(launcher);
-    process_tree_clear(&loop.descendants);
     free(loop.watch);
     if (interrupt_signal() || launcher->broken_pipe)
         return die_of(interrupt_signal() ?: SIGPIPE);

@@ -44,6 +44,7 @@ struct queue_settings {
     int64_t delay_us;      /* between two starts */
     double max_load;       /* or 0 */
     uint64_t min_memory;   /* that has to be free */
+    bool avoids_swapping;
     bool prompts;
 
     /* When they end. */

@@ -12,6 +12,7 @@
 #include <sys/wait.h>
 
 #define STACK_BYTES ((size_t)8 << 20) /* execvp() may copy all the argument pointers there */
+#define SPARE_DESCRIPTORS 24          /* for a start, and then for /proc, the spool and history */
 
 struct launch {
     const struct spawner *spawner;
@@ -21,17 +22,30 @@ struct launch {
     bool interrupted;
 };
 
+int spawner_open_input(struct spawner *spawner, enum job_input input, struct error *error)
+{
+    const char *path = input == INPUT_TERMINAL ? "/dev/tty" : "/dev/null";
+
+    if (spawner->input < 0 && input != INPUT_OURS &&
+        (spawner->input = open(path, O_RDONLY | O_CLOEXEC)) < 0)
+        return fail(error, errno, "cannot open %s for the jobs: %m; %s", path,
+                    input == INPUT_TERMINAL ? "drop -o" : "raise the limit on files");
+    return 0;
+}
+
+bool spawner_has_descriptors(const struct spawner *spawner)
+{
+    AUTO_CLOSE int lowest = dup(STDERR_FILENO);
+
+    return lowest >= 0 && (rlim_t)lowest + SPARE_DESCRIPTORS < spawner->files.rlim_max;
+}
+
 int spawner_open(struct spawner *spawner, const struct queue_settings *settings,
                  struct error *error)
 {
-    const char *input = settings->input == INPUT_TERMINAL ? "/dev/tty" : "/dev/null";
-
     *spawner = (struct spawner){.input = -1,
                                 .keeps_orphans = settings->timeout_us || settings->min_memory ||
                                                  settings->halt.when == HALT_NOW};
-    if (settings->input != INPUT_OURS && (spawner->input = open(input, O_RDONLY | O_CLOEXEC)) < 0)
-        return fail(error, errno, "cannot open %s for the jobs: %m; %s", input,
-                    settings->input == INPUT_TERMINAL ? "drop -o" : "raise the limit on files");
     getrlimit(RLIMIT_NOFILE, &spawner->files);
     setrlimit(RLIMIT_NOFILE, &(struct rlimit){spawner->files.rlim_max, spawner->files.rlim_max});
 
@@ -86,25 +100,4 @@ int spawn(const struct spawner *spawner, char *const *words, const int streams[3
     }
     *exec_error = launch.error;
     return pid;
-}
-
-/* It ends with SIGPIPE if the job reads no further. */
-int spawn_feeder(struct item_text text)
-{
-    int ends[2], pid;
-
-    if (pipe2(ends, O_CLOEXEC) < 0)
-        return last_error();
-    if ((pid = fork()) == 0) {
-        dup2(ends[1], STDIN_FILENO);
-        closefrom(STDOUT_FILENO);
-        for (ssize_t wrote;
-             text.length && (wrote = write(STDIN_FILENO, text.text, text.length)) > 0;)
-            text = (struct item_text){text.text + wrote, text.length - (size_t)wrote};
-        _exit(EXIT_SUCCESS);
-    }
-    close_fd(&ends[1]);
-    if (pid < 0)
-        close_fd(&ends[0]);
-    return pid < 0 ? last_error() : ends[0];
 }

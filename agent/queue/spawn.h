@@ -17,10 +17,13 @@ int spawner_open(struct spawner *spawner, const struct queue_settings *settings,
                  struct error *error);
 void spawner_close(struct spawner *spawner);
 
+/* Call it before each start: as under xargs, only a job needs the terminal. */
+int spawner_open_input(struct spawner *spawner, enum job_input input, struct error *error);
+
+/* Whether another job would leave us the descriptors that it takes to look at jobs and end them. */
+bool spawner_has_descriptors(const struct spawner *spawner);
+
 /* `streams` holds its standard input, output and error, or -1 for ours. Returns its PID, -EINTR if
  * an interrupt came first, or another negative errno if no process can be made. If the program
  * could not be executed, *exec_error is the errno, and the process exits. */
 int spawn(const struct spawner *spawner, char *const *words, const int streams[3], int *exec_error);
-
-/* Returns a pipe from which the text can be read, or a negative errno. A child writes it. */
-int spawn_feeder(struct item_text text);

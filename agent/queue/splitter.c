@@ -34,6 +34,7 @@ int splitter_await(struct splitter *input, struct error *error)
 
 void splitter_stop(struct splitter *input)
 {
+    lseek(input->fd, -(off_t)(input->end - input->start), SEEK_CUR);
     input->start = input->end;
     input->at_end = true;
 }

@@ -28,7 +28,7 @@ void splitter_close(struct splitter *input);
 /* Waits until `fd` is readable, and reads once. */
 int splitter_await(struct splitter *input, struct error *error);
 
-/* Takes no more from the stream. */
+/* Takes no more from the stream. A file is left just after what was used, for its next reader. */
 void splitter_stop(struct splitter *input);
 
 /* Reads once. Call it only after splitter_next() gave 0, and when `fd` is readable. */

@@ -19,26 +19,93 @@ static int open_nameless(const char *folder)
     return fd;
 }
 
+void spool_close(struct spool *spool)
+{
+    close_fd(&spool->fd);
+    free(spool->gap);
+}
+
+/* At most `length` bytes, from the first gap or else from the end of the file. */
+static struct extent take_space(struct spool *spool, off_t length)
+{
+    struct extent *gap = spool->gaps ? &spool->gap[spool->gaps - 1] : NULL;
+    struct extent taken = {gap ? gap->start : spool->end, 0};
+
+    taken.end = gap ? MIN(taken.start + length, gap->end) : taken.start + length;
+    if (!gap)
+        spool->end = taken.end;
+    else if ((gap->start = taken.end) == gap->end)
+        spool->gaps--;
+    return taken;
+}
+
+static void remove_gap(struct spool *spool, size_t at)
+{
+    memmove(spool->gap + at, spool->gap + at + 1, (--spool->gaps - at) * sizeof *spool->gap);
+}
+
+/* The disk space goes back at once where the file system can make holes. */
+static void give_space(struct spool *spool, struct extent space)
+{
+    size_t at = 0; /* the first gap that lies before it */
+
+    for (size_t end = spool->gaps, middle; at < end;)
+        if (spool->gap[middle = (at + end) / 2].start > space.start)
+            at = middle + 1;
+        else
+            end = middle;
+    if (at < spool->gaps && spool->gap[at].end == space.start) {
+        space.start = spool->gap[at].start;
+        remove_gap(spool, at);
+    }
+    if (at > 0 && spool->gap[at - 1].start == space.end) {
+        space.end = spool->gap[--at].end;
+        remove_gap(spool, at);
+    }
+    if (space.end == spool->end && ftruncate(spool->fd, space.start) == 0) {
+        spool->end = space.start;
+        return;
+    }
+    fallocate(spool->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, space.start,
+              space.end - space.start);
+    if (RESERVE(spool->gap, spool->gap_capacity, spool->gaps + 1) < 0)
+        return;
+    memmove(spool->gap + at + 1, spool->gap + at, (spool->gaps++ - at) * sizeof *spool->gap);
+    spool->gap[at] = space;
+}
+
+/* An extent is given back once all of it has been read, so it must not grow for ever. */
+static void add_extent(struct piece *piece, struct extent space)
+{
+    struct extent *last = piece->extents ? &piece->extent[piece->extents - 1] : NULL;
+
+    if (last && last->end == space.start && last->end - last->start < (off_t)PIECE_MEMORY)
+        last->end = space.end;
+    else
+        piece->extent[piece->extents++] = space;
+}
+
 static int spill(struct spool *spool, struct piece *piece, const char *data, size_t length)
 {
-    if (length == 0)
-        return 0;
-    if (spool->fd < 0 && (spool->fd = open_nameless(spool->folder)) < 0)
+    if (length > 0 && spool->fd < 0 && (spool->fd = open_nameless(spool->folder)) < 0)
         return last_error();
-    if (RESERVE(piece->extent, piece->extent_capacity, piece->extents + 1) < 0)
-        return -ENOMEM;
     for (size_t done = 0; done < length;) {
-        ssize_t wrote = pwrite(spool->fd, data + done, length - done, spool->end + (off_t)done);
+        if (RESERVE(piece->extent, piece->extent_capacity, piece->extents + 1) < 0)
+            return -ENOMEM;
 
-        if (wrote < 0)
-            return last_error();
+        struct extent space = take_space(spool, (off_t)(length - done));
+        ssize_t wrote =
+            pwrite(spool->fd, data + done, (size_t)(space.end - space.start), space.start);
+        int r = wrote > 0 ? 0 : last_error();
+        off_t end = space.start + MAX(wrote, 0);
+
+        if (end < space.end)
+            give_space(spool, (struct extent){end, space.end});
+        if (r < 0)
+            return r;
+        add_extent(piece, (struct extent){space.start, end});
         done += (size_t)wrote;
     }
-    if (piece->extents == piece->extents_read ||
-        piece->extent[piece->extents - 1].end != spool->end)
-        piece->extent[piece->extents++].start = spool->end;
-    piece->extent[piece->extents - 1].end = spool->end += (off_t)length;
-    spool->on_disk += length;
     return 0;
 }
 
@@ -113,19 +180,16 @@ ssize_t piece_peek(const struct spool *spool, const struct piece *piece, char *d
     return got;
 }
 
-/* The disk space goes back at once where the file system can make holes. */
-static void release(struct spool *spool, struct piece *piece)
+static void finish_extent(struct spool *spool, struct piece *piece)
 {
-    for (size_t i = 0; i < piece->extents; i++) {
-        const struct extent *extent = &piece->extent[i];
-
-        spool->on_disk -= (uint64_t)(extent->end - extent->start);
-        if (spool->on_disk > 0)
-            fallocate(spool->fd, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, extent->start,
-                      extent->end - extent->start);
+    give_space(spool, piece->extent[piece->extents_read++]);
+    piece->extent_offset = 0;
+    if (piece->extents_read > piece->extents / 2) {
+        piece->extents -= piece->extents_read;
+        memmove(piece->extent, piece->extent + piece->extents_read,
+                piece->extents * sizeof *piece->extent);
+        piece->extents_read = 0;
     }
-    if (piece->extents && spool->on_disk == 0 && ftruncate(spool->fd, 0) == 0)
-        spool->end = 0;
 }
 
 void piece_drop(struct spool *spool, struct piece *piece, size_t length)
@@ -137,10 +201,8 @@ void piece_drop(struct spool *spool, struct piece *piece, size_t length)
         const struct extent *extent = &piece->extent[piece->extents_read];
 
         piece->extent_offset += (off_t)length;
-        if (extent->start + piece->extent_offset == extent->end) {
-            piece->extents_read++;
-            piece->extent_offset = 0;
-        }
+        if (extent->start + piece->extent_offset == extent->end)
+            finish_extent(spool, piece);
     }
     if (piece_is_empty(piece))
         piece_clear(spool, piece);
@@ -153,7 +215,8 @@ bool piece_is_empty(const struct piece *piece)
 
 void piece_clear(struct spool *spool, struct piece *piece)
 {
-    release(spool, piece);
+    while (piece->extents_read < piece->extents)
+        finish_extent(spool, piece);
     spool->in_memory -= piece->capacity;
     free(piece->extent);
     free(piece->data);

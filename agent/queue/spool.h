@@ -1,5 +1,5 @@
 /* Holds the jobs' output until it is printed: in memory up to a bound, and beyond it in one
- * nameless file that all of them share. */
+ * nameless file that all of them share. The space of what has been printed is used again. */
 #pragma once
 
 #include "base/error.h"
@@ -11,25 +11,30 @@
 
 #define SPOOL_MEMORY ((size_t)16 << 20) /* what any host can spare */
 
+struct extent {
+    off_t start, end;
+};
+
 struct spool {
     const char *folder;
     int fd; /* -1 until something spills */
     off_t end;
     size_t in_memory;
-    uint64_t on_disk;
+    struct extent *gap; /* the free parts of the file, the last one first; no two touch */
+    size_t gaps, gap_capacity;
 };
 
 /* What one job wrote to one descriptor. All zero is empty. */
 struct piece {
-    struct extent {
-        off_t start, end;
-    } * extent; /* the older part, in the file */
-    char *data; /* the newer part */
+    struct extent *extent; /* the older part, in the file */
+    char *data;            /* the newer part */
     size_t extents, extent_capacity, extents_read;
     off_t extent_offset;
     size_t length, capacity, read;
     uint64_t size; /* of both parts, less what was dropped */
 };
+
+void spool_close(struct spool *spool);
 
 /* These name the folder if they fail. */
 int piece_append(struct spool *spool, struct piece *piece, const char *data, size_t length,

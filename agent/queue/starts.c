@@ -96,7 +96,9 @@ static void start(struct launcher *launcher, struct item *item, int64_t now_us)
     const struct recipe *recipe = slot ? intake_recipe(launcher->intake, item, slot) : NULL;
     bool is_news = recipe && launcher->announced != item->entry.number;
     struct error error;
-    int r = is_news && settings->prompts ? ask(launcher, recipe, &error) : 1;
+    int r = spawner_open_input(&launcher->spawner, settings->input, &error)
+                ?: is_news && settings->prompts ? ask(launcher, recipe, &error)
+                                                : 1;
 
     if (r <= 0) {
         if (r < 0)
@@ -154,7 +156,8 @@ int64_t starts_advance(struct launcher *launcher)
     for (int i = 0; i < STARTS_A_ROUND; i++, now_us = clock_us(CLOCK_MONOTONIC)) {
         struct entry *entry = may_start(launcher) ? order_next(launcher->order, now_us) : NULL;
 
-        if (!entry)
+        if (!entry ||
+            (!TAILQ_EMPTY(&launcher->executions) && !spawner_has_descriptors(&launcher->spawner)))
             return NEVER;
         if ((due_us = throttle_wait(&launcher->throttle, now_us)))
             return due_us;

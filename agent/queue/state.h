@@ -3,6 +3,7 @@
 #pragma once
 
 #include "queue/execution.h"
+#include "queue/remains.h"
 #include "queue/throttle.h"
 #include "saving/listed.h"
 
@@ -18,6 +19,7 @@ struct launcher {
     struct tally tally;
     struct halting halting;
     struct listed listed;
+    struct remains remains;
 
     TAILQ_HEAD(, item) items; /* as listed, until they are printed or, with -k, in line for it */
     TAILQ_HEAD(, execution) executions; /* until they are complete */

@@ -34,6 +34,7 @@ struct job_exit {
     int exec_error;
     bool timed_out;
     bool output_lost;
+    bool cut_short; /* by an interrupt or for lack of memory, whatever its status says */
     bool cancelled; /* because another job has stopped the rest */
 };
 

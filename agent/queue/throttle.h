@@ -1,4 +1,4 @@
-/* What else a start waits for, on request: a delay, a low load, or free memory. */
+/* What else a start waits for, on request: a delay, a low load, free memory, or no swapping. */
 #pragma once
 
 #include "queue/headroom.h"
@@ -8,6 +8,9 @@ struct throttle {
     const struct queue_settings *settings;
     struct headroom *headroom;
     int64_t next_start_us, next_check_us;
+    int64_t swap_read_us; /* when the next two were read; 0 for never */
+    uint64_t swapped_in, swapped_out;
+    bool is_swapping;
 };
 
 /* The time at which to ask again, or 0 if a job may start now. */

@@ -1,6 +1,7 @@
 #include "queue/words.h"
 
 #include "base/memory.h"
+#include "base/text.h"
 
 #include <ctype.h>
 #include <string.h>
@@ -58,13 +59,17 @@ static bool needs_quotes(const char *word)
 static void print_quoted(const char *word, enum quoting quoting, FILE *stream)
 {
     fputc('\'', stream);
-    for (; *word; word++)
-        if (*word == '\'')
-            fputs("'\"'\"'", stream);
-        else if (quoting == QUOTE_FOR_PERSON && iscntrl((unsigned char)*word))
-            fprintf(stream, "'$'\\x%02x''", *word);
-        else
-            fputc(*word == '\n' ? '\0' : *word, stream);
+    while (*word) {
+        uint32_t character;
+
+        for (size_t left = text_decode(word, &character); left > 0; left--, word++)
+            if (*word == '\'')
+                fputs("'\"'\"'", stream);
+            else if (quoting == QUOTE_FOR_PERSON && is_control(character))
+                fprintf(stream, "'$'\\x%02x''", (unsigned char)*word);
+            else
+                fputc(*word == '\n' ? '\0' : *word, stream);
+    }
     fputc('\'', stream);
 }
 

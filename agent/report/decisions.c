@@ -3,6 +3,7 @@
 #include "base/say.h"
 #include "base/text.h"
 
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -27,6 +28,13 @@ static void put_text(json_t *line, const char *key, const char *text)
     if (text)
         json_object_set_new_nocheck(line, key, json_user_text(text));
 }
+
+static bool opens_log(const char *text)
+{
+    return fnmatch("{\"event\":\"+([a-z])\",\"@(batch|pid|saved_us)\":*", text, FNM_EXTMATCH) == 0;
+}
+
+const struct outfile_kind decisions_file = {"log", opens_log};
 
 static json_t *as_json(const struct action *action)
 {

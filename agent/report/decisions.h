@@ -5,6 +5,8 @@
 #include "engine/engine.h"
 #include "saving/saving.h"
 
+extern const struct outfile_kind decisions_file;
+
 /* Writes JSON Lines to `log`, or a readable line to standard error if `log` is NULL. A
  * readable line names the program, and none of its arguments. */
 void decisions_write(struct output *log, const struct action *action);

@@ -1,17 +1,15 @@
 #include "report/metrics.h"
 
-#include "base/clock.h"
 #include "base/files.h"
 #include "base/memory.h"
 #include "base/warnings.h"
 #include "base/workers.h"
 
 #include <fcntl.h>
-#include <inttypes.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <stdatomic.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #define WAITING_MAX 4 /* updates; only a disk that has stalled lets so many pile up */
 
@@ -111,60 +109,46 @@ static void print_metrics(FILE *file, const json_t *status)
     print_spare(file, status);
 }
 
-/* Readable by all, unlike our other files: node_exporter is not root, and it names no command. */
-static int write_draft(int dir, const char *draft, const json_t *status)
+static bool opens_metrics(const char *text)
 {
-    int fd = openat(dir, draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0644);
-    FILE *file = fd < 0 ? NULL : fdopen(fd, "w");
-
-    if (!file) {
-        close_fd(&fd);
-        return last_error();
-    }
-    fchmod(fd, 0644);
-    print_metrics(file, status);
-
-    bool failed = ferror(file);
-
-    return fclose(file) != 0 || failed ? last_error() : 0;
+    return fnmatch("# HELP evenkeel_tasks_total *", text, 0) == 0;
 }
 
-static int replace_file(const char *path, const json_t *status, struct error *error)
-{
-    const char *name = basename(path);
-    char above[PATH_MAX], draft[NAME_MAX + 1];
-    struct stat old;
-
-    snprintf(above, sizeof above, "%.*s.", (int)(name - path), path);
-    /* Each writer has its own. A PID would not do: containers share files, and repeat PIDs. */
-    snprintf(draft, sizeof draft, ".evenkeel-%d-%" PRIx64 ".new", getpid(),
-             (uint64_t)clock_us(CLOCK_REALTIME));
-
-    AUTO_CLOSE int dir = open_private(above, O_RDONLY | O_DIRECTORY, error);
-
-    if (dir < 0)
-        return dir;
-    if (fstatat(dir, name, &old, AT_SYMLINK_NOFOLLOW) == 0 && !S_ISREG(old.st_mode) &&
-        !S_ISLNK(old.st_mode))
-        return fail(error, EINVAL, "%s is not a regular file; choose another for metrics", path);
-
-    int r = write_draft(dir, draft, status);
-
-    if (r == 0 && renameat(dir, draft, dir, name) < 0)
-        r = last_error();
-    if (r == 0)
-        return 0;
-    if (r != -EEXIST)
-        unlinkat(dir, draft, 0);
-    return fail(error, -r, "cannot write metrics to %s: %m; free some space or choose another path",
-                path);
-}
+const struct outfile_kind metrics_file = {"metrics file", opens_metrics};
 
 struct metrics {
     struct workers *thread;
     atomic_int waiting;
-    struct warnings warnings; /* the thread's */
+
+    /* These are the thread's. */
+    struct warnings warnings;
+    int stream;   /* what is written through, or negative */
+    char *latest; /* the text for it */
 };
+
+/* The file is readable by all, unlike our others: node_exporter is not root, and it names no
+ * command. */
+static int publish(struct metrics *metrics, const char *path, const json_t *status,
+                   struct error *error)
+{
+    size_t length;
+
+    free(metrics->latest);
+    metrics->latest = NULL;
+
+    FILE *text = open_memstream(&metrics->latest, &length);
+
+    if (text)
+        print_metrics(text, status);
+    if (!text || fclose(text) != 0)
+        return fail(error, ENOMEM, "cannot write %s: %m; raise the limit on memory", path);
+
+    int r = metrics->stream >= 0 ? 0 : outfile_replace(path, &metrics_file, metrics->latest, error);
+
+    if (r == -ESPIPE)
+        r = metrics->stream = outfile_open(path, &metrics_file, O_WRONLY, NULL, error);
+    return MIN(r, 0);
+}
 
 struct update {
     struct work work;
@@ -181,7 +165,7 @@ static void run_update(struct work *work)
     struct update *update = (struct update *)work;
 
     update->metrics->waiting--;
-    update->result = replace_file(update->path, update->status, &update->error);
+    update->result = publish(update->metrics, update->path, update->status, &update->error);
     json_decref(update->status);
     if (update->result < 0 && !update->is_first)
         warn_once(&update->metrics->warnings, update->error.text);
@@ -205,8 +189,10 @@ struct metrics *metrics_new(void)
 {
     struct metrics *metrics = calloc(1, sizeof *metrics);
 
-    if (metrics && (metrics->thread = workers_new(1)))
+    if (metrics && (metrics->thread = workers_new(1))) {
+        metrics->stream = -1;
         return metrics;
+    }
     free(metrics);
     return NULL;
 }
@@ -237,14 +223,40 @@ void metrics_write(struct metrics *metrics, const char *path, json_t *status)
         workers_post(metrics->thread, &update->work);
 }
 
+static void run_last_update(struct work *work)
+{
+    struct metrics *metrics = ((struct update *)work)->metrics;
+
+    if (metrics->stream >= 0 && metrics->latest &&
+        write_all(metrics->stream, metrics->latest, strlen(metrics->latest)) < 0)
+        say(LOG_WARNING, "cannot write the metrics: %m; they are lost");
+    close_fd(&metrics->stream);
+}
+
+/* Whether all has been written. */
+static bool finish(struct metrics *metrics)
+{
+    if (!workers_settle(metrics->thread, FILE_PATIENCE_US))
+        return false;
+
+    struct update *last = metrics->stream >= 0 ? new_update(metrics, "", NULL) : NULL;
+
+    if (last) {
+        last->work.run = run_last_update;
+        workers_post(metrics->thread, &last->work);
+    }
+    return workers_settle(metrics->thread, FILE_PATIENCE_US);
+}
+
 void metrics_free(struct metrics *metrics)
 {
     if (!metrics)
         return;
-    if (!workers_settle(metrics->thread, FILE_PATIENCE_US)) {
+    if (!finish(metrics)) {
         say(LOG_WARNING, "the disk of the metrics has stalled; their last figures are lost");
         return; /* the thread still has them */
     }
     workers_free(metrics->thread);
+    free(metrics->latest);
     free(metrics);
 }

@@ -4,6 +4,7 @@
 #include "base/output.h"
 #include "report/offer.h"
 
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <string.h>
@@ -30,6 +31,13 @@ static const struct {
 
 static const char *const waits[] = {
     [LONG_WAITS_FOR_SLOT] = "slot", [LONG_WAITS_FOR_LAUNCHER] = "launcher"};
+
+static bool opens_recording(const char *text)
+{
+    return fnmatch("{\"evenkeel\":\"recording\",*", text, 0) == 0;
+}
+
+const struct outfile_kind recording_file = {"recording", opens_recording};
 
 json_t *recording_header(void)
 {

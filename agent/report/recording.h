@@ -2,9 +2,12 @@
  * later line is one event. Readers ignore keys that they do not know. */
 #pragma once
 
+#include "base/outfile.h"
 #include "engine/engine.h"
 
 #include <jansson.h>
+
+extern const struct outfile_kind recording_file;
 
 #define RECORDING_VERSION 4
 

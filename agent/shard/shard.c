@@ -172,6 +172,7 @@ int shard_open(const struct shard_settings *settings, const char *own_log, struc
 
     int r = items_read(&shard->items, whole, error);
 
+    shard->source.input = NULL;
     if (r == 0 && settings->timings_count > 0)
         r = timings_apply(settings->timings, settings->timings_count,
                           settings->place.count > 0 ? own_log : NULL, whole, &shard->items, error);

@@ -47,17 +47,30 @@ static void users_text_cannot_drive_a_terminal_or_break_utf8(void **state)
     assert_string_equal(clean_text("a\xe2\x82\xac", false, text, 4), "a");
 }
 
+static bool opens_with_old(const char *text)
+{
+    return strncmp(text, "old", 3) == 0;
+}
+
+static const struct outfile_kind old_file = {"old file", opens_with_old};
+
+static int replace(const char *path, struct error *error)
+{
+    return outfile_open(path, &old_file, O_WRONLY | O_TRUNC, NULL, error);
+}
+
 static void an_existing_file_becomes_private(void **state)
 {
     struct stat status;
 
     write_file("log", "old");
 
-    AUTO_CLOSE int fd = open_private("log", O_WRONLY | O_TRUNC, &(struct error){0});
+    AUTO_CLOSE int fd = replace("log", &(struct error){0});
 
     assert_int_equal(fstat(fd, &status), 0);
     assert_int_equal(status.st_mode & 0777, 0600);
     assert_int_equal(status.st_size, 0);
+    assert_int_equal(replace("log", &(struct error){0}), -EBUSY);
 }
 
 static void only_trusted_links_are_followed(void **state)
@@ -69,15 +82,15 @@ static void only_trusted_links_are_followed(void **state)
         print_message("giving a link to another user needs root\n");
         skip();
     }
-    write_file("precious", "keep");
+    write_file("precious", "old!");
     assert_int_equal(symlink("precious", "planted") | lchown("planted", 4242, 4242), 0);
     assert_int_equal(symlink(".", "folder") | lchown("folder", 4242, 4242), 0);
-    assert_int_equal(open_private("planted", O_WRONLY | O_TRUNC, &error), -ELOOP);
-    assert_int_equal(open_private("folder/precious", O_WRONLY | O_TRUNC, &error), -ELOOP);
+    assert_int_equal(replace("planted", &error), -ELOOP);
+    assert_int_equal(replace("folder/precious", &error), -ELOOP);
     assert_int_equal(open_private_dir("folder/state", &error), -ELOOP);
     assert_int_equal(symlink("precious", "ours"), 0);
 
-    AUTO_CLOSE int fd = open_private("ours", O_RDONLY, &error);
+    AUTO_CLOSE int fd = outfile_open("ours", &old_file, O_RDWR, NULL, &error);
 
     assert_int_equal(read(fd, text, sizeof text), 4);
 }
@@ -100,7 +113,7 @@ static void a_stalled_reader_does_not_stop_a_live_writer(void **state)
     AUTO_CLOSE int reader = open("pipe", O_RDONLY | O_NONBLOCK);
 
     assert_true(reader >= 0);
-    assert_int_equal(output_open("pipe", OUTPUT_LIVE, &output, &(struct error){0}), 0);
+    assert_int_equal(output_open("pipe", &old_file, OUTPUT_LIVE, &output, &(struct error){0}), 0);
     for (int i = 0; i < 50000; i++)
         output_json(output, json_pack("{si}", "line", i));
     assert_int_equal(output_close(output), -EAGAIN);

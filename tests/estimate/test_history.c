@@ -161,6 +161,36 @@ static void a_later_release_s_history_is_left_alone(void **state)
 }
 
 /* The fixture learned "xz -9 a" (1 s, 500 bytes) and "job" (0.1 s). It also pins the hashes. */
+static void another_program_s_database_is_left_alone(void **state)
+{
+    assert_int_equal(mkdir("state", 0700), 0);
+    ask_database("CREATE TABLE visits (url TEXT)");
+
+    struct history *history = open_history("state");
+
+    learn(history, "a", 1000, 0);
+    history_close(history);
+    assert_int_equal(ask_database("SELECT count(*) FROM sqlite_schema"), 1);
+}
+
+static void history_that_is_removed_while_it_is_open_begins_afresh(void **state)
+{
+    struct history *old = open_history("state");
+
+    learn(old, "a", 1000, 0);
+    assert_int_equal(unlink("state/" HISTORY_FILE), 0);
+
+    struct history *new = open_history("state");
+
+    learn(new, "b", 2000, 0);
+    learn(old, "c", 3000, 0);
+    expect(old, "a", 0, DEFAULT_SIZE_US / MILLISECOND, BASIS_DEFAULT);
+    expect(new, "b", 0, 2000, BASIS_LINE);
+    expect(old, "b", 0, 2000, BASIS_LINE);
+    history_close(old);
+    history_close(new);
+}
+
 static void history_of_version_1_opens_whole(void **state)
 {
     assert_int_equal(mkdir("state", 0700), 0);
@@ -545,6 +575,8 @@ int main(void)
         TEST(history_forgets_its_oldest_rows),
         TEST(damaged_history_is_set_aside_and_learning_goes_on),
         TEST(a_later_release_s_history_is_left_alone),
+        TEST(another_program_s_database_is_left_alone),
+        TEST(history_that_is_removed_while_it_is_open_begins_afresh),
         TEST(history_of_version_1_opens_whole),
         TEST(the_file_is_not_opened_before_it_is_needed),
         TEST(the_log_stays_short_over_300_runs),

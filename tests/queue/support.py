@@ -3,6 +3,7 @@ import contextlib
 import os
 import pathlib
 import pty
+import resource
 import select
 import signal
 import subprocess
@@ -81,6 +82,11 @@ def wait_for(condition):
     while not condition():
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.01)
+
+
+def limited(kind, limit):
+    """A function that sets this resource limit."""
+    return lambda: resource.setrlimit(kind, (limit, limit))
 
 
 def as_in_a_shell():

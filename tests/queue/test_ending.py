@@ -117,9 +117,19 @@ class Resume(Case):
         self.assertEqual(self.resume(lines(*"dcbaa"), *command), list("abd"))
         self.assertEqual(self.resume(lines(*"aabcd"), *command), [])
 
-    def test_the_program_and_its_options_may_change(self):
-        self.resume(lines("a"), "true", "b")
-        self.assertEqual(self.resume(lines("a", "b")), ["b"])
+    def test_what_succeeded_under_another_command_runs_again(self):
+        for words in (["true"], [*NOTE[:3], "other", "{}"], [*NOTE, "more"], [*NOTE, "a/{#}-{/}"],
+                      [*NOTE, "b/{#}-{/}"], NOTE):
+            self.assertEqual(self.resume(lines("a"), *words), ["a"] * (words != ["true"]), words)
+
+    def test_a_job_that_an_interrupt_cut_short_runs_again_whatever_its_status(self):
+        command = sh(f"trap 'exit 0' TERM; echo half; echo $1 >>ran; {until('[ -e go ]')}")
+        queue = self.start([*QUEUE, "--joblog=log", *command], b"a\n")
+        wait_for(lambda: read("ran"))
+        queue.terminate()
+        self.assertEqual(self.finish(queue).stdout, b"")
+        pathlib.Path("go").touch()
+        self.assertEqual(self.resume(b"a\n", *command), ["a"])
 
     def test_successes_that_match_no_item_are_mentioned(self):
         self.resume(lines("a", "b"), "true")
@@ -128,12 +138,12 @@ class Resume(Case):
 
     def test_any_item_is_recognised(self):
         items = b"a\nb\0" b"\0" b"'\"\\\0" b"c\td \r\0" b"\xff\0"
-        self.resume(items, "-0", "true")
+        self.queue(items, "--joblog=log", "-0", *NOTE)
         self.assertEqual(self.resume(items + b"a b\0", "-0", *NOTE), ["a", "b"])
 
     def test_it_resumes_after_parallel_and_parallel_after_it(self):
         items = lines("a b", "it's", "'c'")
-        self.execute([*PARALLEL, "--joblog", "log", "true"], items)
+        self.execute([*PARALLEL, "--joblog", "log", "-q", *NOTE], items)
         self.assertEqual(self.resume(items + b"d\n"), ["d"])
         done = self.execute([*PARALLEL, "--joblog", "log", "--resume", "echo"], items + b"d\ne\n")
         self.assertEqual(done.stdout, b"e\n")

@@ -5,7 +5,7 @@ import resource
 import signal
 import unittest
 
-from support import PARALLEL, QUEUE, Case, lines, read, rows, sh, until
+from support import EVENKEEL, PARALLEL, QUEUE, Case, lines, read, rows, sh, until
 
 PATHS = ["a/b.c", "/a", "/", "a/", "a//b", ".x", "a.b/c", "a b.tar.gz", "a.", "./a", "../a.b/",
          "//a", "a/.b", "it's \"so\"", "$(touch no); *", "-n", "{}{#}", "é/ü.ß", "a\\b", " x\t"]
@@ -104,11 +104,29 @@ class Interface(Case):
         self.assertEqual(done.stdout, b"seen\n")
         self.assertIn(b"ended 1 job that still ran", done.stderr)
 
-    def test_a_dry_run_says_that_it_runs_the_jobs_and_print_commands_runs_none(self):
-        done = self.queue(lines("a b"), "--print-commands", "touch", "{}.{#}")
-        self.assertEqual((done.stdout, os.path.exists("a b.1")), (b"touch 'a b.1'\n", False))
-        self.assertRegex(self.queue(lines("a"), "--dry-run", *sh("echo job >&2")).stderr,
-                         b"--dry-run runs the jobs.*--print-commands.*\njob\n")
+    def test_a_dry_run_prints_the_commands_and_runs_none(self):
+        for launcher in (QUEUE, [EVENKEEL, "xargs", "-I{}"]):
+            for flag in ("--print-commands", "--dry-run"):
+                done = self.execute([*launcher, flag, "touch", "{}.1"], lines("a b"))
+                self.assertEqual((done.stdout, os.listdir()), (b"touch 'a b.1'\n", ["state"]))
+
+    def test_a_printed_command_has_no_control_character(self):
+        item = "\x1b \x9b \u011b".encode() + b" \x9b"
+        done = self.queue(item, "--print-commands", "printf", "%s")
+        self.assertEqual(done.stdout.replace("\u011b".encode(), b"", 1).translate(
+            None, bytes(range(32, 127))), b"\n")
+        self.assertEqual(self.execute(["bash"], done.stdout).stdout, item)
+
+    def test_an_item_inside_code_is_refused_with_the_safe_form(self):
+        for words in (["sh", "-c", "echo {}"], ["/bin/bash", "-o", "pipefail", "-ec", "echo '{/}'"],
+                      ["nice", "-n1", "dash", "-c", "-x", "--", "echo {.}"],
+                      ["-I@", "sh", "-c", ": @"], ["flock", "lock", "-c", "echo {}"],
+                      ["python3.11", "-Sc", "print('{}')"], ["perl", "-w", "-le", "print '{}'"]):
+            self.assertIn(b'"$1"', self.queue(b"a; touch ran\n", *words, status=1).stderr)
+        self.assertFalse(os.path.exists("ran"))
+        for words in (["sh", "-c"], ["sh", "-c", "{}"], ["sh", "-c", ': {#}; eval "$0"', "{}"],
+                      ["flock", "lock", "env", "-C", "{//}", "sh", "-c", "echo a"]):
+            self.assertEqual(self.queue(b"echo a\n", *words).stdout, b"a\n")
 
     def test_an_unsupported_flag_is_an_error_and_never_the_command(self):
         for flags in (["-L", "1"], ["-n2"], ["-kX"], ["--tag"], ["--res", "x"], ["--pipe"], ["-i"],
@@ -125,7 +143,7 @@ class Interface(Case):
                              (["-ku"], b"choose one"), (["-I", ""], b"-I takes"),
                              (["-a", "missing"], b"missing"), (["-a", "."], b"directory"),
                              (["--policy", "x"], b"policy"), (["--joblog", "no/log"], b"no/log"),
-                             (["-a", "list", "--joblog", "list"], b"holds the items")):
+                             (["-a", "list", "--joblog", "list"], b"this command's input")):
             with self.subTest(words):
                 self.assertIn(cause, self.queue(b"ran\n", *words, "touch", status=1).stderr)
         self.assertIn(b"command is missing", self.queue(b"touch ran\n", status=1).stderr)

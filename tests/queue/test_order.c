@@ -81,6 +81,29 @@ static void three_equal_jobs_start_together_once_the_input_has_ended(void **stat
     assert_string_equal(starts(0), "2");
 }
 
+static void the_tail_needs_room_for_twice_the_memory_of_its_jobs(void **state)
+{
+    begin(2, 0);
+    for (int i = 0; i < 3; i++)
+        add((struct need){SECOND, 2 * GB, 1, true});
+    order_close(order);
+    assert_string_equal(starts(0), "01");
+    free_now = 12 * GB;
+    assert_string_equal(starts(0), "2");
+}
+
+static void a_much_smaller_sibling_tells_the_tail_nothing_of_memory(void **state)
+{
+    begin(2, 0);
+    add((struct need){SECOND, 0, 0, true});
+    assert_string_equal(starts(0), "0");
+    finish(0, SECOND);
+    for (int i = 0; i < 3; i++)
+        add((struct need){9 * SECOND, 0, 0, true});
+    order_close(order);
+    assert_string_equal(starts(SECOND), "12");
+}
+
 static void a_cap_holds_at_the_tail_too(void **state)
 {
     begin(2, 2);
@@ -266,6 +289,8 @@ int main(void)
     const struct CMUnitTest tests[] = {
         TEST(the_longest_start_first_and_equal_ones_as_listed),
         TEST(three_equal_jobs_start_together_once_the_input_has_ended),
+        TEST(the_tail_needs_room_for_twice_the_memory_of_its_jobs),
+        TEST(a_much_smaller_sibling_tells_the_tail_nothing_of_memory),
         TEST(a_cap_holds_at_the_tail_too),
         TEST(the_tail_leaves_a_job_that_decides_the_end_its_cpu),
         TEST(so_it_does_if_that_job_may_take_a_little_longer_than_expected),

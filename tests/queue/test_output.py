@@ -1,9 +1,11 @@
 """How the jobs' output is printed."""
 import os
 import pathlib
+import resource
+import select
 import signal
 
-from support import PARALLEL, PATIENCE, QUEUE, Case, lines, read, rows, sh, until, wait_for
+from support import PARALLEL, PATIENCE, QUEUE, Case, limited, lines, read, rows, sh, until, wait_for
 
 # Job a prints before and after b does, and ends last.
 OVERLAP = sh(f"""if [ $1 = a ]; then echo a1; touch a; {until('grep -q "^2" log')}; echo a2
@@ -30,7 +32,7 @@ class Output(Case):
 
     def test_keep_order_goes_on_with_the_first_items_once_much_output_waits(self):
         for size in range(1, 13):
-            pathlib.Path(str(size)).write_bytes(bytes(size * 100_000))
+            pathlib.Path(str(size)).write_bytes(bytes(1000 << size))
         done = self.queue(lines(*range(1, 13)), "-k", "-P1",
                           *sh("echo $1 >>starts; head -c 6000000 /dev/zero"))
         self.assertEqual(len(done.stdout), 72_000_000)
@@ -50,15 +52,37 @@ class Output(Case):
         self.assertTrue(done.stdout == expected and done.stderr == expected)
         self.assertEqual(os.listdir("spill"), [])
 
+    def test_keep_order_takes_only_the_jobs_out_of_turn_that_could_decide_the_end(self):
+        for name in range(20):
+            pathlib.Path(str(name)).write_bytes(bytes((900 if name == 9 else 100 + name) * 1000))
+        self.queue(lines(*range(20)), "-k", "-P1", *sh("echo $1 >>starts"))
+        self.assertEqual(list(map(int, read("starts"))),
+                         [9, *range(9), *range(10, 16), 19, 18, 17, 16])
+
+    def test_the_spool_takes_only_as_much_as_waits_at_one_time(self):
+        script = f"head -c 2M /dev/zero; [ $1 != 0 ] || {until('[ -e last ]')}; " \
+                 "[ $1 != 9 ] || touch last"
+        done = self.queue(lines(*range(10)), "-P2", *sh(script),
+                          preexec_fn=limited(resource.RLIMIT_FSIZE, 8 << 20))
+        self.assertEqual(len(done.stdout), 20 << 20)
+
+    def test_the_background_keeps_only_the_stream_open_that_it_still_has(self):
+        queue = self.start([*QUEUE, *sh(f"({until('[ -e go ]')}; echo late >&2) >/dev/null &")],
+                           b"a\n")
+        self.assertTrue(select.select([queue.stdout], [], [], PATIENCE)[0])
+        self.assertEqual(queue.stdout.read(), b"")
+        pathlib.Path("go").touch()
+        self.read_until(queue.stderr.fileno(), b"late")
+
     def test_output_that_is_lost_is_no_success(self):
         done = self.queue(b"a\n", "--joblog=log", *sh(BIG + "; true"), status=1,
                           env={**os.environ, "TMPDIR": "missing"})
         self.assertIn(b"set TMPDIR", done.stderr)
-        self.assertEqual(rows()[0][6], b"-1")
+        self.assertEqual(rows(), [])
         with open("/dev/full", "wb") as full:
             done = self.queue(b"a\n", "--joblog=log", "echo", status=1, stdout=full)
         self.assertIn(b"No space left", done.stderr)
-        self.assertEqual(rows()[0][6], b"-1")
+        self.assertEqual(rows(), [])
 
     def test_a_job_may_reopen_its_standard_error(self):
         self.assertEqual(self.queue(b"a\n", *sh("echo 1 >&2; echo 2 >/dev/stderr")).stderr,

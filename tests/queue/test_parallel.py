@@ -1,9 +1,11 @@
 """What `evenkeel parallel` does beside making commands, which test_random.py compares."""
 import os
 import pathlib
+import resource
 import signal
 
-from support import FrontEnd, alive, lines, read, rows, tool_environment, until, wait_for
+from support import (PATIENCE, FrontEnd, alive, limited, lines, read, rows, tool_environment, until,
+                     wait_for)
 
 EXIT = ["echo {}; exit {}", ":::", "3", "0", "5", "0", "7", "8"]
 
@@ -14,8 +16,8 @@ class Parallel(FrontEnd):
     def test_the_longest_job_starts_first_unless_they_take_turns(self):
         for name, size in (("a", 10_000), ("b", 20_000), ("c c", 900_000), ("a.out", 9_000_000)):
             pathlib.Path(name).write_bytes(bytes(size))
-        for jobs, first in (("-j2", b"'c c'"), ("-j1", b"a")):
-            done = self.ours(b"", "-t", jobs, ": <{} >>{}.out", ":::", "a", "b", "c c")
+        for flags, first in (("-j2", b"'c c'"), ("-j1", b"a"), ("-j2 --halt soon,success=1", b"a")):
+            done = self.ours(b"", "-t", *flags.split(), ": <{} >>{}.out", ":::", "a", "b", "c c")
             self.assertEqual(done.stderr.partition(b" >")[0], b": <" + first)
 
     def test_history_tells_the_long_one_of_a_list_of_commands(self):
@@ -37,6 +39,24 @@ class Parallel(FrontEnd):
         for flags in ([], ["--plain"]):
             self.alike(b"a\n", *flags, "echo", env=tool_environment(PARALLEL="-v"))
 
+    def test_its_files_are_found_and_read_as_gnu_parallel_does(self):
+        os.makedirs("b/parallel")
+        pathlib.Path("b/parallel/config").write_text(
+            "  # it's mine\n--tagstring\n'#{#}\t'\" \\\"\"\n")
+        done = self.alike(b"a\n", "echo", env=tool_environment(XDG_CONFIG_DIRS="a:b"))
+        self.assertEqual(done.stdout, b'#1\t "\ta\n')
+
+    def test_every_source_is_read_as_it_comes(self):
+        pathlib.Path("two").write_text("x\ny\n")
+        for words, first in ((["::::", "-", "two"], b"a x\n"), (["::::", "two", "-"], b"x a\n"),
+                             (["::::", "two", "::::+", "-"], b"x a\n"),
+                             (["::::", "-", ":::", "z"], b"a z\n")):
+            for flags in ([], ["--link"]):
+                process = self.begin(None, "-j1", *flags, "echo", *words)
+                os.write(process.stdin.fileno(), b"a\n")
+                self.read_until(process.stdout.fileno(), first)
+                self.assertEqual(self.finish(process).returncode, 0)
+
     def test_a_job_runs_in_the_shell_that_started_it(self):
         job = "'echo ${BASH_VERSION:+bash} $PARALLEL_SEQ $PARALLEL_JOBSLOT'"
         for shell, expected in (("bash", b"bash 1 1 a\n"), ("dash", b"1 1 a\n")):
@@ -44,6 +64,12 @@ class Parallel(FrontEnd):
             done = self.execute(command, b"",
                                 env=tool_environment(PARALLEL_SHELL="", SHELL="/bin/false"))
             self.assertEqual(done.stdout, expected)
+
+    def test_a_shuffle_is_not_sorted_by_size_afterwards(self):
+        for size in range(20):
+            pathlib.Path(str(size)).write_bytes(bytes(size * 1000))
+        words = lines(*range(20)), "-j2", "--shuf", "--print-order", "cat"
+        self.assertNotEqual(self.ours(*words).stdout, self.ours(*words).stdout)
 
     def test_a_shuffle_runs_every_job_once(self):
         words = ["-j1", "--shuf", "echo", ":::", *"abcdef", ":::", *"1234"]
@@ -54,8 +80,9 @@ class Parallel(FrontEnd):
 
     def test_every_form_of_halt_stops_where_it_does_with_its_status(self):
         for when in ("never", "1", "-2", "20%", "now,fail=2", "soon,fail=50%", "soon,success=50%",
-                     "soon,done=1", "now,done=3"):
+                     "soon,done=1", "now,done=3", "now,fail=17%"):
             self.alike(b"", "-j1", "--halt", when, *EXIT)
+        self.alike(lines(3, 0), "-j1", "--halt", "now,fail=50%", "exit {}")
         self.alike(b"", "--halt", "now,fail=1", "kill -9 $$", ":::", "1")
         self.alike(lines(255, 255, 0), "-j1", "echo {}; exit {}")
         self.ours(lines(*range(120)), "false", status=101)
@@ -73,6 +100,69 @@ class Parallel(FrontEnd):
                   "echo >>slow; sleep {}", ":::", "100", status=1)
         self.assertEqual(pathlib.Path("slow").read_text(), "\n\n")
         self.assertEqual([row[6:8] for row in rows()], [[b"-1", b"15"]])
+
+    def test_no_retries_means_no_limit_and_noswap_starts_jobs(self):
+        self.ours(b"a\n", "--retries", "0", "--noswap", "echo >>n; [ $(wc -l <n) = 5 ] #")
+        self.assertEqual(os.path.getsize("n"), 5)
+
+    def test_a_row_is_never_joined_to_one_that_was_cut_short(self):
+        self.ours(b"", "--joblog", "log", "echo", ":::", "a", "b")
+        os.truncate("log", os.path.getsize("log") - 12)
+        self.ours(b"", "--joblog", "+log", "echo", ":::", "c")
+        self.assertEqual([len(b"\t".join(row).split(b"\t")) for row in rows()], [9, 9])
+
+    def test_a_job_that_a_signal_for_the_group_ended_is_not_logged(self):
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            process = self.begin(b"0\n100\n", "-j1", "--joblog", "log",
+                                 f"touch {number}.{{}}; sleep {{}}")
+            wait_for(lambda number=number: os.path.exists(f"{number}.100"))
+            os.killpg(process.pid, number)
+            self.finish(process)
+            self.assertEqual([row[0] for row in rows()], [b"1"])
+
+    def test_an_interrupt_ends_only_the_running_jobs_with_their_orphans(self):
+        job = "(sleep 100 &>/dev/null & echo $! >orphan{}); echo done {}; [ {} = 1 ] || sleep 100"
+        script = 'sleep 100 2>&1 >&- & echo $! >server; exec "$@" > >(sort >out; echo >closed)'
+        process = self.start(["bash", "-c", script, "_", *self.launcher, "-j1", job],
+                             lines(1, 2), env=tool_environment())
+        wait_for(lambda: read("orphan2"))
+        process.terminate()
+        process.wait(PATIENCE)
+        self.assertEqual([alive(read(name)[0]) for name in ("server", "orphan1", "orphan2")],
+                         [True, True, False])
+        os.kill(int(read("orphan1")[0]), signal.SIGKILL)  # it has the shell's copy of the pipe
+        wait_for(lambda: os.path.exists("closed"))
+        self.assertEqual(read("out"), ["done", "1"])
+
+    def test_a_timeout_ends_descendants_also_when_descriptors_are_short(self):
+        for limit in (64, 65):
+            self.ours(lines(*range(40)), "-j0", "--timeout", "0.3",
+                      "sleep 100 & echo $! >>pids; wait #",
+                      status=40, preexec_fn=limited(resource.RLIMIT_NOFILE, limit))
+            self.assertFalse(any(map(alive, read("pids"))))
+
+    def test_no_reader_waits_for_what_a_job_left_in_the_background(self):
+        self.assertEqual(self.ours(b"a\n", "sleep 100 & echo {}").stdout, b"a\n")
+
+    def test_a_block_is_fed_by_no_process_that_could_be_killed(self):
+        block = lines(*range(100000))
+        process = self.begin(block, "--pipe", f"echo $$ >pid; {until('[ -e go ]')}; cat")
+        wait_for(lambda: read("pid"))
+        self.assertEqual(read(f"/proc/{process.pid}/task/{process.pid}/children"), read("pid"))
+        pathlib.Path("go").touch()
+        self.assertEqual(self.finish(process).stdout, block)
+
+    def test_line_buffer_finishes_the_lines_of_a_try_that_failed(self):
+        process = self.begin(b"a\n", "--lb", "--retries", "2",
+                             "echo {} >>tries; [ -e once ] || { seq 10000 29999; >once; false; }")
+        wait_for(lambda: len(read("tries")) == 2)
+        self.assertEqual(self.finish(process).stdout, lines(*range(10000, 30000)))
+
+    def test_line_buffer_keeps_no_more_than_the_line_at_hand(self):
+        pathlib.Path("long").write_bytes((b"x" * 1500000 + b"\n") * 20)
+        done = self.ours(b"long\n", "--lb", "cat",
+                         preexec_fn=limited(resource.RLIMIT_FSIZE, 8 << 20))
+        self.assertEqual(len(done.stdout), os.path.getsize("long"))
 
     def test_the_joblog_is_resumed_by_number(self):
         def fail_some():
@@ -151,7 +241,11 @@ class Parallel(FrontEnd):
         for flags, name in ((["-S", "host"], "-S"), (["--res=x"], "--res"), (["--plus"], "--plus"),
                             (["--tagstring", "{=1 s/a/b/ =}"], "Perl"), (["-C", "(,)"], "--colsep"),
                             (["--timeout", "200%"], "--timeout"), (["-j2auto"], "--jobs"),
-                            (["-d", "ab"], "--delimiter"), (["touch {=", "=}"], "Perl")):
+                            (["-d", "ab"], "--delimiter"), (["touch {=", "=}"], "Perl"),
+                            (["-a", "-", "-a", "-"], "two input"), (["-vv"], "-v"),
+                            (["-a", "-", "touch", ":::+"], "-a"),
+                            (["--pipe", "--halt", "10%"], "--pipe"),
+                            (["-n2", "--halt", "10%"], "--halt")):
             with self.subTest(flags):
                 self.assertRegex(self.ours(b"ran\n", *flags, "touch", status=255).stderr.decode(),
                                  f"{name}.* not supported.*drop the word evenkeel")

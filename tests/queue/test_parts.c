@@ -138,7 +138,7 @@ static void pieces_that_spill_together_come_back_apart(void **state)
     }
     assert_int_equal(fstat(spool.fd, &status), 0);
     assert_int_equal((size_t)status.st_size + spool.in_memory, 0);
-    close(spool.fd);
+    spool_close(&spool);
 }
 
 static uint64_t headroom_with(const char *cgroups, const char *mounts)
@@ -147,7 +147,8 @@ static uint64_t headroom_with(const char *cgroups, const char *mounts)
 
     for (size_t i = 0; i < COUNT(folders); i++)
         mkdir(folders[i], 0700);
-    write_file("proc/meminfo", "MemTotal: 8388608 kB\nMemAvailable:    1048576 kB\n");
+    write_file("proc/meminfo",
+               "MemTotal: 8388608 kB\nMemAvailable:    1048576 kB\nSReclaimable: 1 kB\n");
     write_file("proc/self/cgroup", cgroups);
     write_file("proc/self/mountinfo", mounts);
     return headroom_bytes(&(struct headroom){.proc = "proc"});
@@ -163,6 +164,8 @@ static void the_tightest_limit_above_us_counts_less_the_page_cache(void **state)
     write_file("top/a/memory.current", "900\n");
     write_file("top/a/memory.stat", "anon 600\ninactive_file 200\nactive_file 100\n");
     assert_int_equal(headroom_with(cgroups, mounts), 400);
+    write_file("top/a/memory.stat", "shmem 600\nactive_file 100\nslab_reclaimable 150\n");
+    assert_int_equal(headroom_with(cgroups, mounts), 350);
     write_file("top/a/b/memory.high", "300\n");
     assert_int_equal(headroom_with(cgroups, mounts), 300);
 }
@@ -180,6 +183,8 @@ static void a_containers_limit_on_cgroup_v1_counts(void **state)
     write_file("top/memory.usage_in_bytes", "700\n");
     write_file("top/memory.stat", "cache 9\ninactive_file 9\ntotal_inactive_file 200\n");
     assert_int_equal(headroom_with(cgroups, mounts), 500);
+    write_file("top/memory.kmem.usage_in_bytes", "300\n");
+    assert_int_equal(headroom_with(cgroups, mounts), 800);
 }
 
 /* What a launcher does about its parent's SIGTERM, at first and a long time later. */

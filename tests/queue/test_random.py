@@ -46,16 +46,24 @@ def xargs_case(generator):
     return [*sum(flags, []), "./show", *words], text
 
 
-def parallel_sources(generator, delimiter):
+def parallel_sources(generator, delimiter, header):
     def values():
-        return generator.choices(AWKWARD, k=generator.randint(1, 4))
+        return header + generator.choices(AWKWARD, k=generator.randint(1, 4))
+
+    def text():
+        return delimiter.join(values() + values()) + generator.choice([delimiter, b""])
+
+    def file():
+        name = f"source{generator.getrandbits(64)}"
+        pathlib.Path(name).write_bytes(text())
+        return name
 
     if generator.random() < 0.5:
-        text = delimiter.join(values() + values()) + generator.choice([delimiter, b""])
-        return some(0.2, generator, ["::::", "-", ":::", *values()]), text
+        return some(0.3, generator, ["::::", "-", ":::", *values()], ["::::", file(), "-"],
+                    ["::::", "-", "::::+", file()]), text()
     words = [":::", *values()]
     for _ in range(generator.choice([0, 0, 1, 1, 2])):
-        words += [generator.choice([":::", ":::", ":::+"]), *values()]
+        words += generator.choice([[":::", *values()], [":::+", *values()], ["::::", file()]])
     return words, b""
 
 
@@ -64,23 +72,50 @@ def parallel_case(generator):
         return some(chance, generator, *choices)
 
     null = maybe(0.3, ["-0"])
-    sources, text = parallel_sources(generator, b"\0" if null else b"\n")
+    # GNU parallel takes a column's name for a regular expression, so the names are plain.
+    header = maybe(0.1, ["--header", ":"])
+    header += maybe(0.1, ["--skip-first-line"])
+    sources, text = parallel_sources(generator, b"\0" if null else b"\n", [b"h"] * len(header))
+    is_linked = ":::+" in sources or "::::+" in sources
     flags = [null, [f"-kj{generator.randint(1, 3)}"], maybe(0.25, ["-q"]),
-             maybe(0.4, ["-n2"], ["-N", "2"], ["-N3"], ["-m"], ["-X"], ["--xargs"], ["-X", "-n3"]),
-             maybe(0.2, ["--colsep", ","], ["-C", " +"], ["--colsep=\\t"], ["-C", "[./]"]),
-             maybe(0.15, ["--tag"], ["--tagstring", "{1.}:{/}"]), maybe(0.15, ["-I", "@"]),
+             maybe(0.15, ["-n2"], ["-n3"], ["-n0"]), maybe(0.15, ["-N", "2"], ["-N3"], ["-N0"]),
+             maybe(0.1, ["-L2"], ["-L", "1"]), maybe(0.1, ["-l3"], ["--max-lines=2"]),
+             maybe(0.25 * (not is_linked), ["-m"], ["-X"], ["--xargs"]),
+             maybe(0.25, ["--colsep", ","], ["-C", " +"], ["--colsep=\\t"], ["-C", "[./]"],
+                   ["-C", "-|--|/"]),
+             maybe(0.1, ["--tag"]), maybe(0.1, ["--tagstring", "{1.}:{/}"], ["--tagstring", ""]),
+             maybe(0.15, ["-I", "@"], ["-i@"], ["--er", "@"], ["--bnr", "@"],
+                   ["--seqreplace", "@"]),
              maybe(0.1, ["-v"]), maybe(0.3, ["--dry-run"]), maybe(0.1, ["--trim", "l"]),
-             maybe(0.15 * (":::+" not in sources), ["--link"])]
+             maybe(0.1 * (len(sources) == 0), ["-E", "END"], ["-E", ""], ["--eof=a"]),
+             maybe(0.1, ["-r"]), header,
+             maybe(0.1, ["--lb"]), maybe(0.1, ["--group"]),
+             maybe(0.15 * (not is_linked), ["--link"])]
+    if "-C" in str(flags) or "--colsep" in str(flags) or sources or header:
+        # It would print a blank for each column that it has dropped.
+        flags = [flag for flag in flags if flag not in (["-n0"], ["-N0"])]
     generator.shuffle(flags)
     words = generator.choices(["x", "{}", "{.}", "{/}", "{//}", "{/.}", "a{}b", "{1}", "{2}",
-                               "{-1}", "{1/}", "{2.}", "{#}", "{1}-{}", "@", "y z"],
+                               "{-1}", "{1/}", "{2.}", "{#}", "{1}-{}", "@", "y z", "{h}"],
                               k=generator.randint(0, 3))
     return [*sum(flags, []), "./show", *words, *sources], text
 
 
+def control_case(generator):
+    """The first job fails, since GNU parallel exits with 101 if it halts without a failure."""
+    statuses = ["2", *generator.choices(["0", "0", "1", "3"], k=generator.randint(0, 7))]
+    halt = (f"{generator.choice(['now', 'soon'])},{generator.choice(['fail', 'success', 'done'])}="
+            f"{generator.choice(['1', '2', '20%', '25%', '50%', '100%'])}")
+    flags = [some(0.8, generator, ["--halt", halt]),
+             some(0.6, generator, ["--retries", "2"], ["--retries", "3", "-u"], ["-k"], ["--lb"],
+                  ["-u", "--tag"], ["-u", "--lb"])]
+    return ["-j1", *sum(flags, []), "echo {#}; exit {}", ":::", *statuses], b""
+
+
 def pipe_case(generator):
     flags = generator.choice([["--block", str(generator.randint(1, 60))], [], ["-N3"],
-                              ["-L2", "-N2"], ["-N2", "--recstart", "'"], ["--block", "40", "-L2"]])
+                              ["-L2", "-N2"], ["-N2", "--recstart", "'"], ["--block", "40", "-L2"],
+                              ["-n2"], ["-N2", "-n3"], ["-l2", "-N2"]])
     flags += some(0.3, generator, ["--header", ":"])
     text = b"\n".join([b"head"] + generator.choices(AWKWARD, k=generator.randint(1, 30)))
     return ["-kj2", "--pipe", *flags, "echo {#}; cat"], text + generator.choice([b"", b"\n"])
@@ -89,6 +124,8 @@ def pipe_case(generator):
 def outcome(command, text):
     done = subprocess.run(command, input=text, capture_output=True, timeout=PATIENCE, check=False,
                           env=tool_environment())
+    if b"drop the word evenkeel" in done.stderr and done.returncode and not done.stdout:
+        return None
     # Under -t, xargs puts empty quotes before a few words.
     commands = [line.replace(b" '''", b" '") for line in done.stderr.split(b"\n")
                 if line.startswith(b"./show")]
@@ -106,10 +143,13 @@ class Random(Case):
             words, text = case
             return outcome([*front_end(tool), *words], text), outcome([tool, *words], text)
 
+        refused = 0
         with concurrent.futures.ThreadPoolExecutor(os.cpu_count()) as pool:
             for case, (ours, theirs) in zip(cases, pool.map(both, cases)):
                 with self.subTest(case):
-                    self.assertEqual(ours, theirs)
+                    self.assertEqual(ours or theirs, theirs)
+                refused += ours is None
+        self.assertLess(refused, len(cases) / 5)
         self.assertFalse(os.path.exists("ran"))
 
     def test_xargs(self):
@@ -117,6 +157,9 @@ class Random(Case):
 
     def test_parallel(self):
         self.compare("parallel", parallel_case, 120)
+
+    def test_parallel_with_failures(self):
+        self.compare("parallel", control_case, 40)
 
     def test_parallel_with_pipe(self):
         self.compare("parallel", pipe_case, 25)

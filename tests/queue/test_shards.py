@@ -267,10 +267,10 @@ class Shards(Case):
     def test_a_shard_may_not_write_its_joblog_among_the_timings(self):
         joblog({"touch a": 1}, "logs/old/1")
         for timings, log in (("logs", "logs/old/2"), (".", "2"), ("logs/old/1", "logs/old/1")):
-            self.assertIn("write it somewhere else",
-                          self.refusal("--shard=1/2", "--timings", timings, "--joblog", log))
+            self.assertRegex(self.refusal("--shard=1/2", "--timings", timings, "--joblog", log),
+                             "write it somewhere else|name another file")
         self.assertEqual(len(rows("logs/old/1")), 1)
-        done = self.launch("a", "--timings=logs/old/1", "--joblog=logs/old/1", "true")
+        done = self.launch("a", "--timings=logs/old/1", "--joblog=logs/old/1", "--resume", "true")
         self.assertIn("timings for 1 of 1", done.stderr)
 
     def test_jobs_that_depend_on_the_order_of_the_items_are_refused(self):

@@ -11,9 +11,12 @@ from support import CPUS, EVENKEEL, QUEUE, Case, burn, lines, read, sh, until, w
 TWO_CPUS = unittest.skipIf(len(CPUS) < 2, "needs two CPUs")
 # Two of them hold their memory together, for long enough that the queue samples it.
 HOG = """
-import os, sys, time
+import mmap, os, sys, time
 start = time.monotonic()
-held = b"x" * (60 << 20)
+held = b"x" * (20 << 20)
+shared = mmap.mmap(-1, 2 * len(held))
+shared.write(held)
+shared.write(held)
 with open(f"{sys.argv[1]}.{os.getppid()}", "ab", buffering=0) as ready:
     ready.write(b".")
     while os.fstat(ready.fileno()).st_size < 2:
@@ -80,9 +83,14 @@ class Starts(Case):
         self.assertEqual(most_at_once(), 3)
 
     @TWO_CPUS
-    def test_without_a_cap_three_equal_jobs_share_two_cpus(self):
-        self.queue(lines(*"abc"), *marked(started(3)), preexec_fn=on_two_cpus)
-        self.assertEqual(most_at_once(), 3)
+    def test_without_a_cap_three_known_jobs_share_two_cpus_unless_they_can_time_out(self):
+        job = marked(f"{started('$TOGETHER')}; sleep 0.3")
+        for case, (words, expected) in enumerate((([], 3), (["--timeout=100"], 2),
+                                                  (["timeout", "100"], 2))):
+            for together in (2, expected):
+                self.queue(lines(*"abc"), f"--state-dir={case}", *words, *job,
+                           preexec_fn=on_two_cpus, env={**os.environ, "TOGETHER": str(together)})
+                self.assertEqual(most_at_once(), together, words)
 
     @TWO_CPUS
     def test_before_the_tail_each_cpu_has_one_job(self):
@@ -136,16 +144,17 @@ class Starts(Case):
         self.assertEqual(most_at_once(), 1)
 
     @TWO_CPUS
-    def test_on_a_first_run_the_tail_starts_no_more_than_is_seen_to_fit(self):
+    def test_the_tail_starts_no_job_whose_memory_may_not_fit(self):
         join = self.limited_cgroup("memory", ("memory.limit_in_bytes", "memory.max"), 280 << 20)
-        grow = "for i in $(seq 10); do head -c 10M /dev/zero; sleep 0.03; done; sleep 1"
+        grow = "sleep 0.5; head -c 100M /dev/zero; sleep 0.5"
 
         def confine():
             join()
             on_two_cpus()
 
-        self.queue(lines(*"abc"), *marked(f"({grow}) | tail >/dev/null"), preexec_fn=confine)
-        self.assertEqual(most_at_once(), 2)
+        for _ in range(2):
+            self.queue(lines(*"abc"), *marked(f"({grow}) | tail >/dev/null"), preexec_fn=confine)
+            self.assertEqual(most_at_once(), 2)
 
     @TWO_CPUS
     def test_under_a_quota_of_one_cpu_jobs_take_turns_unless_a_cap_is_given(self):

@@ -93,3 +93,25 @@ class Xargs(FrontEnd):
         for tool, words in (("xargs", SHOW), ("parallel", ["-j1", "echo"])):
             os.symlink(EVENKEEL, tool)
             self.assertEqual(self.execute([f"./{tool}", *words], b"a\n").stdout, b"a\n")
+
+    def test_a_link_passes_the_checks_that_scripts_make_for_the_gnu_tools(self):
+        for tool in ("xargs", "parallel"):
+            os.symlink(EVENKEEL, tool)
+        for tool, *words in (["xargs", "--version"], ["parallel", "--version"],
+                             ["parallel", "--minversion", "20130222"],
+                             ["parallel", "--minversion", "29990101"],
+                             ["parallel", "--number-of-threads"]):
+            ours, theirs = (self.execute([name, *words], b"") for name in (f"./{tool}", tool))
+            self.assertEqual((ours.returncode, ours.stdout.split()[:2]),
+                             (theirs.returncode, theirs.stdout.split()[:2]), words)
+        self.assertGreater(int(self.execute(["./parallel", "--number-of-cores"], b"").stdout), 0)
+        self.assertIn(b"by its full path", self.execute(["./parallel", "--plus"], b"").stderr)
+
+    def test_a_file_is_left_just_after_the_end_word(self):
+        done = self.execute(["sh", "-c", '"$@"; cat', "_", *self.launcher, "-E", "END"],
+                            b"a\nEND\nrest\n")
+        self.assertEqual(done.stdout, b"a\nrest\n")
+
+    def test_only_a_job_needs_the_terminal(self):
+        self.alike(b"", "-r", "-o", "echo")
+        self.assertIn(b"drop -o", self.ours(b"a\n", "-o", "echo", status=1).stderr)

@@ -74,6 +74,15 @@ test_release_removes_leftovers_when_no_agent_runs() {
     all_given_back
 }
 
+test_cgroups_that_only_have_our_names_are_neither_used_nor_removed() {
+    mkdir -p "$SCOPE"/evenkeel{,.2/cpu0,.2/pool}
+    start_holding_agent
+    stop_agent
+    control release --cgroup "$SCOPE"
+    rmdir "$SCOPE"/evenkeel{,.2/cpu0,.2/pool,.2}
+    all_given_back
+}
+
 # tags: confiners fallback lanes
 test_a_new_agent_takes_over_leftovers() {
     start_holding_agent
