@@ -150,15 +150,18 @@ int outfile_check_declared(struct error *error)
     return r;
 }
 
-/* Opened anew, a file behind standard output would have an offset of its own, and the two writers
- * would overwrite each other. A socket cannot be opened anew at all. */
+/* Opened anew, a file behind one of our descriptors would have an offset of its own, and the two
+ * writers would overwrite each other. A socket cannot be opened anew at all. */
 static int open_through(const struct location *location, const struct stat *status, int flags)
 {
+    int fd = location->is_descriptor ? (int)strtol(location->name, NULL, 10) : -1;
     struct stat found;
 
-    for (int fd = STDOUT_FILENO; location->is_descriptor && fd <= STDERR_FILENO; fd++)
-        if (fstat(fd, &found) == 0 && is_same_inode(status, &found))
-            return (fd = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)) < 0 ? last_error() : fd;
+    if (fd >= 0 && fstat(fd, &found) == 0 && is_same_inode(status, &found)) {
+        if ((fcntl(fd, F_GETFL) & O_ACCMODE) == O_RDONLY)
+            return -EBADF;
+        return (fd = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1)) < 0 ? last_error() : fd;
+    }
     return location_open(location, O_WRONLY | O_APPEND | (flags & O_NONBLOCK));
 }
 

@@ -329,8 +329,10 @@ static int take_sources(struct parallel_options *options, char **words, struct e
             is_linked = strcmp(*words, of_files ? options->file_mark : options->word_mark) != 0;
             if (is_linked && named) /* GNU parallel would link other sources than these */
                 return unsupported("-a", "with :::+ or ::::+", error);
-            has_mark = true;
             *words = NULL;
+            if (!has_mark && !words[1]) /* GNU parallel drops it, and reads its standard input */
+                break;
+            has_mark = true;
             if (!(names_files = of_files))
                 r = add_source(options, (struct input_source){NULL, words + 1, 0, is_linked},
                                error);

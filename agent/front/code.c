@@ -21,33 +21,42 @@ static const struct runner {
     {"php", "r", "d", 0, false},
 };
 
-static const char *find_code(const struct runner *runner, char *const *words)
+/* Which long options take a value is not known, so the word after any of them may be one. */
+static bool takes_for_code(const struct runner *runner, char *const *words, char *const *wanted)
 {
+    bool is_announced = false, has_value = false;
     int operands = runner->operands;
-    bool is_announced = false;
 
-    for (const char *word; (word = *++words);) {
+    while (++words < wanted && operands >= 0) {
+        const char *word = *words,
+                   *letters = runner->is_shell ? word : word + MAX(strlen(word), 1) - 1;
+
         if (*word != '-' && (*word != '+' || !runner->is_shell)) {
-            if (is_announced || operands-- == 0)
-                return is_announced ? word : NULL;
+            operands -= !has_value && (!is_announced || runner->is_shell);
+            is_announced &= has_value;
+            has_value = false;
         } else if (word[1] == '-') {
-            if (strncmp(word, "--command=", 10) == 0)
-                return word;
             is_announced |= strcmp(word, "--command") == 0 || strcmp(word, "--eval") == 0;
+            has_value = !is_announced && word[2] && !strchr(word, '=');
         } else {
-            const char *last = word + strlen(word) - 1;
-
-            is_announced |= strpbrk(runner->is_shell ? word : last, runner->letters) != NULL;
-            words += strchr(runner->valued, *last) && words[1];
+            is_announced |= strpbrk(letters, runner->letters) != NULL;
+            has_value = strpbrk(letters, runner->valued) != NULL;
         }
     }
-    return NULL;
+    if (operands < 0)
+        return false;
+    if (**wanted != '-')
+        return is_announced && !has_value;
+    /* The code may be joined to its option, as in -le'print 1' or --command=true. */
+    if ((*wanted)[1] == '-')
+        return strncmp(*wanted, "--command=", 10) == 0 || strncmp(*wanted, "--eval=", 7) == 0;
+    return strcspn(*wanted, runner->letters) < strcspn(*wanted, runner->valued);
 }
 
-const char *code_of(char *const *words)
+bool is_code(char *const *words, char *const *word)
 {
     for (size_t i = 0; i < COUNT(runners); i++)
         if (program_is_called(*words, runners[i].names))
-            return find_code(&runners[i], words);
-    return NULL;
+            return takes_for_code(&runners[i], words, word);
+    return false;
 }

@@ -1,6 +1,7 @@
-/* Finds the word of a command that a shell or an interpreter will run as code, as in `sh -c CODE`.
- */
+/* Tells the words of a command that a shell or an interpreter runs as code, as in `sh -c CODE`. */
 #pragma once
 
-/* That word, if the program that `words` begins with takes one; or NULL. */
-const char *code_of(char *const *words);
+#include <stdbool.h>
+
+/* Whether the program that `words` begins with takes this later word of theirs for code. */
+bool is_code(char *const *words, char *const *word);

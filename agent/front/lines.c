@@ -47,13 +47,14 @@ int lines_check(const struct lines_settings *settings, struct error *error)
 
     pattern_init(&pattern, settings->command, settings->whole);
     for (char *const *word = settings->command; *word; word++) {
-        const char *code = code_of(word);
-
-        if (code && strcmp(code, pattern.whole) != 0 && pattern_takes_item(&pattern, code))
-            return fail(error, EINVAL,
-                        "%s would run an item's text as code in '%.200s'; pass the item as an "
-                        "argument, as in sh -c 'gzip \"$1\"' _ %s",
-                        *word, code, pattern.whole);
+        if (strcmp(*word, pattern.whole) == 0 || !pattern_takes_item(&pattern, *word))
+            continue;
+        for (char *const *program = settings->command; program < word; program++)
+            if (is_code(program, word))
+                return fail(error, EINVAL,
+                            "%s would run an item's text as code in '%.200s'; pass the item as an "
+                            "argument, as in sh -c 'gzip \"$1\"' _ %s",
+                            *program, *word, pattern.whole);
     }
     return 0;
 }
@@ -66,7 +67,7 @@ int lines_open(const struct lines_settings *settings, struct source **source, st
         return fail(error, ENOMEM, "cannot start the queue: %m; raise the limit on memory");
     pattern_init(&lines->pattern, *settings->command ? settings->command : no_command,
                  settings->whole);
-    lines->source = (struct source){next,          prepare,           close_lines,
-                                    &lines->input, settings->command, .pattern = &lines->pattern};
+    lines->source =
+        (struct source){next, prepare, close_lines, &lines->input, .words = settings->command};
     return splitter_open(&lines->input, settings->file, settings->delimiter, error);
 }

@@ -78,7 +78,7 @@ static int prepare(struct source *source, struct item_text item, uint64_t number
     struct parallel *parallel = (struct parallel *)source;
     bool tags = parallel->settings->tags;
 
-    item.length = parallel->settings->pipes ? 0 : item.length;
+    item = parallel->settings->pipes ? (struct item_text){"", 1} : item;
     sprintf(strchr(number_variable, '=') + 1, "%" PRIu64, number);
     sprintf(strchr(slot_variable, '=') + 1, "%" PRIu32, slot);
     if (template_expand(&parallel->template, item, number, slot, &parallel->line) < 0 ||

@@ -111,10 +111,22 @@ static void judge(struct launcher *launcher, struct execution *job)
             }
 }
 
+/* Our children are listed as they came, so the search goes on where it stopped. */
+static bool is_next_job(void *context, int pid)
+{
+    const struct execution **next = context, *job = *next;
+
+    while (job && job->pid != pid)
+        job = TAILQ_NEXT(job, link);
+    *next = job ?: *next;
+    return job != NULL;
+}
+
 /* The orphans that we adopt are reaped here too. */
 static void reap(struct launcher *launcher, int64_t now_us)
 {
     struct rusage usage;
+    bool has_ended = false;
     int status;
 
     for (int pid; (pid = wait4(-1, &status, WNOHANG, &usage)) > 0;) {
@@ -123,13 +135,19 @@ static void reap(struct launcher *launcher, int64_t now_us)
         TAILQ_FOREACH(execution, &launcher->executions, link)
             if (execution->pid == pid)
                 break;
-        if (!execution)
+        if (!execution) {
+            process_tree_remove(&launcher->remains.spared, pid);
             continue;
+        }
+        has_ended = true;
         execution_reaped(execution, status, &usage, now_us);
         account_end(launcher, execution);
         order_end(launcher->order, &execution->item->entry, job_exit_is_success(&execution->exit));
         launcher->slot_is_taken[execution->slot - 1] = false;
     }
+    if (has_ended && launcher->settings->manner == AS_QUEUE && !interrupt_signal())
+        remains_spare_orphans(&launcher->remains, is_next_job,
+                              &(const struct execution *){TAILQ_FIRST(&launcher->executions)});
 }
 
 static void submit(struct launcher *launcher, struct item *item)

@@ -209,6 +209,9 @@ void execution_advance(struct execution *execution, struct printer *printer, siz
     if (execution->pid) {
         if (due)
             sample(execution, running, now_us);
+    } else if (execution->feed >= 0 && !execution->is_ending && !execution->was_interrupted) {
+        /* A process that it has left in the background is still reading. */
+        execution->due_us = NEVER;
     } else if (printer_drain(printer, &execution->capture) || now_us >= execution->limit_us) {
         close_fd(&execution->feed);
         printer_detach(printer, &execution->capture);

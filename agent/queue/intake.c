@@ -48,8 +48,7 @@ struct intake *intake_open(const struct queue_settings *settings, bool read_only
     intake->source = settings->source;
     if (intake->source->input && isatty(intake->source->input->fd))
         say(LOG_INFO, "reading items from the terminal; end them with Ctrl-D");
-    if ((logs && joblog_open(&settings->joblog, intake->source->pattern, read_only, &intake->joblog,
-                             error) < 0) ||
+    if ((logs && joblog_open(&settings->joblog, read_only, &intake->joblog, error) < 0) ||
         (!settings->as_listed && open_estimates(intake, error) < 0)) {
         intake_close(intake);
         return NULL;

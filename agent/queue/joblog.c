@@ -30,7 +30,6 @@ struct success {
 struct joblog {
     const struct joblog_settings *settings;
     const char *path;
-    const struct pattern *pattern;
     int fd;
     bool is_file;            /* and not written through */
     struct success *success; /* sorted */
@@ -63,44 +62,57 @@ static void index_successes(struct joblog *joblog)
     joblog->successes = kept;
 }
 
-/* GNU parallel writes no header into a file that it appends to. */
-static bool opens_joblog(const char *text)
-{
-    text += strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
-    text += strspn(text, " \t\r\n");
-    return (*text && strncmp(text, HEADER, MIN(strlen(text), strlen(HEADER))) == 0) ||
-           fnmatch("+([0-9])\t+([!\t])\t+([0-9]).+([0-9])\t*( )+([0-9]).+([0-9])\t*", text,
-                   FNM_EXTMATCH) == 0;
-}
-
-const struct outfile_kind joblog_file = {"joblog", opens_joblog};
-
 static bool is_number(const char *field)
 {
     return *field != '\t' && field[strspn(field, "0123456789.,+-E ")] == '\t';
 }
 
-/* What tells the job, and for a joblog that goes by number also what its command was. */
+/* Finds where each column begins, and says whether the line is a row. */
+static bool split_row(const char *line, size_t length, const char *field[COLUMN_COMMAND + 1])
+{
+    field[0] = line;
+    for (size_t i = 1; i <= COLUMN_COMMAND; i++) {
+        const char *tab = memchr(field[i - 1], '\t', length - (size_t)(field[i - 1] - line));
+
+        if (!tab || (i > COLUMN_START && !is_number(field[i - 1])))
+            return false;
+        field[i] = tab + 1;
+    }
+    return true;
+}
+
+/* A full disk may have cut the header short, and GNU parallel writes none into a file that it
+ * appends to. */
+static bool opens_joblog(const char *text)
+{
+    const char *field[COLUMN_COMMAND + 1];
+
+    text += strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
+    text += strspn(text, " \t\r\n");
+    if (fnmatch(HEADER "*([\t\r])\n*", text, FNM_EXTMATCH) == 0 ||
+        (strlen(text) > strlen("Seq\tH") && strncmp(text, HEADER, strlen(text)) == 0))
+        return true;
+    return split_row(text, strcspn(text, "\n"), field) && is_number(text) &&
+           strspn(field[COLUMN_START], "0123456789") == strlen("1700000000");
+}
+
+const struct outfile_kind joblog_file = {"joblog", opens_joblog};
+
 static struct success identify(const struct joblog *joblog, const struct words *command,
                                uint64_t number)
 {
-    if (joblog->settings->resume == RESUME_BY_ITEM)
-        return (struct success){pattern_identify(joblog->pattern, command, number), 1, 0};
-    return (struct success){number, 1, hash_bytes(0, command->text, command->length)};
+    uint64_t hash = hash_bytes(0, command->text, command->length);
+
+    return (struct success){joblog->settings->resume == RESUME_BY_ITEM ? hash : number, 1, hash};
 }
 
 /* -EINVAL if it is not a row. */
 static int read_row(struct joblog *joblog, const char *line, size_t length)
 {
-    const char *field[COLUMN_COMMAND + 1] = {line};
+    const char *field[COLUMN_COMMAND + 1];
 
-    for (size_t i = 1; i < COUNT(field); i++) {
-        const char *tab = memchr(field[i - 1], '\t', length - (size_t)(field[i - 1] - line));
-
-        if (!tab || (i > COLUMN_START && !is_number(field[i - 1])))
-            return -EINVAL;
-        field[i] = tab + 1;
-    }
+    if (!split_row(line, length, field))
+        return -EINVAL;
     if ((strtol(field[COLUMN_EXIT_VALUE], NULL, 10) || strtol(field[COLUMN_SIGNAL], NULL, 10)) &&
         joblog->settings->resume != RESUME_ENDED)
         return 0;
@@ -241,14 +253,14 @@ static int only_read(struct joblog *joblog, struct error *error)
     return !file && errno == ENOENT ? 0 : read_rows(joblog, file, error);
 }
 
-int joblog_open(const struct joblog_settings *settings, const struct pattern *pattern,
-                bool read_only, struct joblog **joblog, struct error *error)
+int joblog_open(const struct joblog_settings *settings, bool read_only, struct joblog **joblog,
+                struct error *error)
 {
     struct joblog *opened = malloc(sizeof *opened);
 
     if (!opened)
         return fail(error, ENOMEM, "cannot open %s: %m", settings->path);
-    *opened = (struct joblog){settings, settings->path, .pattern = pattern, .fd = -1};
+    *opened = (struct joblog){settings, settings->path, .fd = -1};
 
     int r = read_only ? only_read(opened, error) : prepare(opened, error);
 

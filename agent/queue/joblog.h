@@ -27,10 +27,9 @@ struct joblog_settings {
     bool appends; /* even without that, and beside other writers */
 };
 
-/* A missing file is an empty one. Only one queue at a time can write a file. Keeps both pointers;
- * the second is for RESUME_BY_ITEM. */
-int joblog_open(const struct joblog_settings *settings, const struct pattern *pattern,
-                bool read_only, struct joblog **joblog, struct error *error);
+/* A missing file is an empty one. Only one queue at a time can write a file. Keeps the settings. */
+int joblog_open(const struct joblog_settings *settings, bool read_only, struct joblog **joblog,
+                struct error *error);
 void joblog_close(struct joblog *joblog); /* accepts NULL */
 
 /* Whether the job is done. One success answers for one item, so an item that is listed twice runs

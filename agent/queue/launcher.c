@@ -32,7 +32,7 @@ int launcher_open(struct launcher *launcher, const struct queue_settings *settin
                                   .spawner.input = -1,
                                   .headroom.proc = "/proc",
                                   .throttle = {settings, .headroom = &launcher->headroom},
-                                  .remains.has_only_jobs = settings->manner == AS_QUEUE,
+                                  .remains.has_variables = settings->manner == AS_PARALLEL,
                                   .tally.manner = settings->manner,
                                   .jobs = settings->jobs};
     TAILQ_INIT(&launcher->items);

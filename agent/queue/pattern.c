@@ -1,9 +1,7 @@
 #include "queue/pattern.h"
 
 #include "base/memory.h"
-#include "base/text.h"
 
-#include <fnmatch.h>
 #include <inttypes.h>
 #include <string.h>
 
@@ -42,12 +40,8 @@ static unsigned parts_of(const struct pattern *pattern, const char *word)
 void pattern_init(struct pattern *pattern, char *const *words, const char *whole)
 {
     *pattern = (struct pattern){.word = words, .whole = whole ?: "{}", .appends = true};
-    for (; words[pattern->count]; pattern->count++) {
-        unsigned parts = parts_of(pattern, words[pattern->count]);
-
-        pattern->appends &= !parts;
-        pattern->shows_item |= (parts & PART_WHOLE) && !(parts & PART_NUMBER);
-    }
+    for (; words[pattern->count]; pattern->count++)
+        pattern->appends &= !parts_of(pattern, words[pattern->count]);
 }
 
 /* As dirname(1). */
@@ -110,44 +104,4 @@ int pattern_expand(const struct pattern *pattern, const char *item, uint64_t num
 bool pattern_takes_item(const struct pattern *pattern, const char *word)
 {
     return parts_of(pattern, word) & ~(unsigned)PART_NUMBER;
-}
-
-/* Whether the pattern's word becomes this text for the number and some item. */
-static bool can_become(const struct pattern *pattern, const char *word, uint64_t number,
-                       const char *text)
-{
-    struct words glob = {0};
-
-    for (size_t length; *word; word += length ?: 1) {
-        unsigned part = 0;
-
-        if ((length = match(pattern, word, &part)))
-            pattern_append_part(&glob, part == PART_NUMBER ? part : PART_WHOLE, "*", number);
-        else
-            words_append(&glob, (char[]){'\\', *word}, 2);
-    }
-    words_end_word(&glob);
-
-    bool matches = !glob.failed && fnmatch(glob.text, text, 0) == 0;
-
-    words_free(&glob);
-    return matches;
-}
-
-/* The number changes with the order of the input, so it counts only if no other word tells the
- * item. */
-uint64_t pattern_identify(const struct pattern *pattern, const struct words *command,
-                          uint64_t number)
-{
-    uint64_t hash = 0;
-
-    for (size_t i = 0; i < command->count; i++) {
-        const char *own = i < pattern->count ? pattern->word[i] : "", *word = command->word[i];
-
-        if (pattern->shows_item && (parts_of(pattern, own) & PART_NUMBER) &&
-            can_become(pattern, own, number, word))
-            word = own;
-        hash = hash_bytes(hash, word, strlen(word) + 1);
-    }
-    return hash;
 }

@@ -23,7 +23,6 @@ struct pattern {
     size_t count;
     const char *whole; /* what stands for the whole item: "{}", or what -I gave */
     bool appends;      /* there is no placeholder, so the item is a last word */
-    bool shows_item;   /* some word has the whole item and not the number */
 };
 
 /* Keeps both pointers. `whole` is NULL for "{}". */
@@ -35,8 +34,3 @@ int pattern_expand(const struct pattern *pattern, const char *item, uint64_t num
 
 /* Whether the word has a placeholder for the item or for a part of it. */
 bool pattern_takes_item(const struct pattern *pattern, const char *word);
-
-/* A hash of a command that ran as job `number`. It is the same for the same work on the same item,
- * also if that item has another number by now. */
-uint64_t pattern_identify(const struct pattern *pattern, const struct words *command,
-                          uint64_t number);

@@ -55,15 +55,34 @@ struct tree_use process_tree_use(int pid)
     return use;
 }
 
+static size_t find(const struct process_tree *tree, int pid)
+{
+    size_t i = 0;
+
+    while (i < tree->count && tree->process[i].pid != pid)
+        i++;
+    return i;
+}
+
+bool process_tree_has(const struct process_tree *tree, int pid)
+{
+    return find(tree, pid) < tree->count;
+}
+
+void process_tree_remove(struct process_tree *tree, int pid)
+{
+    size_t i = find(tree, pid);
+
+    if (i < tree->count)
+        tree->process[i] = tree->process[--tree->count];
+}
+
 static void add_process(void *context, int pid)
 {
     struct process_tree *tree = context;
     struct process_state state;
 
-    for (size_t i = 0; i < tree->count; i++)
-        if (tree->process[i].pid == pid)
-            return;
-    if (procfs_state(pid, &state) == 0 && !state.exited &&
+    if (!process_tree_has(tree, pid) && procfs_state(pid, &state) == 0 && !state.exited &&
         RESERVE(tree->process, tree->capacity, tree->count + 1) == 0)
         tree->process[tree->count++] = (struct process_id){pid, state.start_ticks};
 }

@@ -25,6 +25,8 @@ struct process_tree {
 };
 
 void process_tree_add(struct process_tree *tree, int pid);
+void process_tree_remove(struct process_tree *tree, int pid);
+bool process_tree_has(const struct process_tree *tree, int pid);
 void process_tree_clear(struct process_tree *tree);
 
 /* Sends the signal once to each process. */

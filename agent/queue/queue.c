@@ -38,10 +38,12 @@ static bool wait_until(struct loop *loop, int input, int64_t due_us)
     struct printer *printer = loop->launcher.printer;
     int64_t left_us = MIN(due_us - clock_us(CLOCK_MONOTONIC), 3600 * SECOND);
     const struct execution *job;
+    size_t feeds = 0;
     eventfd_t count;
 
-    if (RESERVE(loop->watch, loop->capacity,
-                WATCH_PRINTER + printer_watches(printer) + order_running(loop->launcher.order)) <
+    TAILQ_FOREACH(job, &loop->launcher.executions, link)
+        feeds += job->feed >= 0;
+    if (RESERVE(loop->watch, loop->capacity, WATCH_PRINTER + printer_watches(printer) + feeds) <
         0) {
         usleep(STEP_US);
         return false;
@@ -52,7 +54,7 @@ static bool wait_until(struct loop *loop, int input, int64_t due_us)
     size_t watches = WATCH_PRINTER + printer_watch(printer, loop->watch + WATCH_PRINTER);
 
     TAILQ_FOREACH(job, &loop->launcher.executions, link)
-        if (job->pid && job->feed >= 0)
+        if (job->feed >= 0)
             loop->watch[watches++] = (struct pollfd){job->feed, POLLOUT, 0};
     if (poll(loop->watch, watches, (int)((MAX(left_us, 0) + MILLISECOND - 1) / MILLISECOND)) <= 0)
         return false;

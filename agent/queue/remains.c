@@ -6,6 +6,27 @@
 
 #include <string.h>
 
+struct sparing {
+    struct process_tree *spared;
+    bool (*is_job)(void *context, int pid);
+    void *context;
+};
+
+static void spare_orphan(void *context, int pid)
+{
+    const struct sparing *sparing = context;
+
+    if (!sparing->is_job(sparing->context, pid))
+        process_tree_add(sparing->spared, pid);
+}
+
+void remains_spare_orphans(struct remains *remains, bool (*is_job)(void *context, int pid),
+                           void *context)
+{
+    procfs_each_child(getpid(), 1, spare_orphan,
+                      &(struct sparing){&remains->spared, is_job, context});
+}
+
 void remains_add(struct remains *remains, uint64_t number, int pid)
 {
     if (RESERVE(remains->job, remains->capacity, remains->jobs + 1) == 0)
@@ -42,18 +63,20 @@ static void gather_child(void *context, int pid)
 {
     struct remains *remains = context;
 
-    if (remains->has_only_jobs || comes_from_job(remains, pid))
+    if (remains->has_variables ? comes_from_job(remains, pid)
+                               : !process_tree_has(&remains->spared, pid))
         process_tree_add(&remains->tree, pid);
 }
 
 void remains_gather(struct remains *remains)
 {
-    procfs_each_child(getpid(), 0, gather_child, remains);
+    procfs_each_child(getpid(), 1, gather_child, remains);
 }
 
 void remains_clear(struct remains *remains)
 {
     process_tree_clear(&remains->tree);
+    process_tree_clear(&remains->spared);
     free(remains->job);
     *remains = (struct remains){0};
 }

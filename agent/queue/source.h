@@ -38,10 +38,9 @@ struct source {
                    struct recipe *recipe);
     void (*close)(struct source *source);
 
-    struct splitter *input;        /* what has to be read next, or NULL */
-    char *const *words;            /* as in `known_as`, before any item is put in */
-    const struct pattern *pattern; /* for a joblog that is resumed by item */
-    struct item_facts last;        /* of the item that next() gave */
+    struct splitter *input; /* what has to be read next, or NULL */
+    char *const *words;     /* as in `known_as`, before any item is put in */
+    struct item_facts last; /* of the item that next() gave */
 };
 
 /* After next() gave 0. */

@@ -62,7 +62,8 @@ def races(folder):
 
     equal = [f"job{i}" for i in range(CPUS * 3 // 2)]
     yield Race("equal", ["./burn", "1.5"], equal, 0.80)
-    yield Race("equal-first-run", ["./burn", "1.5"], equal, 0.80, trained=False)
+    # Nothing is known of their memory yet, so they take turns.
+    yield Race("equal-first-run", ["./burn", "1.5"], equal, 1.02, trained=False)
     yield Race("true", ["true"], range(10000), 1.15)
 
 

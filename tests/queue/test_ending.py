@@ -74,6 +74,14 @@ class Interrupts(Case):
         self.assertEqual(queue.wait(PATIENCE), -signal.SIGTERM)
         self.assertFalse(any(alive(pid) for pid in read("pids")))
 
+    def test_what_a_finished_job_left_running_is_spared(self):
+        script = "sleep 100 >&- 2>&- & echo $! >$1; [ $1 = a ] || wait"
+        queue = self.start([*QUEUE, "-P1", *sh(script)], lines(*"ab"))
+        wait_for(lambda: read("b"))
+        queue.terminate()
+        queue.wait(PATIENCE)
+        self.assertEqual([alive(read(name)[0]) for name in "ab"], [True, False])
+
     def test_a_job_can_use_the_terminal(self):
         queue, terminal = self.on_terminal(b"a\n", *sh("read word </dev/tty; echo got $word"))
         os.write(terminal, b"secret\n")
@@ -111,7 +119,7 @@ class Resume(Case):
 
     def test_it_runs_what_has_not_succeeded_in_whatever_order_the_items_come(self):
         pathlib.Path("fail-b").touch()
-        command = [*NOTE, "{#}", "out/{#}-{/}"]
+        command = [*NOTE, "out/{/}"]
         self.assertEqual(self.resume(lines(*"abc"), *command, status=123), list("abc"))
         os.remove("fail-b")
         self.assertEqual(self.resume(lines(*"dcbaa"), *command), list("abd"))
@@ -121,6 +129,10 @@ class Resume(Case):
         for words in (["true"], [*NOTE[:3], "other", "{}"], [*NOTE, "more"], [*NOTE, "a/{#}-{/}"],
                       [*NOTE, "b/{#}-{/}"], NOTE):
             self.assertEqual(self.resume(lines("a"), *words), ["a"] * (words != ["true"]), words)
+
+    def test_so_does_an_item_whose_number_has_changed_if_the_command_has_it(self):
+        self.resume(lines(*"ab"), *NOTE, "out/{#}")
+        self.assertEqual(self.resume(lines(*"cba"), *NOTE, "out/{#}"), ["a", "c"])
 
     def test_a_job_that_an_interrupt_cut_short_runs_again_whatever_its_status(self):
         command = sh(f"trap 'exit 0' TERM; echo half; echo $1 >>ran; {until('[ -e go ]')}")
@@ -169,10 +181,12 @@ class Resume(Case):
         self.assertEqual([row[0] for row in rows()], [b"1", b"2", b"3"])
 
     def test_a_file_that_is_no_joblog_is_left_alone(self):
-        for text in ("precious\n", "precious"):
+        self.resume(b"a\n")
+        for text in ("precious\n", "precious",
+                     pathlib.Path("log").read_text().replace("\n", "\r")):
             pathlib.Path("log").write_text(text)
             self.assertEqual(self.resume(b"a\n", status=1), [])
-            self.assertEqual(pathlib.Path("log").read_text(), text)
+            self.assertEqual(pathlib.Path("log").read_bytes(), text.encode())
 
     def test_a_second_queue_waits_for_the_joblog(self):
         command = ["--joblog=log", "--resume", *sh(f"echo $1 >>ran; {until('[ -e go ]')}")]

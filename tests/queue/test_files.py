@@ -10,7 +10,7 @@ RUN = [EVENKEEL, "run", *QUEUE[2:]]
 SESSION = ("--log", "--record", "--metrics", "--html")
 PRECIOUS = ("#!/bin/sh\necho ran\n", "<!doctype html>\n<title>evenkeel notes</title>\n",
             '{"event":"login","user":"a"}\n', "# HELP node_load1 Load.\n",
-            "Seq\tLength\n1\t2\n", "\n")
+            "Seq\tLength\n1\t2\n", "1\tRome\t41.9\t12.5\t1\t2\t0\t0\tIT\n", "Seq", "\n")
 
 
 def outputs():
@@ -103,6 +103,12 @@ class Files(Case):
             self.assertEqual([text.count(part) for part in (b"earlier\n", b"from the job\n", mark)],
                              [1, 1, 1], option)
         self.assertTrue(os.path.islink("stdout") and os.path.islink("link"))
+
+    def test_a_descriptor_keeps_its_offset_and_its_mode(self):
+        command = [*front_end("xargs"), "--joblog=/dev/fd/3", "true"]
+        self.succeed(["sh", "-c", '{ "$@"; echo end >&3; } 3>out', "_", *command])
+        self.assertEqual(read("out")[::len(read("out")) - 1], ["Seq", "end"])
+        self.refuse(["sh", "-c", '"$@" 3<out', "_", *command], b"can be written", "out")
 
     def test_a_run_with_the_agents_configuration_takes_none_of_its_files(self):
         self.succeed([*RUN, "--log=log", "--record=recording", "--metrics=metrics", "true"])

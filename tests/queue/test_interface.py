@@ -121,10 +121,14 @@ class Interface(Case):
         for words in (["sh", "-c", "echo {}"], ["/bin/bash", "-o", "pipefail", "-ec", "echo '{/}'"],
                       ["nice", "-n1", "dash", "-c", "-x", "--", "echo {.}"],
                       ["-I@", "sh", "-c", ": @"], ["flock", "lock", "-c", "echo {}"],
-                      ["python3.11", "-Sc", "print('{}')"], ["perl", "-w", "-le", "print '{}'"]):
+                      ["python3.11", "-Sc", "print('{}')"], ["perl", "-e", "1;", "-e", "print {}"],
+                      ["perl", "-leprint {}"], ["flock", "--timeout", "3", "lock", "-c", ": {}"],
+                      ["bash", "--rcfile", "none", "-oe", "pipefail", "-c", ": {}"]):
             self.assertIn(b'"$1"', self.queue(b"a; touch ran\n", *words, status=1).stderr)
         self.assertFalse(os.path.exists("ran"))
-        for words in (["sh", "-c"], ["sh", "-c", "{}"], ["sh", "-c", ': {#}; eval "$0"', "{}"],
+        for words in (["sh", "-c"], ["sh", "-c", "{}"], ["perl", "-le", "print 'a'", "./{}"],
+                      ["sh", "-c", "echo a", "_", "-c", "./{}"],
+                      ["sh", "-c", ': {#}; eval "$0"', "{}"],
                       ["flock", "lock", "env", "-C", "{//}", "sh", "-c", "echo a"]):
             self.assertEqual(self.queue(b"echo a\n", *words).stdout, b"a\n")
 

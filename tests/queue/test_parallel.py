@@ -32,6 +32,8 @@ class Parallel(FrontEnd):
         self.alike(b"", "-k", "--header", ":", "-a", "one", "echo {x} {z/.} {w}", "::::", "two")
         self.alike(b"a\nb\nc\n", "-k", "echo", "::::", "one", "::::+", "-", ":::")
         self.alike(b"a \nb\n\n \nc\nEND\nd\n", "-krE", "END", "-L1", "echo", "x{}")
+        self.alike(b"a\n", "echo", ":::")
+        self.alike(b"a\n", "--pipe", "printf '<%s>' {} x{.} {1} {#}")
         self.alike(b"a,b,c", "-kd,", "-N0", "echo {#}")
         self.alike(lines(*range(30000)), "-kj2", "-m", "echo {} | wc")
         os.makedirs(".parallel", exist_ok=True)
@@ -151,6 +153,11 @@ class Parallel(FrontEnd):
         self.assertEqual(read(f"/proc/{process.pid}/task/{process.pid}/children"), read("pid"))
         pathlib.Path("go").touch()
         self.assertEqual(self.finish(process).stdout, block)
+
+    def test_a_reader_in_the_background_gets_all_of_its_block(self):
+        self.ours(lines(*range(100000)), "--pipe", "(sleep 0.5; wc -l >count) <&0 &")
+        wait_for(lambda: read("count"))
+        self.assertEqual(read("count"), ["100000"])
 
     def test_line_buffer_finishes_the_lines_of_a_try_that_failed(self):
         process = self.begin(b"a\n", "--lb", "--retries", "2",
