@@ -18,9 +18,9 @@ struct outfile_kind {
  * accepts a path that is NULL, empty or "-". */
 void outfile_declare(const char *path, const struct outfile_kind *kind);
 
-/* Refuses a declared output that holds something else, or that is also another declared file or a
- * standard descriptor. Call it before the first is opened. It changes nothing, and passes if a disk
- * does not answer. */
+/* Refuses a declared output that holds something else (-EEXIST), or that is also another declared
+ * file or a standard descriptor (-EINVAL). Call it before the first is opened. It changes nothing,
+ * and passes if a disk does not answer. */
 int outfile_check_declared(struct error *error);
 
 /* `flags` are those of open(2), and O_CREAT and O_APPEND go without saying. A regular file must be

@@ -62,15 +62,15 @@ static int open_trace(struct session *session)
     outfile_declare(options->path, NULL);
     outfile_declare(options->log, &decisions_file);
     outfile_declare(options->html, &page_file);
-    if (outfile_check_declared(&session->error) < 0) {
+
+    int status = outfile_check_declared(&session->error);
+
+    if (status < 0) {
         close(fd);
-        session->replay.wrong_call = true;
-        return -EINVAL;
+        session->replay.wrong_call = status == -EINVAL;
+        return status;
     }
-
-    int status = input_open(fd, &session->input, &session->error);
-
-    if (status == 0)
+    if ((status = input_open(fd, &session->input, &session->error)) == 0)
         input_watch(session->input, progress_show);
     return blame_trace(session, status);
 }

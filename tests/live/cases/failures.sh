@@ -77,7 +77,8 @@ test_release_removes_leftovers_when_no_agent_runs() {
 test_cgroups_that_only_have_our_names_are_neither_used_nor_removed() {
     mkdir -p "$SCOPE"/evenkeel{,.2/cpu0,.2/pool}
     start_holding_agent
-    stop_agent
+    kill "$AGENT"
+    wait "$AGENT"
     control release --cgroup "$SCOPE"
     rmdir "$SCOPE"/evenkeel{,.2/cpu0,.2/pool,.2}
     all_given_back
