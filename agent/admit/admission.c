@@ -51,11 +51,6 @@ const struct assignment *admission_assignment(const struct job *job)
     return placed_entry(job) ? &placed_entry(job)->assignment : NULL;
 }
 
-bool admission_is_barred(const struct process *process)
-{
-    return processes_is_barred(process);
-}
-
 bool admission_examines(const struct admission *admission, const struct job *job)
 {
     struct engine_view view = engine_view(admission->view->engine);

@@ -60,9 +60,6 @@ void admission_count_work(struct admission *admission);
  * reads a dozen files, and until then it serves only the quota, the log and history. */
 bool admission_examines(const struct admission *admission, const struct job *job);
 
-/* Whether the process can have no lane, because of a rule or of an affinity of its own. */
-bool admission_is_barred(const struct process *process);
-
 /* NULL unless the job is placed. */
 const struct assignment *admission_assignment(const struct job *job);
 

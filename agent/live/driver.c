@@ -2,6 +2,7 @@
  * which has to tell the tasks' own work from outside work. */
 #include "live/session.h"
 
+#include "admit/processes.h"
 #include "base/say.h"
 
 static struct confiner *confiner_of(void *live)
@@ -117,7 +118,7 @@ static bool is_own(void *context, int pid)
 {
     const struct process *process = jobs_find(((struct live *)context)->stages.jobs, pid);
 
-    return process && !admission_is_barred(process);
+    return process && !processes_is_barred(process);
 }
 
 bool live_is_arriving(const struct live *live)
