@@ -77,9 +77,9 @@ static void give_space(struct spool *spool, struct extent space)
 /* An extent is given back once all of it has been read, so it must not grow for ever. */
 static void add_extent(struct piece *piece, struct extent space)
 {
-    struct extent *last = piece->extents ? &piece->extent[piece->extents - 1] : NULL;
+    struct extent *last = &piece->extent[MAX(piece->extents, 1) - 1];
 
-    if (last && last->end == space.start && last->end - last->start < (off_t)PIECE_MEMORY)
+    if (piece->extents && last->end == space.start && last->end - last->start < (off_t)PIECE_MEMORY)
         last->end = space.end;
     else
         piece->extent[piece->extents++] = space;

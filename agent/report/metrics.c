@@ -122,8 +122,9 @@ struct metrics {
 
     /* These are the thread's. */
     struct warnings warnings;
-    int stream;   /* what is written through, or negative */
-    char *latest; /* the text for it */
+    int stream;          /* what is written through, or negative */
+    char *latest;        /* the text for it */
+    char path[PATH_MAX]; /* of the last update; a reload can change it */
 };
 
 /* The file is readable by all, unlike our others: node_exporter is not root, and it names no
@@ -133,6 +134,9 @@ static int publish(struct metrics *metrics, const char *path, const json_t *stat
 {
     size_t length;
 
+    if (strcmp(path, metrics->path) != 0)
+        close_fd(&metrics->stream);
+    snprintf(metrics->path, sizeof metrics->path, "%s", path);
     free(metrics->latest);
     metrics->latest = NULL;
 
