@@ -64,7 +64,7 @@ static bool take_words(const char *text, struct words *words)
     return text != NULL;
 }
 
-/* In a file, only a whole line can be a comment. */
+/* The text may be NULL. A file's is cut into lines, and only a whole line can be a comment. */
 static int take_profile(struct parallel_options *options, struct profiles *profiles, char *text,
                         const char *origin, struct error *error)
 {
@@ -112,21 +112,20 @@ static int take_file(struct parallel_options *options, struct profiles *profiles
 static int take_profiles(struct parallel_options *options, struct profiles *profiles,
                          struct error *error)
 {
-    AUTO_FREE char *variable = strdup(getenv("PARALLEL") ?: "");
-    AUTO_FREE char *folders = strdup(getenv("XDG_CONFIG_DIRS") ?: "");
-
-    if (!variable || !folders)
-        return fail(error, ENOMEM, "cannot read the options: %m");
-
     int r = take_file(options, profiles, "/etc", "parallel/config", error)
         ?: take_file(options, profiles, getenv("PARALLEL_HOME"), "config", error)
         ?: take_file(options, profiles, getenv("XDG_CONFIG_HOME"), "parallel/config", error);
 
-    for (char *rest = *folders ? folders : NULL; r == 0 && rest;)
-        r = take_file(options, profiles, strsep(&rest, ":"), "parallel/config", error);
+    for (const char *at = getenv("XDG_CONFIG_DIRS") ?: ""; r == 0 && *at; at += *at == ':') {
+        char folder[PATH_MAX];
+
+        snprintf(folder, sizeof folder, "%.*s", (int)strcspn(at, ":"), at);
+        at += strcspn(at, ":");
+        r = take_file(options, profiles, folder, "parallel/config", error);
+    }
     return r ?: take_file(options, profiles, getenv("HOME"), ".parallel/config", error)
              ?: take_file(options, profiles, getenv("HOME"), ".parallelrc", error)
-             ?: take_profile(options, profiles, variable, "$PARALLEL", error);
+             ?: take_profile(options, profiles, getenv("PARALLEL"), "$PARALLEL", error);
 }
 
 static int run(struct parallel_options *options, struct error *error)
