@@ -12,9 +12,9 @@
 
 #define HEAD_BYTES 1024 /* enough to tell each kind by */
 
-/* Never changed or freed, since a thread on a hung disk may read it at any later time. */
-static const struct declared {
-    const struct declared *next;
+/* Since the last check. */
+static struct declared {
+    struct declared *next;
     const struct outfile_kind *kind;
     char path[];
 } * declared;
@@ -110,9 +110,17 @@ static int check_output(const struct declared *file, const struct declared *all,
     return check_contents(&location, file->path, file->kind, error) == -EEXIST ? -EEXIST : 0;
 }
 
+static void forget(struct declared *file)
+{
+    for (struct declared *next; file; file = next) {
+        next = file->next;
+        free(file);
+    }
+}
+
 struct checking {
     struct work work;
-    const struct declared *all;
+    struct declared *all;
     int result;
     struct error error;
 };
@@ -123,22 +131,24 @@ static void check_all(struct work *work)
 
     for (const struct declared *file = checking->all; file && !checking->result; file = file->next)
         checking->result = file->kind ? check_output(file, checking->all, &checking->error) : 0;
+    forget(checking->all);
 }
 
 int outfile_check_declared(struct error *error)
 {
-    const struct declared *output = declared;
+    struct declared *all = declared, *output = all;
 
+    declared = NULL;
     while (output && !output->kind)
         output = output->next;
-    if (!output)
-        return 0;
 
-    struct checking *checking = malloc(sizeof *checking);
+    struct checking *checking = output ? malloc(sizeof *checking) : NULL;
 
-    if (!checking)
-        return fail(error, ENOMEM, "cannot check %s: %m; raise the limit on memory", output->path);
-    *checking = (struct checking){.work.run = check_all, .all = declared};
+    if (!checking) {
+        forget(all);
+        return output ? fail(error, ENOMEM, "cannot check the outputs: %m") : 0;
+    }
+    *checking = (struct checking){.work.run = check_all, .all = all};
     if (!work_await(&checking->work))
         return 0;
 

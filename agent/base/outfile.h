@@ -19,8 +19,8 @@ struct outfile_kind {
 void outfile_declare(const char *path, const struct outfile_kind *kind);
 
 /* Refuses a declared output that holds something else (-EEXIST), or that is also another declared
- * file or a standard descriptor (-EINVAL). Call it before the first is opened. It changes nothing,
- * and passes if a disk does not answer. */
+ * file or a standard descriptor (-EINVAL). Call it before the first is opened. It forgets them,
+ * changes no file, and passes if a disk does not answer. */
 int outfile_check_declared(struct error *error);
 
 /* `flags` are those of open(2), and O_CREAT and O_APPEND go without saying. A regular file must be

@@ -137,10 +137,11 @@ test_a_wrong_call_exits_with_2_and_the_remedy() {
 }
 
 test_a_bad_file_exits_with_1_and_leaves_old_results_alone() {
-    echo kept >log
+    "$EVENKEEL" replay -m 2 --log log - <<<1 >out
+    cp log kept
     printf '1\nsoon\n' >trace
     refuses 1 "trace: line 2: 'soon'" --log log trace
-    same "$(<log)" kept
+    cmp log kept
     refuses 1 'cannot open' absent
     refuses 1 'directory' .
     refuses 1 'longer than the limit' /dev/zero
