@@ -124,8 +124,10 @@ static double over_xargs(const struct workload *workload, double error, uint32_t
 
     check((run.order = order_new(&(struct order_limits){.cpus = cpus})));
     for (size_t i = 0; i < count; i++) {
-        run.entry[i] = (struct entry){
-            .number = i, .expected = {.time_us = listed[i].estimate_us, .timed = error >= 0}};
+        run.entry[i] = (struct entry){.number = i,
+                                      .expected = {.time_us = listed[i].estimate_us,
+                                                   .width = error >= 0,
+                                                   .timed = error >= 0}};
         check(order_add(run.order, &run.entry[i]) == 0);
     }
     order_close(run.order);
