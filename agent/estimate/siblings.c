@@ -88,6 +88,14 @@ static bool foretells_all(const struct siblings *siblings, const struct sibling 
     return !sibling->has_more && !siblings->has_more && !sibling->has_steps;
 }
 
+/* The start of a file can be far easier than the rest. So its pace lowers the size of a command
+ * line that history knows only once half of the way has been measured. */
+static bool may_lower(const struct siblings *siblings, const struct sibling *sibling)
+{
+    return foretells_all(siblings, sibling) &&
+           (sibling->prior.basis != BASIS_LINE || 2 * sibling->cpu_us >= foretold_us(sibling));
+}
+
 static void update_own(const struct siblings *siblings, struct sibling *sibling)
 {
     const struct scale *scale = &siblings->scale[source_of(sibling)];
@@ -100,7 +108,7 @@ static void update_own(const struct siblings *siblings, struct sibling *sibling)
     double noise = sibling->is_precise && !known_share(sibling) ? PRECISE_NOISE : ROUGH_NOISE;
 
     if (own == 0 || !differ(own, 1, sibling->own == 1 ? noise : NOTABLE) ||
-        (own < 1 && (lags || !foretells_all(siblings, sibling))))
+        (own < 1 && (lags || !may_lower(siblings, sibling))))
         own = 1;
     sibling->own = own;
 }

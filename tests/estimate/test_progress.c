@@ -233,6 +233,15 @@ static void progress_overrules_a_history_that_names_the_wrong_job(void **state)
     assert_near(ms_of(4), 2400);
 }
 
+static void an_easy_start_does_not_shorten_a_known_command_line(void **state)
+{
+    launch(BASIS_LINE, SHARE_WHOLE, 2400);
+    foretell(200);
+    assert_near(ms_of(0), 2400);
+    job[0].cpu_us = 100 * MS;
+    assert_near(ms_of(0), 200);
+}
+
 static void one_round_of_a_loop_does_not_shorten_a_known_job(void **state)
 {
     launch(BASIS_NAME, SHARE_WHOLE, 2400);
@@ -349,6 +358,7 @@ int main(void)
         cmocka_unit_test(a_hard_file_among_files_of_one_size_stands_out),
         cmocka_unit_test(a_hard_file_stands_out_from_siblings_too_quick_to_measure),
         cmocka_unit_test(progress_overrules_a_history_that_names_the_wrong_job),
+        cmocka_unit_test(an_easy_start_does_not_shorten_a_known_command_line),
         cmocka_unit_test(one_round_of_a_loop_does_not_shorten_a_known_job),
         cmocka_unit_test(progress_does_not_shorten_a_job_that_history_never_measured),
         cmocka_unit_test(the_long_job_stays_long_when_the_short_ones_reach_a_later_step),
