@@ -42,15 +42,6 @@ static int start_batch(struct engine *engine)
     return 0;
 }
 
-/* In a crowd, a job arrives some turns after its launch. The launcher has been quiet meanwhile, so
- * that time counts towards the batch gap. */
-static int64_t launched_us(const struct engine *engine, const struct event *event)
-{
-    bool counts = engine_lends(engine) && !engine->batch.is_leading;
-
-    return event->time_us - (counts ? MIN(MAX(event->age_us, 0), event->time_us) : 0);
-}
-
 /* While a plan holds, a small task joins the crowd at once, and calls for no boundary. Nor does it
  * put off the boundary that a large task is waiting for.
  *
@@ -71,7 +62,7 @@ static void add_to_batch(struct engine *engine, struct task *task, const struct 
     if (!batch->needs_plan)
         batch->opened_us = event->time_us;
     if (!batch->needs_plan || batch->is_leading || !is_small || !crowd_hides_large(engine))
-        batch->last_arrival_us = MAX(batch->last_arrival_us, launched_us(engine, event));
+        batch->last_arrival_us = event->time_us;
     batch->needs_plan = true;
 }
 

@@ -122,15 +122,6 @@ static void a_large_task_does_not_wait_for_the_small_ones_to_start(void **state)
     assert_holds_only(12);
 }
 
-static void the_time_that_a_task_waited_for_its_first_turn_counts_towards_the_gap(void **state)
-{
-    arrive(8, 100);
-    wait_ms(15);
-    feed((struct event){
-        .type = EVENT_ARRIVE, .size_us = 4 * SECOND, .reason = "test", .age_us = 12 * MILLISECOND});
-    assert_int_equal(engine_deadline(seen.engine), 23 * MILLISECOND);
-}
-
 static void a_task_of_the_crowd_is_held_once_little_else_is_left(void **state)
 {
     arrive(100, 400);
@@ -245,7 +236,6 @@ int main(void)
         TEST(a_moments_work_beside_a_very_long_task_is_reason_to_hold),
         TEST(a_plan_outlasts_a_moment_with_a_cpu_for_every_task),
         TEST(a_large_task_does_not_wait_for_the_small_ones_to_start),
-        TEST(the_time_that_a_task_waited_for_its_first_turn_counts_towards_the_gap),
         TEST(a_task_of_the_crowd_is_held_once_little_else_is_left),
         TEST(late_in_a_long_run_of_short_jobs_the_longest_is_not_worth_a_cpu),
         TEST(nothing_is_held_until_the_long_job_that_waits_for_a_slot_has_come),
