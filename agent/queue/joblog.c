@@ -64,7 +64,7 @@ static void index_successes(struct joblog *joblog)
 
 static bool is_number(const char *field)
 {
-    return *field != '\t' && field[strspn(field, "0123456789.,+-E ")] == '\t';
+    return field[strspn(field, " ")] != '\t' && field[strspn(field, "0123456789.,+-E ")] == '\t';
 }
 
 /* Finds where each column begins, and says whether the line is a row. */
@@ -106,15 +106,24 @@ static struct success identify(const struct joblog *joblog, const struct words *
     return (struct success){joblog->settings->resume == RESUME_BY_ITEM ? hash : number, 1, hash};
 }
 
+static bool read_status(const char *field, long *value)
+{
+    char *end;
+
+    *value = strtol(field, &end, 10);
+    return end > field && end[strspn(end, " ")] == '\t';
+}
+
 /* -EINVAL if it is not a row. */
 static int read_row(struct joblog *joblog, const char *line, size_t length)
 {
     const char *field[COLUMN_COMMAND + 1];
+    long exit_value, signal;
 
-    if (!split_row(line, length, field))
+    if (!split_row(line, length, field) || !read_status(field[COLUMN_EXIT_VALUE], &exit_value) ||
+        !read_status(field[COLUMN_SIGNAL], &signal))
         return -EINVAL;
-    if ((strtol(field[COLUMN_EXIT_VALUE], NULL, 10) || strtol(field[COLUMN_SIGNAL], NULL, 10)) &&
-        joblog->settings->resume != RESUME_ENDED)
+    if ((exit_value || signal) && joblog->settings->resume != RESUME_ENDED)
         return 0;
     length -= (size_t)(field[COLUMN_COMMAND] - line);
     if (words_parse(&joblog->words, field[COLUMN_COMMAND], length) < 0 ||

@@ -180,6 +180,17 @@ class Resume(Case):
         self.assertEqual(self.resume(lines("a", "b", "bc")), ["b", "bc"])
         self.assertEqual([row[0] for row in rows()], [b"1", b"2", b"3"])
 
+    def test_a_status_that_is_no_whole_number_is_not_taken_for_success(self):
+        self.resume(b"a\n")
+        header, row = pathlib.Path("log").read_text().splitlines()
+        for column in (6, 7):
+            for status in ("-", " ", ".", "E", "0.5", "0,1", "0 1"):
+                fields = row.split("\t")
+                fields[column] = status
+                pathlib.Path("log").write_bytes(lines(header, "\t".join(fields)))
+                done = self.queue(b"a\n", "--joblog=log", "--resume", *NOTE, status=1)
+                self.assertIn(b"line 2 of log is not a row", done.stderr)
+
     def test_a_file_that_is_no_joblog_is_left_alone(self):
         self.resume(b"a\n")
         for text in ("precious\n", "precious",
