@@ -119,11 +119,16 @@ uint32_t launch_count_cpus(void)
     return affinity_get(0, &allowed) < 0 ? 1 : cpus_count(&allowed);
 }
 
+bool launch_only_prints(const struct launch_options *options)
+{
+    return options->prints_order || options->prints_commands;
+}
+
 void launch_declare_files(const struct launch_options *options)
 {
     const struct joblog_settings *joblog = &options->settings.joblog;
 
-    if (options->prints_order || options->prints_commands)
+    if (launch_only_prints(options))
         return;
     outfile_declare(options->settings.jobs_file, NULL);
     /* Timings lose nothing if the joblog adds to them. */
@@ -151,7 +156,7 @@ static int prepare_front_end(struct launch_options *options, struct config *conf
 static int open_shard(struct launch_options *options, struct error *error)
 {
     const char *log = options->settings.joblog.path;
-    bool only_prints = options->prints_order || options->prints_commands;
+    bool only_prints = launch_only_prints(options);
 
     if (options->groups_items)
         return fail(error, EINVAL,
@@ -222,7 +227,7 @@ int launch_source(struct launch_options *options, int opened, struct error *erro
     config_init(&config);
     if (opened < 0 || prepare(options, &config, error) < 0)
         status = report(error, manner_error_status(settings->manner));
-    else if (options->prints_order || options->prints_commands)
+    else if (launch_only_prints(options))
         status =
             queue_print(settings, options->prints_commands ? PRINT_COMMANDS
                                                            : (unsigned char)options->terminator);

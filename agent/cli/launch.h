@@ -27,6 +27,8 @@ void launch_print_options(enum manner manner);
 /* Scripts choose their options by the tool's first line, so that comes first. */
 void launch_print_version(const char *tool, const char *its_line);
 
+bool launch_only_prints(const struct launch_options *options); /* and runs no job */
+
 /* For outfile_check_declared(). The caller declares the files of its items. */
 void launch_declare_files(const struct launch_options *options);
 

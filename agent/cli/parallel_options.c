@@ -278,7 +278,6 @@ static void take_switch(struct parallel_options *options, int key)
     parallel->records.shuffles |= key == KEY_SHUF;
     parallel->records.skips_blanks |= key == 'r';
     parallel->records.skips_first |= key == KEY_SKIP_FIRST_LINE;
-    options->fills |= key == 'm' || key == 'X' || key == KEY_XARGS;
     options->spreads |= key == 'm' || key == 'X';
     options->dry_run |= key == KEY_DRY_RUN;
 }
@@ -381,11 +380,14 @@ static int finish_records(struct parallel_options *options, struct error *error)
         (strchr(trim, 'l') ? TRIM_LEFT : 0) | (strchr(trim, 'r') ? TRIM_RIGHT : 0);
     records->joins_lines = lines_a_record(options) > 0;
     options->parallel.template.repeats_context |= options->lines >= 0 && !options->joins_arguments;
-    packer->records = count >= 0 ? (uint64_t)MAX(count, 1) : options->fills ? UINT64_MAX : 1;
+
+    bool fills = options->spreads || options->joins_arguments;
+
+    packer->records = count >= 0 ? (uint64_t)MAX(count, 1) : fills ? UINT64_MAX : 1;
     options->launch.groups_items = packer->records > 1;
     if (options->launch.groups_items && options->launch.settings.halt.is_percent)
         return unsupported("--halt", "in percent with several records a job", error);
-    if ((packer->drops_arguments = count == 0) && options->fills)
+    if ((packer->drops_arguments = count == 0) && fills)
         return unsupported("-N0", "with -m, -X or --xargs", error);
     /* GNU parallel has no more slots than four descriptors each allow. */
     getrlimit(RLIMIT_NOFILE, &files);

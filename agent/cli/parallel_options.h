@@ -16,7 +16,7 @@ struct parallel_options {
     int64_t arguments, replaced, lines, max_lines; /* of -n, -N, -L and -l; -1 if not given */
     int64_t nice;
     unsigned outputs; /* a bit for each enum job_output that was asked for */
-    bool fills, spreads, joins_arguments, has_nice, dry_run, keeps_no_order;
+    bool spreads, joins_arguments, has_nice, dry_run, keeps_no_order;
     size_t source_capacity;
 };
 

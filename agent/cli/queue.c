@@ -54,11 +54,6 @@ static int complete_settings(struct request *request, struct error *error)
     return 0;
 }
 
-static bool only_prints(const struct request *request)
-{
-    return request->options.launch.prints_order || request->options.launch.prints_commands;
-}
-
 static void hand_over(const struct accounting *accounting, const struct saving *saving)
 {
     handover_give(accounting->context, saving, accounting->story);
@@ -72,10 +67,10 @@ static int launch(void *context)
     int delimiter = options->lines.delimiter;
     struct error error;
 
-    if (options->session.user && !only_prints(request))
+    if (options->session.user && !launch_only_prints(&options->launch))
         *request->config.state_dir = '\0';
     directories_choose_state(&request->config, true);
-    if (request->config.dry_run && !only_prints(request))
+    if (request->config.dry_run && !launch_only_prints(&options->launch))
         say(LOG_WARNING,
             "with dry-run in %s the jobs do run, and none is confined; --dry-run runs nothing",
             request->config.file);
@@ -125,7 +120,7 @@ int command_queue(int argc, char **argv)
     say_set_level(request.config.log_level);
     if (complete_settings(&request, &error) < 0)
         status = report(&error, STATUS_ERROR);
-    else if (only_prints(&request))
+    else if (launch_only_prints(&request.options.launch))
         status = launch(&request);
     else
         status = launch_in_session(&request);

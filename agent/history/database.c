@@ -134,9 +134,11 @@ static int make_local_file(const struct database *database)
 
 static int open_local_file(struct database *database)
 {
-    if (lstat(database->path, &database->file) < 0 && make_local_file(database) == SQLITE_BUSY)
-        return SQLITE_BUSY;
-    lstat(database->path, &database->file);
+    if (lstat(database->path, &database->file) < 0) {
+        if (make_local_file(database) == SQLITE_BUSY)
+            return SQLITE_BUSY;
+        lstat(database->path, &database->file);
+    }
 
     int r = sqlite3_open_v2(database->path, &database->db, open_flags, NULL);
 

@@ -160,7 +160,6 @@ static void a_later_release_s_history_is_left_alone(void **state)
     assert_int_equal(ask_database("SELECT count(*) FROM sqlite_master"), 0);
 }
 
-/* The fixture learned "xz -9 a" (1 s, 500 bytes) and "job" (0.1 s). It also pins the hashes. */
 static void another_program_s_database_is_left_alone(void **state)
 {
     assert_int_equal(mkdir("state", 0700), 0);
@@ -191,6 +190,7 @@ static void history_that_is_removed_while_it_is_open_begins_afresh(void **state)
     history_close(new);
 }
 
+/* The fixture learned "xz -9 a" (1 s, 500 bytes) and "job" (0.1 s). It also pins the hashes. */
 static void history_of_version_1_opens_whole(void **state)
 {
     assert_int_equal(mkdir("state", 0700), 0);
