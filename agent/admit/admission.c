@@ -51,6 +51,15 @@ const struct assignment *admission_assignment(const struct job *job)
     return placed_entry(job) ? &placed_entry(job)->assignment : NULL;
 }
 
+bool admission_wants(const struct admission *admission, const struct job *job)
+{
+    const struct entry *entry = job->owner;
+
+    if (entry)
+        return entry->assignment.placed || entry->awaits_size;
+    return job->state == JOB_STARTING && job->started_us > admission->released_us;
+}
+
 bool admission_examines(const struct admission *admission, const struct job *job)
 {
     struct engine_view view = engine_view(admission->view->engine);

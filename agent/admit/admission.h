@@ -63,5 +63,8 @@ bool admission_examines(const struct admission *admission, const struct job *job
 /* NULL unless the job is placed. */
 const struct assignment *admission_assignment(const struct job *job);
 
+/* Whether the job is placed, or is starting or burning and nothing has kept it from that. */
+bool admission_wants(const struct admission *admission, const struct job *job);
+
 /* The jobs that are here now stay with the kernel. Later ones are placed as usual. */
 void admission_release_all(struct admission *admission, const char *reason);

@@ -16,9 +16,10 @@ struct process_state {
     int parent, group, session;
     unsigned threads;
     uid_t owner; /* of its files in /proc: its effective user, or root if it is not dumpable */
-    int64_t cpu_us, children_us; /* in whole ticks */
-    uint64_t child_faults;       /* grows whenever it reaps a child */
-    uint64_t resident_pages;
+    int64_t cpu_us, system_us, children_us; /* in whole ticks */
+    uint64_t faults;                        /* minor ones */
+    uint64_t child_faults;                  /* grows whenever it reaps a child */
+    uint64_t mapped_bytes, resident_pages;
     uint64_t arguments_end; /* an address, which exec changes; 0 during an exec */
     int nice;
     int status; /* once it has exited, as wait(2) gives it */

@@ -46,6 +46,13 @@ bool has_capability(int capability)
     return get_effective(&(struct capabilities){0}) >> capability & 1;
 }
 
+void use_capability(int capability, bool uses)
+{
+    uint64_t others = get_effective(&(struct capabilities){0}) & ~(1ULL << capability);
+
+    set_effective(others | (uint64_t)uses << capability);
+}
+
 /* The text after a label in /proc/PID/status, where a process's name cannot hold a newline. */
 static const char *field(const char *status, const char *label)
 {

@@ -7,6 +7,9 @@
 
 bool has_capability(int capability);
 
+/* Has the calling thread do without a capability that it has, or use it again. */
+void use_capability(int capability, bool uses);
+
 /* What the thread had before a loan. Start from all zeros. */
 struct rights {
     bool borrowed;

@@ -8,6 +8,7 @@
 #include "cli/options.h"
 #include "confine/allowed.h"
 #include "confine/back_end.h"
+#include "confine/slice.h"
 #include "host/host.h"
 #include "live/directories.h"
 #include "live/live.h"
@@ -46,6 +47,15 @@ static void check_kernel(struct checks *checks)
                 : fail(error, ENOTSUP, "Linux %s is older than 6.1; upgrade it", name.release),
             name.release);
     verdict(checks, "/proc", procfs_check(error), "shows our PID namespace");
+}
+
+static void check_slices(struct checks *checks, const struct config *config)
+{
+    verdict(checks, "slices", 0,
+            !config_gives_slices(config) ? "turned off"
+            : slice_default_ns() ? "jobs in a crowd get long ones, which keep their caches warm"
+                                 : "not on this kernel; Linux 6.12 would keep the caches of "
+                                   "jobs in a crowd warm, so that equal jobs can gain too");
 }
 
 static void check_back_end(struct checks *checks, const char *topic, int result, const char *name,
@@ -228,6 +238,7 @@ int command_check(int argc, char **argv)
     say_set_level(config.log_level);
     if (!options.config_only) {
         check_kernel(&checks);
+        check_slices(&checks, &config);
         check_observer(&checks, &config);
         check_confinement(&checks, &config);
         check_directories(&checks, &config);

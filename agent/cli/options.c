@@ -30,6 +30,7 @@ static const struct flag {
     {"no-refine", NULL, LIVE, "carry out the paper's plan as it is"},
     {"no-lend", NULL, LIVE, "keep every task on exactly one CPU"},
     {"no-spare", NULL, LIVE, "take the CPUs as idle, whole and equal"},
+    {"no-slices", NULL, LIVE, "leave the length of the jobs' turns on a CPU as it is"},
     {"cpus", "LIST", LIVE, "place tasks on these CPUs only, such as 0-3,8"},
     {"batch-gap", "TIME", LIVE, "close a batch after this long without an arrival (20ms)"},
     {"batch-age", "TIME", LIVE, "close a batch at this age (100ms)"},

@@ -10,6 +10,7 @@
 #include "confine/back_end.h"
 #include "confine/claims.h"
 #include "confine/inherited.h"
+#include "confine/slice.h"
 #include "confine/subtree.h"
 #include "confine/upkeep.h"
 
@@ -435,6 +436,20 @@ int confine_lend(struct confiner *confiner, const struct lending *lending, struc
     return result;
 }
 
+int confine_guard_slices(struct confiner *confiner, struct error *error)
+{
+    int r = start_guardian(confiner, error);
+
+    if (r == 0 && !confiner->shared.ledger->slice_tag)
+        confiner->shared.ledger->slice_tag = slice_new_tag();
+    return r;
+}
+
+uint32_t confine_slice_tag(const struct confiner *confiner)
+{
+    return confiner->shared.ledger ? confiner->shared.ledger->slice_tag : 0;
+}
+
 void confine_keep_off(struct confiner *confiner, const struct cpus *closed)
 {
     allowed_step_aside(&confiner->allowed, closed, confiner->shared.guardian.pid);
@@ -525,7 +540,7 @@ void confine_close(struct confiner *confiner)
             if (entry->parent && entry->uses_isolated) /* the others leave with their subtree */
                 confine_free(confiner, entry->id);
         upkeep_free_all(confiner->shared.ledger, false);
-        confiner->shared.ledger->count = 0;
+        confiner->shared.ledger->count = confiner->shared.ledger->slice_tag = 0;
         cpuset_close(&confiner->shared);
     }
     guardian_stop(&confiner->shared.guardian);

@@ -65,6 +65,11 @@ void confine_forget(struct confiner *confiner, struct process_id id);
  * meanwhile keeps that, and confine_check() says so. */
 int confine_lend(struct confiner *confiner, const struct lending *lending, struct error *error);
 
+/* Call the first before each slice_give(), with the tag that the second then returns: such slices
+ * are taken back by confine_close(), or by the guardian. Until then the tag is 0. */
+int confine_guard_slices(struct confiner *confiner, struct error *error);
+uint32_t confine_slice_tag(const struct confiner *confiner);
+
 /* Keeps evenkeel's own threads off these CPUs, for as long as some process has been confined and
  * that leaves them one. They would wake on the emptiest CPU, which is a held one. */
 void confine_keep_off(struct confiner *confiner, const struct cpus *closed);

@@ -5,6 +5,7 @@
 #include "base/title.h"
 #include "confine/confine.h"
 #include "confine/inherited.h"
+#include "confine/slice.h"
 #include "confine/subtree.h"
 #include "confine/upkeep.h"
 
@@ -13,6 +14,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 
@@ -61,6 +63,7 @@ static void detach(int socket)
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, NULL);
     setsid();
+    setpriority(PRIO_PROCESS, 0, PRIO_MIN); /* it sleeps until it is needed in a hurry */
     title_disguise("ek-guard");
     dup2(socket, STDIN_FILENO);
     send(STDIN_FILENO, "", 1, MSG_NOSIGNAL); /* first, since closing a log on NFS can hang */
@@ -135,7 +138,7 @@ _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *le
 {
     void *cgroups = listen_to_the_end(ledger->owner);
     uint64_t death_ticks = ledger_ticks();
-    bool by_affinity = upkeep_free_all(ledger, true);
+    bool is_inheritable = upkeep_free_all(ledger, true);
 
     keep_only_the_unborn(ledger, death_ticks);
     for (int i = 0; i < LOCK_RETRIES; i++) {
@@ -147,8 +150,9 @@ _Noreturn static void guard(const struct hierarchy *hierarchy, struct ledger *le
             break;
         usleep(5000);
     }
-    if (by_affinity) {
+    if (is_inheritable) {
         usleep(FORK_US);
+        slice_take_back_all(ledger->slice_tag, false);
         inherited_free_all(ledger, true);
     }
     ledger_free(ledger);

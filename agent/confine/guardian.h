@@ -1,4 +1,5 @@
-/* The guardian: a child that outlives a killed evenkeel just long enough to undo its lanes. */
+/* The guardian: a child that outlives a killed evenkeel just long enough to undo its lanes and
+ * slices. */
 #pragma once
 
 #include "base/cgroup.h"

@@ -46,6 +46,7 @@ struct ledger {
     uint64_t stamp;       /* of this layout, boot and PID namespace */
     char path[PATH_MAX];  /* of its file, or "" */
     int owner;            /* evenkeel's PID */
+    uint32_t slice_tag;   /* of the slices that it has given; or 0 */
     uint64_t awake_ticks; /* when it last took note of new processes */
     struct cpus present;  /* the scope's CPUs */
     struct cpus baseline; /* the mask that gives a process all of them back */

@@ -3,6 +3,7 @@
 #include "base/memory.h"
 #include "base/procfs.h"
 #include "confine/inherited.h"
+#include "confine/slice.h"
 
 #define QUIET_PERIOD_US (500 * MILLISECOND)
 
@@ -51,7 +52,8 @@ bool upkeep_free_all(struct ledger *ledger, bool orphans)
 {
     ledger_for_each(entry, ledger)
         upkeep_undo_restored(ledger, entry);
-    return inherited_free_all(ledger, orphans);
+    slice_take_back_all(ledger->slice_tag, !orphans);
+    return inherited_free_all(ledger, orphans) || ledger->slice_tag;
 }
 
 /* Returns whether it needs another look. One that was released stays for as long as its process,

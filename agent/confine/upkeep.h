@@ -15,5 +15,6 @@ int64_t upkeep_run(struct ledger *ledger, int64_t now_us);
  * started with it. */
 void upkeep_undo_restored(struct ledger *ledger, const struct ledger_entry *entry);
 
-/* That for all, and then inherited_free_all(). */
+/* That for all, and then inherited_free_all() and slice_take_back_all(). Returns whether there
+ * were masks or slices, which a child that is being forked may have inherited. */
 bool upkeep_free_all(struct ledger *ledger, bool orphans);

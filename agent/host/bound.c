@@ -1,6 +1,5 @@
 #include "host/bound.h"
 
-#include "base/memory.h"
 #include "base/procfs.h"
 
 #define STILL_BUSY 5 /* one part in this many of the time, as for the work that roams */
@@ -8,20 +7,9 @@
 struct search {
     const struct cpus *known;
     bool is_busy; /* the process at hand */
-    const struct bound *before;
-    struct bound now;
-    size_t capacity, next; /* the second is the place in `before` */
-    int self;
-    own_fn *is_own;
-    void *context;
+    int64_t since_us;
     struct cpus found;
 };
-
-void bound_clear(struct bound *bound)
-{
-    free(bound->process);
-    *bound = (struct bound){0};
-}
 
 static bool try_thread(void *context, int pid, int tid)
 {
@@ -36,43 +24,23 @@ static bool try_thread(void *context, int pid, int tid)
     return true;
 }
 
-static void try_process(void *context, int pid)
+static void try_process(void *context, struct process_time *process, int64_t used_us)
 {
     struct search *search = context;
-    const struct bound *before = search->before;
 
-    if (pid == search->self || search->is_own(search->context, pid))
-        return;
-
-    struct process_time now = {pid, procfs_cpu_us(pid)};
-
-    while (search->next < before->count && before->process[search->next].pid < pid)
-        search->next++;
-
-    bool is_new = search->next == before->count || before->process[search->next].pid != pid;
-    int64_t used_us = is_new ? 0 : now.cpu_us - before->process[search->next].cpu_us;
-
-    search->is_busy = used_us * STILL_BUSY > search->now.searched_us - before->searched_us;
-    if (is_new)
-        try_thread(search, pid, pid);
-    else if (used_us != 0)
-        procfs_each_thread(pid, try_thread, search);
-    if (RESERVE(search->now.process, search->capacity, search->now.count + 1) == 0)
-        search->now.process[search->now.count++] = now;
+    search->is_busy = used_us * STILL_BUSY > search->since_us;
+    if (used_us < 0)
+        try_thread(search, process->pid, process->pid);
+    else if (used_us > 0)
+        procfs_each_thread(process->pid, try_thread, search);
 }
 
-struct cpus bound_find(struct bound *bound, const struct cpus *known, own_fn *is_own, void *context,
-                       int64_t now_us)
+struct cpus bound_find(struct process_times *times, const struct cpus *known, own_fn *is_own,
+                       void *context, int64_t now_us)
 {
-    struct search search = {.known = known,
-                            .before = bound,
-                            .now.searched_us = now_us,
-                            .self = getpid(),
-                            .is_own = is_own,
-                            .context = context};
+    struct search search = {.known = known, .since_us = now_us - times->read_us};
 
-    procfs_each_number("/proc", try_process, &search);
-    bound_clear(bound);
-    *bound = search.now;
+    process_times_read(times, &(struct times_visitor){is_own, context, try_process, &search},
+                       now_us);
     return search.found;
 }

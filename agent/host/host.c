@@ -34,7 +34,7 @@ struct host {
     struct workers *mapper;
     struct quota quota;
     struct load *load;
-    struct bound search;
+    struct process_times search;
     struct steady bound, stolen;
     uint32_t most_taken; /* by other instances, since the tasks began to crowd */
     int64_t quota_due_us, load_due_us, search_due_us;
@@ -59,7 +59,7 @@ void host_free(struct host *host)
     if (!host)
         return;
     workers_free(host->mapper);
-    bound_clear(&host->search);
+    process_times_clear(&host->search);
     free(host->load);
     free(host);
 }
@@ -220,6 +220,11 @@ const struct offer *host_update(struct host *host, const struct tenancy *tenancy
     offer->outside = load_outside(host->load);
     host->has_offered = true;
     return offer;
+}
+
+bool host_is_busy(const struct host *host)
+{
+    return host->offer.outside > 0;
 }
 
 static void measure_nothing(void *context, struct own_work *own)

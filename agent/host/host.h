@@ -32,5 +32,8 @@ struct tenancy {
  * counts as plain. Returns the offer if it has changed, and else NULL. */
 const struct offer *host_update(struct host *host, const struct tenancy *tenancy, int64_t now_us);
 
+/* Whether the last offer had outside work, which may be that of processes that we cannot see. */
+bool host_is_busy(const struct host *host);
+
 /* What the CPUs offer to this process, with outside work measured over a moment's wait. */
 void host_measure(const struct cpus *cpus, struct offer *offer);

@@ -58,7 +58,7 @@ struct program {
 struct process {
     struct process_id id;
     uint32_t uid;
-    void *owner; /* the admit stage's */
+    void *owner, *slicing; /* the admit stage's */
     struct job *job;
     struct program program;
     int64_t cpu_us;         /* its own, at the last sample */
@@ -85,6 +85,7 @@ struct process {
 
     struct process_list *list; /* in which it waits for its next sample */
     int64_t advanced_us;       /* when its CPU time was last seen to grow */
+    int64_t watched_us;        /* when it had its last sample */
     struct baseline baseline;
 };
 
@@ -134,6 +135,12 @@ int64_t job_cpu_us(const struct job *job);
 
 /* The process that launched the job, or NULL if that is not known. */
 const struct process *job_launcher(const struct job *job);
+
+/* Whether it is a launcher, and some of what it has started is alive. */
+static inline bool process_is_launching(const struct process *process)
+{
+    return process->launcher && process->live_children > 0;
+}
 
 /* Hands over the steps that began since the last call, oldest first. Of a very long run of steps
  * only the first and the latest are kept. */

@@ -89,6 +89,8 @@ static void on_start(struct jobs *jobs, const struct observation *observation)
     note_activity(jobs, process->job);
     process_schedule(jobs, process, 0);
     jobs->listener.began(jobs->listener.context, process, known);
+    if (observation->type == OBSERVED_EXEC && jobs->listener.runs)
+        jobs->listener.runs(jobs->listener.context, process);
 }
 
 static void on_exec(struct jobs *jobs, struct process *process,
@@ -111,6 +113,8 @@ static void on_exec(struct jobs *jobs, struct process *process,
         grouping_connect(jobs, process, observation->pipes);
     note_activity(jobs, process->job);
     process_schedule(jobs, process, 0);
+    if (jobs->listener.runs)
+        jobs->listener.runs(jobs->listener.context, process);
 }
 
 static void on_end(struct jobs *jobs, struct process *process,

@@ -25,6 +25,8 @@ struct jobs_listener {
     void (*stops_burning)(void *context, struct job *job);
     void (*ends)(void *context, struct job *job, enum job_end how, int64_t time_us);
     void *context;
+    /* Or NULL. The process has called exec, also if that is the first that is known of it. */
+    void (*runs)(void *context, struct process *process);
 };
 
 struct jobs;

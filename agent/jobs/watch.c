@@ -342,9 +342,11 @@ static void watch(struct jobs *jobs, struct process *process)
         on_advance(jobs, process);
     } else {
         on_stall(jobs, process->job);
-        if (jobs->recalls_burners)
+        /* With long turns, whoever else reads the clock is often the first to see it advance. */
+        if (jobs->recalls_burners || process->advanced_us > process->watched_us)
             report_burner(jobs, process);
     }
+    process->watched_us = jobs->now_us;
     process_schedule(jobs, process, period_of(jobs, process));
 }
 

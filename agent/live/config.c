@@ -26,7 +26,7 @@ static const struct {
     const char *name, *keys;
 } sections[] = {
     {"scope", " cgroup unit include-user exclude-user include-command exclude-command cpus "},
-    {"policy", " policy ratio refine lend spare batch-gap batch-age "},
+    {"policy", " policy ratio refine lend spare slices batch-gap batch-age "},
     {"agent", " dry-run observe confine log record metrics state-dir runtime-dir log-level "},
     {"sizes", NULL},
 };
@@ -36,6 +36,7 @@ void config_init(struct config *config)
     *config = (struct config){
         .settings = settings_default(),
         .spare = true,
+        .slices = true,
         .log_level = LOG_INFO,
         .observe = "auto",
         .confine = "auto",
@@ -128,6 +129,8 @@ int config_set(struct config *config, const char *key, const char *value, struct
         return parse_switch(key, value, &config->dry_run, error);
     if (strcmp(key, "spare") == 0)
         return parse_switch(key, value, &config->spare, error);
+    if (strcmp(key, "slices") == 0)
+        return parse_switch(key, value, &config->slices, error);
     if (strcmp(key, "log-level") == 0)
         return set_level(config, value, error);
     if (strcmp(key, "observe") == 0)
@@ -296,6 +299,11 @@ int config_choose_cpus(const struct config *config, const struct cpus *allowed,
     if (r < 0)
         *machines = (struct cpus){0}; /* the ratio is too low for this many */
     return r;
+}
+
+bool config_gives_slices(const struct config *config)
+{
+    return config->slices && config->settings.lend;
 }
 
 bool config_spares(const struct config *config)

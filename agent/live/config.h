@@ -35,6 +35,7 @@ struct config {
     bool dry_run;
     bool shares_log; /* the file names it, so it is every user's of that file, and never emptied */
     bool spare;      /* else the host counts as plain, and a wide job is left to the kernel */
+    bool slices;     /* burning jobs may get long ones */
     int root_pid;    /* no setting: the process of the command of `run`, or 0 */
     bool launches;   /* nor this: that process is a launcher from its start, */
     const struct handover *handover; /* and tells there what it saved; or NULL */
@@ -60,7 +61,8 @@ int config_read(struct config *config, const char *path, struct error *error);
 int config_choose_cpus(const struct config *config, const struct cpus *allowed,
                        struct cpus *machines, struct error *error);
 
-bool config_spares(const struct config *config);      /* a CPU may become spare */
+bool config_spares(const struct config *config); /* a CPU may become spare */
+bool config_gives_slices(const struct config *config);
 bool config_has_scope(const struct config *config);   /* it names a cgroup or a unit */
 bool config_names_paths(const struct config *config); /* in a glob */
 

@@ -3,7 +3,13 @@
 #include "live/session.h"
 
 #include "admit/processes.h"
+#include "base/procfs.h"
 #include "base/say.h"
+
+#include <math.h>
+#include <sys/resource.h>
+
+#define WEIGHT_PER_NICE 1.25
 
 static struct confiner *confiner_of(void *live)
 {
@@ -33,6 +39,31 @@ static void read_cpus(void *context, struct cpus *allowed, struct cpus *machines
 static int check(void *live, struct process_id id, const char **obstacle)
 {
     return confine_check(confiner_of(live), id, obstacle);
+}
+
+static bool set_priority(void *context, int pid, int tid)
+{
+    struct live *live = context;
+
+    (void)pid;
+    return live->has_priority = setpriority(PRIO_PROCESS, (id_t)tid,
+                                            MIN(live->plain_nice, 0) - live->priority_steps) == 0;
+}
+
+/* A burst crowds every CPU, and a decision that waits its turn comes too late. So we weigh as much
+ * as twice the jobs on a CPU, and no more: the kernel's balancer moves jobs out of a heavy thread's
+ * way, which costs several per cent to jobs that work in step. */
+void live_choose_own_priority(struct live *live)
+{
+    struct engine_view view = engine_view(live->view->engine);
+    uint64_t jobs = view.live_tasks + jobs_view(live->stages.jobs).starting;
+    double weight = 2.0 * (double)(jobs / MAX(view.machines, 1) + 1);
+    int steps = MIN((int)ceil(log(weight) / log(WEIGHT_PER_NICE)), -PRIO_MIN);
+
+    if (steps == live->priority_steps)
+        return;
+    live->priority_steps = steps;
+    procfs_each_thread(getpid(), set_priority, live);
 }
 
 /* A decision that waits its turn among the short tasks costs more than a held CPU's time. So in a

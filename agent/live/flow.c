@@ -26,16 +26,21 @@ static bool is_balancer(const struct command *command)
            !memmem(mode, command->length - (size_t)(mode - command->arguments), "\0--dry-run", 11);
 }
 
+static const char *find_exclusion(const struct config *config, const struct process *process)
+{
+    for (const struct process *above = process; above->parent; above = above->parent)
+        if (!above->program.forked && is_balancer(above->program.command))
+            return "another evenkeel balances it";
+    return config_excludes(config, process->program.command, process->uid);
+}
+
 static void screen(const struct config *config, struct process *process)
 {
     struct program *program = &process->program;
 
     program->screened = true;
     program->has_size_rule = config_size(config, program->command) > 0;
-    program->exclusion = config_excludes(config, program->command, process->uid);
-    for (const struct process *above = process; above->parent; above = above->parent)
-        if (!above->program.forked && is_balancer(above->program.command))
-            program->exclusion = "another evenkeel balances it";
+    program->exclusion = find_exclusion(config, process);
 }
 
 /* History is read while the first jobs start. */
@@ -48,6 +53,17 @@ static void on_birth(void *context, struct process *process, struct process *par
     if (!process->program.forked)
         note_directory(live, process->id.pid, process->program.command);
     admission_on_birth(live->stages.admission, process, parent);
+    slices_on_birth(&live->slices, process, parent);
+    if (!parent)
+        neighbours_note_launcher(&live->neighbours, process->ppid);
+}
+
+static void on_exec(void *context, struct process *process)
+{
+    struct live *live = context;
+
+    if (config_gives_slices(&live->config) && !find_exclusion(&live->config, process))
+        slices_on_exec(&live->slices, process);
 }
 
 /* A job that burns before history has been read is taken at its next sample. */
@@ -66,6 +82,7 @@ static void on_burn(void *context, struct process *process)
     if (!program->exclusion)
         estimate = sizer_on_burn(live->sizer, process->job, is_new, live->journal.now_us);
     admission_on_burn(live->stages.admission, process, estimate);
+    slices_on_burn(&live->slices, process);
 }
 
 static void on_program_end(void *context, struct process *process,
@@ -76,6 +93,7 @@ static void on_program_end(void *context, struct process *process,
     if (observation->command)
         note_directory(live, process->id.pid, observation->command);
     admission_on_program_end(live->stages.admission, process, observation);
+    slices_on_program_end(&live->slices, process, observation);
 }
 
 static void on_move(void *context, struct process *process)
@@ -110,8 +128,8 @@ static void on_end(void *context, struct job *job, enum job_end how, int64_t tim
 
 struct jobs_listener flow_from_jobs(struct live *live)
 {
-    return (struct jobs_listener){on_birth, on_burn, on_program_end, on_move, on_stop,
-                                  on_end,   live};
+    return (struct jobs_listener){on_birth, on_burn, on_program_end, on_move,
+                                  on_stop,  on_end,  live,           on_exec};
 }
 
 static void on_size(void *context, struct job *job, const struct estimate *estimate)

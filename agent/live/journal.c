@@ -73,6 +73,13 @@ void journal_leave(struct journal *journal, const struct job *job, const struct 
                         reason);
 }
 
+void journal_slices(struct journal *journal, unsigned milliseconds, const char *reason)
+{
+    if (explains(journal))
+        decisions_slices(journal->log, journal->now_us - journal->origin_us,
+                         milliseconds * MILLISECOND, reason);
+}
+
 void journal_scope_saved(struct journal *journal, uint32_t scope, int64_t saved_us)
 {
     if (scope >= journal->savings.scopes)

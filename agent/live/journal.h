@@ -34,6 +34,9 @@ void journal_end(struct journal *journal, const struct job *job,
 void journal_leave(struct journal *journal, const struct job *job, const struct process *process,
                    const char *reason);
 
+/* As `changed` of struct slice_driver. */
+void journal_slices(struct journal *journal, unsigned milliseconds, const char *reason);
+
 /* Adds to a scope's total. */
 void journal_scope_saved(struct journal *journal, uint32_t scope, int64_t saved_us);
 

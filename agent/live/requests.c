@@ -34,6 +34,12 @@ static json_t *describe_crowd(struct engine_view view)
                      (json_int_t)view.crowd_load_us, "cpus", cpus_format(view.lent, cpus));
 }
 
+static json_t *describe_slices(const struct slices_view *view)
+{
+    return json_pack("{sI ss? sI}", "slice_us", (json_int_t)view->milliseconds * MILLISECOND,
+                     "reason", view->reason, "warm_us", (json_int_t)view->warm_us);
+}
+
 static int64_t count_spare(const struct engine *engine)
 {
     int64_t count = 0;
@@ -74,12 +80,16 @@ static json_t *describe_back_ends(const struct stages *stages)
 
 struct saving sum_up_saving(const struct live *live)
 {
-    return live->has_ended
-               ? live->saving
-               : savings_sum_up(&live->journal.savings,
-                                live->journal.now_us - live->journal.origin_us,
-                                engine_view(live->view->engine).machines,
-                                clock_us(CLOCK_PROCESS_CPUTIME_ID) - live->startup_cpu_us);
+    if (live->has_ended)
+        return live->saving;
+
+    struct saving saving =
+        savings_sum_up(&live->journal.savings, live->journal.now_us - live->journal.origin_us,
+                       engine_view(live->view->engine).machines,
+                       clock_us(CLOCK_PROCESS_CPUTIME_ID) - live->startup_cpu_us);
+
+    saving.warm_us = live->slices.view.warm_us;
+    return saving;
 }
 
 static json_t *describe_saving(const struct live *live)
@@ -118,6 +128,8 @@ json_t *describe_session(const struct live *live)
         {"live_tasks", (int64_t)view.live_tasks},
         {"crowd_tasks", (int64_t)view.crowd_tasks},
         {"spare_cpus", count_spare(live->view->engine)},
+        {"long_slices", (int64_t)live->slices.view.processes},
+        {"long_slices_given", (int64_t)live->slices.view.given},
         {"batches_closed", (int64_t)live->journal.summary.batches},
         {"default_estimates", (int64_t)live->journal.default_estimates},
         {"kernel_migrations", (int64_t)live->journal.kernel_migrations},
@@ -150,6 +162,7 @@ json_t *describe_session(const struct live *live)
                                      "open_batch", open,                                      //
                                      "lanes", describe_lanes(live)));
     json_object_set_new(status, "crowd", describe_crowd(view));
+    json_object_set_new(status, "slices", describe_slices(&live->slices.view));
     json_object_set_new(status, "host", offer_json(&forecast->period.offer));
     json_object_update_new(status, describe_saving(live));
     json_object_update_new(status, describe_back_ends(&live->stages));
@@ -177,6 +190,7 @@ json_t *answer_request(void *context, const char *request)
             placement_feed(live->placement, (struct event){.type = EVENT_BOUNDARY});
         placement_settle(live->placement);
     }
+    live_settle_slices(live);
     journal_settle(&live->journal);
 
     json_t *status = describe_session(live);

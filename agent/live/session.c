@@ -206,6 +206,7 @@ static int open_flow(struct live *live, const sigset_t *wanted, struct error *er
                                           live->journal.origin_us)))
         return fail(error, errno, "cannot start: %m; raise the limits on files and processes");
     live->view = placement_view(live->placement);
+    live->slices.driver = live_slice_driver(live);
     live->journal.engine = live->view->engine;
     if (*live->config.html && !(live->journal.savings.story = story_new()))
         return fail(error, ENOMEM, "%m");
@@ -268,6 +269,8 @@ static void close_session(struct live *live)
     sizer_close(live->sizer);
     history_close(live->history);
     host_free(live->host);
+    slices_clear(&live->slices);
+    neighbours_clear(&live->neighbours);
     placement_free(live->placement);
     output_close(live->journal.log);
     output_close(live->journal.record);
@@ -349,8 +352,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
     made->timers.watchdog_due_us =
         !root_pid && sd_watchdog_enabled(0, &watchdog_us) > 0 ? 0 : NEVER;
     made->timers.watchdog_us = (int64_t)watchdog_us;
-    /* A burst crowds every CPU, and a decision that waits its turn comes too late. */
-    made->has_priority = setpriority(PRIO_PROCESS, 0, -20) == 0;
+    made->plain_nice = getpriority(PRIO_PROCESS, 0);
 
     int r = open_host(made, error);
 
@@ -358,6 +360,7 @@ int live_start(struct config *config, int root_pid, const sigset_t *wanted, stru
         free_session(made, NULL);
         return r;
     }
+    live_choose_own_priority(made);
     announce_scope(made);
     loop_read_clock(made);
     observer_poll(made->stages.observer, made->journal.now_us);
@@ -434,6 +437,7 @@ int live_reload(struct live *live, struct config *config, struct error *error)
         switch_stages(live, &stages, config);
     set_rules(live);
     placement_settle(live->placement);
+    live_settle_slices(live);
     live->timers.chores_due_us = live->journal.now_us;
     live->journal.warnings = (struct warnings){0};
     return 0;

@@ -4,14 +4,16 @@
  *                          \        /         ^
  *                           history          host
  *
- * session.c starts, reloads and stops them, loop.c waits, flow.c and driver.c pass things on, and
- * requests.c describes them. */
+ * session.c starts, reloads and stops them, loop.c waits, flow.c and the two drivers pass things
+ * on, and requests.c describes them. */
 #pragma once
 
 #include "admit/admission.h"
+#include "admit/slices.h"
 #include "confine/confine.h"
 #include "estimate/sizer.h"
 #include "host/host.h"
+#include "host/neighbours.h"
 #include "live/control.h"
 #include "live/journal.h"
 #include "live/live.h"
@@ -49,8 +51,11 @@ struct live {
     const struct placement_view *view;
     bool is_attached; /* it has the confiner's CPUs, so other ones are news */
     struct host *host;
-    bool has_priority;             /* over the jobs */
-    bool has_planned, is_planning; /* for the first burst since there was no task */
+    struct slices slices;
+    struct neighbours neighbours;
+    int plain_nice, priority_steps; /* its nice value at the start, and how far it has gone below */
+    bool has_priority;              /* over the jobs */
+    bool has_planned, is_planning;  /* for the first burst since there was no task */
     struct journal journal;
     struct metrics *metrics;
     struct control control;
@@ -76,11 +81,16 @@ void release_all_jobs(struct live *live, const char *reason); /* those that are 
 
 /* driver.c */
 bool live_is_arriving(const struct live *live); /* whether a burst is */
+void live_choose_own_priority(struct live *live);
 void live_choose_own_cpus(struct live *live, bool hurries);
 struct lane_driver live_lane_driver(struct live *live);
 int live_read_cpus(const struct live *live, struct cpus *allowed, struct cpus *machines,
                    struct error *error);
 void live_follow_host(struct live *live); /* tells the engine if the offer has changed */
+
+/* slice_driver.c */
+struct slice_driver live_slice_driver(struct live *live);
+void live_settle_slices(struct live *live); /* after placement_settle() */
 
 /* requests.c */
 json_t *answer_request(void *live, const char *request);

@@ -78,6 +78,16 @@ struct sample {
     int64_t sleeps;                     /* voluntary context switches of its first thread */
 };
 
+/* How a process works, as sums since its fork. */
+struct habits {
+    int64_t cpu_us, system_us, faults;
+    size_t threads;
+    int tid;                          /* of the thread that has used the most CPU time */
+    int64_t thread_us, sleeps;        /* of that thread */
+    uint64_t mapped_bytes, own_bytes; /* the second are resident, and of no file */
+    bool shares_memory; /* it can write to a mapping that other processes may have too */
+};
+
 /* How the jobs stage asks. Both give -ESRCH for a process that is gone, and -EACCES for one that
  * may not be inspected. */
 struct sampler {

@@ -48,21 +48,19 @@ static void read_arguments(struct work *work)
             arguments->full_length += (uint32_t)length;
 }
 
-/* Reads them in a thread. False if that takes long; they are then no longer the caller's. */
-static bool read_aside(struct arguments *arguments)
+/* The arguments and the list of mappings lie behind the process's mmap lock. It can hold that for
+ * long only if it is stuck in the kernel, has another thread that may be, or has a lot to copy or
+ * unmap. Then a thread does the work. False if that takes long; it is then no longer the caller's.
+ */
+static bool read_memory(struct work *work, const struct process_state *state)
 {
     static struct workers *readers;
 
-    if (!readers && !(readers = workers_new(READERS_MAX + 1)))
-        return true;
-    return workers_await(readers, &arguments->work, PATIENCE_US);
-}
-
-/* The arguments lie in the process's memory, behind its mmap lock. It can hold that for long only
- * if it is stuck in the kernel, has another thread that may be, or has a lot to copy or unmap. */
-static bool may_block(const struct process_state *state)
-{
-    return state->blocked || state->threads > 1 || state->resident_pages > SMALL_PAGES;
+    if (!state->blocked && state->threads <= 1 && state->resident_pages <= SMALL_PAGES)
+        work->run(work);
+    else if (readers || (readers = workers_new(READERS_MAX + 1)))
+        return workers_await(readers, work, PATIENCE_US);
+    return true;
 }
 
 struct command *inspect_command(int pid, const struct process_state *state)
@@ -77,9 +75,7 @@ struct command *inspect_command(int pid, const struct process_state *state)
     arguments->work = (struct work){.run = read_arguments};
     arguments->pid = pid;
     arguments->full_length = 0;
-    if (!may_block(state))
-        read_arguments(&arguments->work);
-    else if (!read_aside(arguments))
+    if (!read_memory(&arguments->work, state))
         arguments = NULL;
     if (arguments && arguments->full_length > 0) {
         text = arguments->text;
@@ -91,6 +87,37 @@ struct command *inspect_command(int pid, const struct process_state *state)
 
     free(arguments);
     return command;
+}
+
+struct mappings {
+    struct work work;
+    int pid, shared;
+};
+
+/* A line begins with an address range and its rights, such as "7f00-7f10 rw-s". */
+static void read_mappings(struct work *work)
+{
+    struct mappings *mappings = (struct mappings *)work;
+    AUTO_FREE char *text = work->on_last_thread ? NULL : procfs_read_whole(mappings->pid, "maps");
+
+    if (text)
+        mappings->shared = strstr(text, " rw-s ") || strstr(text, " rwxs ");
+}
+
+int inspect_shares_memory(int pid, const struct process_state *state)
+{
+    struct mappings *mappings = malloc(sizeof *mappings);
+
+    if (!mappings)
+        return -ENOMEM;
+    *mappings = (struct mappings){{.run = read_mappings}, pid, -EACCES};
+    if (!read_memory(&mappings->work, state))
+        return -ETIMEDOUT;
+
+    int shared = mappings->shared;
+
+    free(mappings);
+    return shared;
 }
 
 /* The link's text is enough. Following it could wait for a remote file system. */

@@ -11,6 +11,9 @@ bool inspect_allowed(int pid, const struct process_state *state);
  * wait, its name stands for them. */
 struct command *inspect_command(int pid, const struct process_state *state);
 
+/* 1 if it has a shared mapping that it can write to, 0 if not, or a negative errno. */
+int inspect_shares_memory(int pid, const struct process_state *state);
+
 int inspect_pipes(int pid, struct pipes *pipes); /* 0, -ESRCH or -EACCES */
 uint32_t inspect_uid(int pid, const struct process_state *state);
 

@@ -69,20 +69,26 @@ static bool counts_delays(void)
     return counts;
 }
 
+int sample_thread(int pid, int tid, struct thread_sample *thread)
+{
+    struct process_state state;
+
+    *thread = (struct thread_sample){.tid = tid, .delay_us = -1};
+    if (counts_delays())
+        return read_schedstat(pid, thread) < 0 ? -ESRCH : 0;
+    if (procfs_thread_state(pid, tid, &state) < 0)
+        return -ESRCH;
+    thread->cpu_us = state.cpu_us;
+    return 0;
+}
+
 static bool add_thread(void *context, int pid, int tid)
 {
     struct thread_samples *threads = context;
-    struct thread_sample thread = {.tid = tid, .delay_us = -1};
-    struct process_state state;
+    struct thread_sample thread;
 
-    if (counts_delays()) {
-        if (read_schedstat(pid, &thread) < 0)
-            return true;
-    } else {
-        if (procfs_thread_state(pid, tid, &state) < 0)
-            return true;
-        thread.cpu_us = state.cpu_us;
-    }
+    if (sample_thread(pid, tid, &thread) < 0)
+        return true;
     if (RESERVE(threads->thread, threads->capacity, threads->count + 1) < 0)
         return false;
     threads->thread[threads->count++] = thread;

@@ -12,3 +12,5 @@ struct thread_samples {
 /* As struct sampler's functions. The sample points into `threads`. */
 int sample_process(struct thread_samples *threads, struct process_id id, enum sample_depth depth,
                    struct sample *sample);
+
+int sample_thread(int pid, int tid, struct thread_sample *thread); /* 0 or -ESRCH */

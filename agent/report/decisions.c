@@ -168,6 +168,18 @@ void decisions_leave(struct output *log, int64_t time_us, int pid, const char *n
     output_json(log, line);
 }
 
+void decisions_slices(struct output *log, int64_t time_us, int64_t slice_us, const char *reason)
+{
+    if (log)
+        output_json(log,
+                    json_pack("{ss sI ss* sI}", "event", "slices", "slice_us", (json_int_t)slice_us,
+                              "reason", reason, "time_us", (json_int_t)time_us));
+    else if (slice_us)
+        say(LOG_INFO, "give the burning jobs slices of %s", DURATION(slice_us));
+    else
+        say(LOG_INFO, "take the long slices back: %s", reason);
+}
+
 json_t *saving_json(const struct saving *saving)
 {
     if (saving->is_predicted)

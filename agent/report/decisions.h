@@ -15,6 +15,9 @@ void decisions_write(struct output *log, const struct action *action);
 void decisions_leave(struct output *log, int64_t time_us, int pid, const char *name,
                      const char *reason);
 
+/* Notes how long the slices of the burning jobs are from now on; with 0 the default, and why. */
+void decisions_slices(struct output *log, int64_t time_us, int64_t slice_us, const char *reason);
+
 /* What a command has saved in the end, and what one of an agent's scopes has so far. */
 void decisions_saving(struct output *log, const struct saving *saving);
 void decisions_scope_saving(struct output *log, int64_t time_us, const char *scope,

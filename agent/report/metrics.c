@@ -25,6 +25,8 @@ static const struct {
     {"crowd_tasks", "crowd_tasks", "Small tasks that share the lent CPUs now."},
     {"crowd_joins_total", "crowd_joins", "Times that a task joined them, which is no migration."},
     {"crowd_changes_total", "crowd_changes", "Times that their CPUs changed."},
+    {"long_slices_live", "long_slices", "Processes that have a long slice now."},
+    {"long_slices_total", "long_slices_given", "Processes that have been given one."},
     {"lends_total", "lends", "Times that a CPU was lent."},
     {"releases_total", "releases", "Tasks handed back to the kernel before they ended."},
     {"kernel_migrations_total", "kernel_migrations",

@@ -16,19 +16,26 @@ static const char *text(const json_t *object, const char *key)
     return json_string_value(json_object_get(object, key)) ?: "";
 }
 
-static void print_saving(json_int_t saved_us, json_int_t busy_us, FILE *stream)
+/* For the lines about a saving. */
+static const char *slices_apart(const json_t *status)
 {
-    double share = 100.0 * (double)saved_us / (double)busy_us;
+    return number(json_object_get(status, "slices"), "warm_us") > 0 ? ", apart from long slices"
+                                                                    : "";
+}
 
+static void print_saving(const json_t *status, FILE *stream)
+{
+    json_int_t saved_us = number(status, "predicted_saving_us");
+    double share = 100.0 * (double)saved_us / (double)number(status, "busy_us");
+
+    fputs("  dry-run     evenkeel would probably have saved ", stream);
     if (share >= 2)
-        fprintf(stream, "  dry-run     evenkeel would probably have saved %s (%.0f%%)\n",
-                DURATION(saved_us), share);
+        fprintf(stream, "%s (%.0f%%)", DURATION(saved_us), share);
     else if (share <= -2)
-        fprintf(stream,
-                "  dry-run     evenkeel would probably have saved nothing, and cost %s (%.0f%%)\n",
-                DURATION(-saved_us), -share);
+        fprintf(stream, "nothing, and cost %s (%.0f%%)", DURATION(-saved_us), -share);
     else
-        fputs("  dry-run     evenkeel would probably have saved nothing\n", stream);
+        fputs("nothing", stream);
+    fprintf(stream, "%s\n", slices_apart(status));
 }
 
 static void print_back_end(const json_t *status, const char *key, const char *reason, FILE *stream)
@@ -67,10 +74,22 @@ static void print_savings(const json_t *status, FILE *stream)
     json_array_foreach(json_object_get(status, "savings"), i, scope) {
         json_int_t saved_us = number(scope, "saved_us");
 
-        fprintf(stream, "  %-10s  %s%s in %s\n", saved_us < 0 ? "lost" : "saved",
+        fprintf(stream, "  %-10s  %s%s in %s%s\n", saved_us < 0 ? "lost" : "saved",
                 saved_us ? "about " : "", saved_us ? DURATION(llabs(saved_us)) : "nothing",
-                clean_text(text(scope, "scope"), true, clean, sizeof clean));
+                clean_text(text(scope, "scope"), true, clean, sizeof clean), slices_apart(status));
     }
+}
+
+static void print_slices(const json_t *status, FILE *stream)
+{
+    const json_t *slices = json_object_get(status, "slices");
+
+    if (number(slices, "slice_us") > 0)
+        fprintf(stream, "  slices      %s for %lld process%s", DURATION(number(slices, "slice_us")),
+                COUNTED(number(status, "long_slices"), "es"));
+    else
+        fprintf(stream, "  slices      no long ones: %s", text(slices, "reason"));
+    fprintf(stream, "; so far %lld\n", number(status, "long_slices_given"));
 }
 
 void status_print_measured(const json_t *status, bool with_savings, FILE *stream)
@@ -85,10 +104,13 @@ void status_print_measured(const json_t *status, bool with_savings, FILE *stream
                 DURATION(busy_us), (double)busy_us / (double)limit_us, DURATION(limit_us),
                 COUNTED(number(status, "kernel_migrations"), "s"));
         if (predicts)
-            print_saving(number(status, "predicted_saving_us"), busy_us, stream);
+            print_saving(status, stream);
     }
     if (with_savings && !predicts)
         print_savings(status, stream);
+    if (!with_savings && number(status, "long_slices_given") > 0)
+        fprintf(stream, "  slices      long ones for %lld process%s\n",
+                COUNTED(number(status, "long_slices_given"), "es"));
     if (number(status, "default_estimates") > 0)
         fprintf(stream, "  history     knew nothing of %lld task%s; a later run can do better\n",
                 COUNTED(number(status, "default_estimates"), "s"));
@@ -144,5 +166,7 @@ void status_print(const json_t *status, FILE *stream)
     fprintf(stream, "  migrations  %lld of a budget of %lld\n", number(status, "migrations"),
             number(status, "budget"));
     print_crowd(status, stream);
+    if (json_object_get(status, "slices")) /* else the instance is of an earlier release */
+        print_slices(status, stream);
     status_print_measured(status, true, stream);
 }

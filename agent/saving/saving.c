@@ -7,6 +7,7 @@
 
 #define LEAST_SHARE 0.02                 /* of the time; less is noise in the model */
 #define LEAST_LOSS_US (10 * MILLISECOND) /* any program takes that to start */
+#define MOST_WARM_GAIN 0.3               /* of the CPU time, from warm caches */
 #define NEAR_LIMIT 1.05                  /* no plan gets nearer */
 #define STANDS_OUT 1.5                   /* times the mean: beyond the noise of estimates */
 #define PLANNING_US (200 * MILLISECOND)  /* to start, to judge the jobs and to close their batch */
@@ -63,11 +64,27 @@ const char *saving_reason(const struct saving *saving)
                                                                        : NULL;
 }
 
+/* Whether long slices may have saved more than the model's noise. */
+static bool was_warm(const struct saving *saving)
+{
+    return MOST_WARM_GAIN * (double)saving->warm_us > LEAST_SHARE * (double)saving->took_us;
+}
+
+/* What stands between the time taken and a figure. */
+static const char *lead_in(const struct saving *saving, bool has_saved)
+{
+    if (has_saved || !was_warm(saving))
+        return saving->is_predicted ? " as a dry-run; evenkeel would probably have" : ", and";
+    return saving->is_predicted
+               ? " as a dry-run; long slices might save time, which only a real run "
+                 "shows; apart from them it would probably have"
+               : "; long slices may have saved time, which a run with --no-slices "
+                 "would show; apart from them it";
+}
+
 const char *saving_line(const struct saving *saving, char text[SAVING_TEXT_MAX])
 {
-    const char *reason = saving_reason(saving);
-    const char *and =
-        saving->is_predicted ? " as a dry-run; evenkeel would probably have" : ", and";
+    const char *reason = saving_reason(saving), *lead = lead_in(saving, !reason);
     double share = share_of(saving);
     char percent[16] = "";
     int used = snprintf(text, SAVING_TEXT_MAX, "took %s", DURATION(saving->took_us));
@@ -79,13 +96,15 @@ const char *saving_line(const struct saving *saving, char text[SAVING_TEXT_MAX])
     if (why_is_doubt(saving->why))
         snprintf(rest, room, "; the saving cannot be told: %s", reason);
     else if (!reason)
-        snprintf(rest, room, "%s saved about %s%s against %s", and,
+        snprintf(rest, room, "%s saved about %s%s against %s%s", lead,
                  DURATION(roughly(saving->saved_us)), percent,
-                 saving->as_listed ? "the order as listed" : "fair sharing");
+                 saving->as_listed ? "the order as listed" : "fair sharing",
+                 was_warm(saving) ? ", not counting what long slices may add" : "");
     else if (share > -LEAST_SHARE || saving->saved_us > -LEAST_LOSS_US)
-        snprintf(rest, room, "%s saved nothing: %s", and, reason);
+        snprintf(rest, room, "%s %s: %s", lead,
+                 was_warm(saving) ? "made no difference" : "saved nothing", reason);
     else
-        snprintf(rest, room, "%s lost about %s%s: %s", and, DURATION(roughly(saving->saved_us)),
+        snprintf(rest, room, "%s lost about %s%s: %s", lead, DURATION(roughly(saving->saved_us)),
                  percent, reason);
     return text;
 }

@@ -39,6 +39,7 @@ struct saving {
     enum why why;      /* it saved nothing, if that is so */
     bool as_listed;    /* the comparison is a launcher's list, and not fair sharing */
     bool is_predicted; /* by a dry-run, which saved none of it */
+    int64_t warm_us;   /* CPU time in long slices that may have gained, which no figure includes */
 };
 
 static inline bool why_is_doubt(enum why why)
@@ -46,7 +47,7 @@ static inline bool why_is_doubt(enum why why)
     return why >= DOUBT_TOO_MANY;
 }
 
-#define SAVING_TEXT_MAX 320
+#define SAVING_TEXT_MAX 400
 const char *saving_line(const struct saving *saving, char text[SAVING_TEXT_MAX]);
 
 /* The reason, if the line gives one; else NULL. */

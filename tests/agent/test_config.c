@@ -20,12 +20,14 @@ static void every_section_is_read(void **state)
 
     load(&config,
          "\xef\xbb\xbf# comment\r\n[scope]\r\n  cgroup = batch\n  unit = a.service\ncpus = 0-3,8\n"
-         "[policy]\nratio = 1.75\nlend = no\nbatch-gap = 2s\n[agent]\ndry-run = yes\nlog = /a b");
+         "[policy]\nratio = 1.75\nlend = no\nslices = no\nbatch-gap = 2s\n[agent]\ndry-run = "
+         "yes\nlog = /a b");
     assert_int_equal(config.rules, 2);
     assert_string_equal(config.rule[1].text, "a.service");
     assert_int_equal(cpus_count(&config.cpus), 5);
     assert_int_equal(config.settings.ratio.num, 7);
     assert_false(config.settings.lend);
+    assert_false(config.slices);
     assert_int_equal(config.settings.batch_gap_us, 2 * SECOND);
     assert_true(config.dry_run);
     assert_string_equal(config.log, "/a b");

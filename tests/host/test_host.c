@@ -168,7 +168,7 @@ static bool is_another(void *pid, int other)
 static void a_busy_thread_that_is_bound_is_found_until_it_has_stood_still(void **state)
 {
     struct cpus all, one = {0}, found = {0};
-    struct bound bound = {0};
+    struct process_times bound = {0};
 
     affinity_get(0, &all);
     cpus_put(&one, cpus_next(&all, 0), true);
@@ -193,7 +193,7 @@ static void a_busy_thread_that_is_bound_is_found_until_it_has_stood_still(void *
     found = bound_find(&bound, &one, is_another, &pid, 8000);
     kill(pid, SIGKILL);
     waitpid(pid, NULL, 0);
-    bound_clear(&bound);
+    process_times_clear(&bound);
     assert_memory_equal(&pausing, &one, sizeof one);
     assert_int_equal(cpus_count(&found), 0);
 }

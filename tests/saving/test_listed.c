@@ -131,6 +131,17 @@ static void the_line_gives_a_gain_a_loss_a_reason_or_no_figure(void **state)
         {{2000000, 500000, .is_predicted = true},
          "took 2.00 s as a dry-run; evenkeel would probably have saved about 500 ms (25%) against "
          "fair sharing"},
+        {{2000000, 20000, WHY_EQUAL, .warm_us = 3000000},
+         "took 2.00 s; long slices may have saved time, which a run with --no-slices would show; "
+         "apart from them it made no difference: the jobs were about equal"},
+        {{1800000, 823456, .warm_us = 3000000},
+         "took 1.80 s, and saved about 820 ms (31%) against fair sharing, not counting what long "
+         "slices may add"},
+        {{2000000, 0, WHY_EQUAL, .is_predicted = true, .warm_us = 3000000},
+         "took 2.00 s as a dry-run; long slices might save time, which only a real run shows; "
+         "apart from them it would probably have made no difference: the jobs were about equal"},
+        {{2000000, 20000, WHY_EQUAL, .warm_us = 50000},
+         "took 2.00 s, and saved nothing: the jobs were about equal"},
     };
     char line[SAVING_TEXT_MAX];
 

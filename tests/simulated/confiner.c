@@ -94,3 +94,11 @@ bool confine_was_pooled(struct confiner *confiner, struct process_id id)
 {
     return false;
 }
+uint32_t confine_slice_tag(const struct confiner *confiner)
+{
+    return 0;
+}
+int confine_guard_slices(struct confiner *confiner, struct error *error)
+{
+    return 0;
+}

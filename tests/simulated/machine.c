@@ -1,9 +1,9 @@
 /* What the session sees of the simulated host: its clock, its /proc/stat, and plain CPUs without a
- * quota or bound processes. The linker sends the agent's calls of f() to __wrap_f(). */
+ * quota or other processes. The linker sends the agent's calls of f() to __wrap_f(). */
 #include "base/memory.h"
 #include "base/procfs.h"
 #include "base/text.h"
-#include "host/bound.h"
+#include "host/process_times.h"
 #include "host/quota.h"
 #include "host/topology.h"
 #include "observer.h"
@@ -84,12 +84,11 @@ int __wrap_setpriority(int which, id_t who, int priority)
     return 0;
 }
 
-struct cpus bound_find(struct bound *bound, const struct cpus *known, own_fn *is_own, void *context,
-                       int64_t now_us)
+void process_times_read(struct process_times *times, const struct times_visitor *visitor,
+                        int64_t now_us)
 {
-    return (struct cpus){0};
 }
-void bound_clear(struct bound *bound)
+void process_times_clear(struct process_times *times)
 {
 }
 bool quota_add(struct quota *quota, int pid, bool alone)
