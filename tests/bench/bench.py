@@ -169,7 +169,8 @@ def report(workload, runs, earlier):
             notes.append(note + " MISSED" * (not enough))
         if own[0].metrics:
             stated = Stated([run.wall for run in own], [run.wall for run in runs["kernel"]],
-                            [run.metrics.get("saved_seconds") for run in own])
+                            [run.metrics.get("saved_seconds") for run in own],
+                            any(run.metrics["long_slices_total"] for run in own))
             met &= stated.met
             notes.append(f"{stated}, {saved_at_equal_speed(runs, mode):.1f}% at equal speed")
         if workload.counts_cpus and own[0].metrics:

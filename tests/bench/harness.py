@@ -60,13 +60,15 @@ class Stated:
     """What evenkeel said that it saved, against what it was measured to, round by round."""
     MARGIN = 5  # points
 
-    def __init__(self, ours, theirs, saved):
-        """Takes wall times, and the stated seconds with None for no figure."""
+    def __init__(self, ours, theirs, saved, sliced=False):
+        """Takes wall times, and the stated seconds with None for no figure. A figure leaves out
+        what long slices gain, so with those it must only not be too high."""
         shares = [100 * one / (wall + one) for one, wall in zip(saved, ours) if one is not None]
         self.stated = statistics.median(shares) if shares else None
         self.measured = 100 * (1 - Ratio(ours, theirs).median)
         self.silent = len(saved) - len(shares)
-        self.met = self.stated is None or abs(self.stated - self.measured) <= self.MARGIN
+        excess = 0 if self.stated is None else self.stated - self.measured
+        self.met = (excess if sliced else abs(excess)) <= self.MARGIN
 
     def __str__(self):
         return ("saved " + ("no figure" if self.stated is None else f"{self.stated:.1f}%") +
@@ -125,21 +127,28 @@ def busy(commands):
 
 
 @contextlib.contextmanager
-def idle_agent():
-    """An agent whose scope is a new, empty cgroup."""
-    top = "/sys/fs/cgroup/cpuset" if os.path.isdir("/sys/fs/cgroup/cpuset") else "/sys/fs/cgroup"
-    cgroup = f"{top}/bench-{os.getpid()}"
+def new_cgroup(controller):
+    """In the hierarchy of that controller, on cgroup v1 or v2."""
+    top = f"/sys/fs/cgroup/{controller}"
+    cgroup = f"{top if os.path.isdir(top) else '/sys/fs/cgroup'}/bench-{os.getpid()}"
     os.mkdir(cgroup)
     try:
-        with subprocess.Popen(evenkeel("agent", "--cgroup", cgroup), stderr=subprocess.PIPE,
-                              text=True) as agent:
-            try:
-                line = agent.stderr.readline()
-                if "ready" not in line:
-                    sys.exit(line)
-                yield agent
-            finally:
-                agent.terminate()
-                agent.communicate()
+        yield cgroup
     finally:
         os.rmdir(cgroup)
+
+
+@contextlib.contextmanager
+def idle_agent():
+    """An agent whose scope is a new, empty cgroup."""
+    with new_cgroup("cpuset") as cgroup, \
+            subprocess.Popen(evenkeel("agent", "--cgroup", cgroup), stderr=subprocess.PIPE,
+                             text=True) as agent:
+        try:
+            line = agent.stderr.readline()
+            if "ready" not in line:
+                sys.exit(line)
+            yield agent
+        finally:
+            agent.terminate()
+            agent.communicate()

@@ -1,6 +1,6 @@
-.PHONY: bench bench-queue bench-shards bench-promise bench-footprint
+.PHONY: bench bench-slices bench-queue bench-shards bench-promise bench-footprint
 
-$(BUILD)/tests/bench/burn: tests/bench/burn.c
+$(BUILD)/tests/bench/burn $(BUILD)/tests/bench/turns: $(BUILD)/%: %.c
 	@mkdir -p $(@D)
 	$(CC) -D_GNU_SOURCE -O2 -Wall -fopenmp -o $@ $<
 
@@ -8,10 +8,14 @@ $(BUILD)/tests/bench/churn: tests/bench/churn.c
 	@mkdir -p $(@D)
 	$(CC) -O2 -Wall -static -o $@ $<
 
-bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the kernel, as nobody too if run by root (BENCH='--only long --quick')
+bench: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn $(BUILD)/tests/bench/turns ## race the kernel, as nobody too if run by root (BENCH='--only long --quick')
 	python3 -B tests/bench/bench.py $(BUILD) $(BENCH)
+	python3 -B tests/bench/slices_bench.py $(BUILD) $(BENCH)
 	python3 -B tests/bench/queue_bench.py $(BUILD) $(BENCH)
 	python3 -B tests/bench/promise.py $(BUILD) $(BENCH)
+
+bench-slices: $(BUILD)/evenkeel $(BUILD)/tests/bench/turns ## race long slices set by hand, and time a neighbour; nothing else
+	python3 -B tests/bench/slices_bench.py $(BUILD) $(BENCH)
 
 bench-queue: $(BUILD)/evenkeel $(BUILD)/tests/bench/burn ## race the launchers against xargs and GNU parallel, and nothing else
 	python3 -B tests/bench/queue_bench.py $(BUILD) $(BENCH)

@@ -101,19 +101,21 @@ def odd_readers():
         yield Workload(name, on_new_files(template + " >/dev/null"), {"first": NO_HARM})
 
 
-def builds():
+def build_script(jobs):
     """Builds evenkeel's policy library and the first stages of the agent."""
     for part in ("policy", "bpf", "agent"):
-        shutil.copytree(SOURCE / part, f"project/{part}")
+        shutil.copytree(SOURCE / part, f"project/{part}", dirs_exist_ok=True)
     shutil.copy(SOURCE / "Makefile", "project")
     objects = " ".join(f"build/{path.relative_to(SOURCE).with_suffix('.o')}"
                        for part in ("policy", "agent/base", "agent/jobs", "agent/admit",
                                     "agent/live")
                        for path in sorted((SOURCE / part).glob("*.c")))
+    return f"MAKEFLAGS= make -sB -C project -j{jobs} {objects}\n"
+
+
+def builds():
     for jobs in (CPUS, 8 * CPUS):
-        yield Workload(f"make-j{jobs}",
-                       fixed(script=f"MAKEFLAGS= make -sB -C project -j{jobs} {objects}\n"),
-                       EVEN, agent_cpu=0.01)
+        yield Workload(f"make-j{jobs}", fixed(script=build_script(jobs)), EVEN, agent_cpu=0.01)
 
 
 def threaded():
