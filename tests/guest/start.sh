@@ -7,6 +7,7 @@ cd /payload || exit
 # The live tests whose outcome depends on cgroup v2 or on the kernel's version.
 KERNEL_TESTS='^(confine|failures|observe|processes)\.sh:'
 KERNEL_TESTS+='|^agent\.sh:.*(lanes|beneath|scope|enters|SIGINT|release|narrow|just_made)'
+KERNEL_TESTS+='|^slices\.sh:'
 KERNEL_TESTS+='|^crowd\.sh:.*(exactly_the_lent|leaves_nothing|quits)'
 KERNEL_TESTS+='|:.*(neighbour_in_the_same|two_runs_in_one|outlive_the_command|lent_and_taken)'
 

@@ -5,6 +5,9 @@
  *   actor storm N [EVERY MS]  start N processes that end at once; every so often, one that burns
  *   actor as-pid PID          start a sleeping child with this PID, and wait for it
  *   actor subreaper COMMAND   become the command, which inherits its orphaned descendants
+ *   actor slice-of TID        print that thread's slice in nanoseconds
+ *   actor with-slice MS CMD   become the command, with that slice
+ *   actor doze                burn for 2 ms after each 10 ms of sleep, for ever
  *   actor TRICK [WORD...]     burn until SIGUSR1, play the trick, and burn until SIGTERM
  *
  * The words make command lines differ. SIGTERM ends an actor with status 0. */
@@ -212,6 +215,23 @@ static int as_pid(pid_t wanted)
     return wait(NULL) < 0;
 }
 
+/* In struct sched_attr, the slice is the fourth word. */
+static int print_slice(long tid)
+{
+    uint64_t attributes[6] = {0};
+
+    must(syscall(SYS_sched_getattr, tid, attributes, sizeof attributes, 0) == 0, "sched_getattr");
+    return printf("%ld\n", (long)attributes[3]) < 0;
+}
+
+static void exec_with_slice(long milliseconds, char **command)
+{
+    uint64_t attributes[6] = {[3] = (uint64_t)milliseconds * 1000000};
+
+    must(syscall(SYS_sched_setattr, 0, attributes, 0) == 0 && execvp(*command, command) == 0,
+         *command);
+}
+
 int main(int argc, char **argv)
 {
     static const struct {
@@ -230,11 +250,19 @@ int main(int argc, char **argv)
     program = argv[0];
     if (argc >= 3 && !strcmp(argv[1], "subreaper"))
         must(prctl(PR_SET_CHILD_SUBREAPER, 1) == 0 && execvp(argv[2], argv + 2) == 0, argv[2]);
+    if (argc >= 4 && !strcmp(argv[1], "with-slice"))
+        exec_with_slice(number(argv[2]), argv + 3);
+    if (argc == 3 && !strcmp(argv[1], "slice-of"))
+        return print_slice(number(argv[2]));
     signal(SIGUSR1, on_signal);
     signal(SIGTERM, on_signal);
     if (argc >= 3 && !strcmp(argv[1], "burn")) {
         burn(number(argv[2]));
         return 0;
+    }
+    while (argc == 2 && !strcmp(argv[1], "doze")) {
+        usleep(10000);
+        burn(2);
     }
     if (argc == 4 && !strcmp(argv[1], "share"))
         return share(number(argv[2]), number(argv[3]));

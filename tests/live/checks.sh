@@ -182,3 +182,24 @@ within_budget() {
         moves=0
     done <log
 }
+
+kernel_has_slices() {
+    local major minor
+    IFS=.- read -r major minor _ </proc/sys/kernel/osrelease
+    ((major * 100 + minor >= 612))
+}
+
+need_slices() {
+    kernel_has_slices && return
+    note 'skipped: slices need Linux 6.12'
+    exit 0
+}
+
+# sliced TID: it has a slice of 10 ms or more.
+sliced() {
+    (($(actor slice-of "$1") >= 10000000))
+}
+
+plain() {
+    [[ $(actor slice-of "$1") == "$(actor slice-of $$)" ]]
+}

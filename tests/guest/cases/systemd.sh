@@ -75,6 +75,23 @@ test_the_service_sizes_the_input_of_another_user_s_job() {
     manage
 }
 
+# The unit's sandbox must let it, also for another user's jobs. Emulated CPUs make every daemon look
+# like a neighbour at work.
+test_the_service_gives_long_slices_and_takes_them_back_when_it_stops() {
+    need_slices
+    systemd-run --unit crowd --uid nobody --property Delegate=cpuset --property AllowedCPUs=2-3 \
+        sh -c 'for i in 1 2 3 4; do /usr/local/bin/actor spin & done; wait'
+    printf '%s\n' '[scope]' 'unit = crowd.service' '[policy]' 'spare = no' >$CONFIGURATION
+    systemctl reload evenkeel
+    SCOPE=/sys/fs/cgroup/system.slice/crowd.service await find_actors 4
+    await each sliced "${TASKS[@]}"
+    systemctl stop evenkeel
+    each plain "${TASKS[@]}"
+    systemctl stop crowd
+    systemctl start evenkeel
+    manage
+}
+
 status_shows() {
     evenkeel status "${@:2}" >shown && has shown "$1"
 }
