@@ -19,7 +19,6 @@
 #include <sys/wait.h>
 
 #define LOCK_RETRIES 100 /* of 5 ms: a dying process's socket can close before its locks do */
-#define FORK_US 100000   /* a child that is being forked has its mask, but is not in /proc yet */
 
 /* A cgroup that has lanes. */
 struct watched {

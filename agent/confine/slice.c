@@ -69,17 +69,29 @@ static int write_slice(int tid, const struct scheduling *seen, uint64_t slice_ns
 }
 
 /* We may have inherited a slice ourselves, and the kernel does not say so. */
-uint64_t slice_default_ns(void)
+static uint64_t measure_default_ns(void)
 {
-    static struct scheduling plain;
-    struct scheduling own;
+    struct scheduling own, plain;
 
-    if (plain.size || read_scheduling(0, &own) < 0 || !has_slice(&own) || !own.slice_ns ||
+    if (read_scheduling(0, &own) < 0 || !has_slice(&own) || !own.slice_ns ||
         write_if_calm(0, &own, 0) < 0 || read_scheduling(0, &plain) < 0)
-        return plain.slice_ns;
+        return 0;
     if (own.slice_ns != plain.slice_ns)
         write_if_calm(0, &plain, own.slice_ns);
     return plain.slice_ns;
+}
+
+static uint64_t default_ns = UINT64_MAX;
+
+uint64_t slice_default_ns(void)
+{
+    return default_ns == UINT64_MAX ? default_ns = measure_default_ns() : default_ns;
+}
+
+/* The default changes with the number of CPUs that are online. */
+static bool is_default(uint64_t slice_ns)
+{
+    return slice_ns == slice_default_ns() || slice_ns == (default_ns = measure_default_ns());
 }
 
 /* It is odd, and a slice that a person or the kernel chose is round. */
@@ -91,60 +103,68 @@ uint32_t slice_new_tag(void)
 struct taking {
     uint32_t tag;
     int spared; /* a thread, or 0 */
+    bool has_met_spared, has_taken;
 };
 
 static bool take_from_thread(void *context, int pid, int tid)
 {
-    const struct taking *taking = context;
+    struct taking *taking = context;
     struct scheduling now;
 
     (void)pid;
-    for (int i = 0; i < TRIES && tid != taking->spared; i++)
-        if (read_scheduling(tid, &now) < 0 || !is_tagged(&now, taking->tag) ||
-            write_slice(tid, &now, 0) == 0)
+    taking->has_met_spared |= tid == taking->spared;
+    for (int i = 0; i < TRIES && tid != taking->spared; i++) {
+        if (read_scheduling(tid, &now) < 0 || !is_tagged(&now, taking->tag))
             break;
+        taking->has_taken = true;
+        if (write_slice(tid, &now, 0) == 0)
+            break;
+    }
     return true;
 }
 
 int slice_give(int pid, int tid, uint32_t tag, unsigned milliseconds)
 {
     uint64_t slice_ns = (uint64_t)milliseconds * MILLISECOND_NS - tag;
+    struct taking taking = {.tag = tag, .spared = tid};
     struct scheduling now;
-    int r = read_scheduling(tid, &now);
 
-    if (r < 0)
-        return r;
-    procfs_each_thread(pid, take_from_thread, &(struct taking){tag, tid});
-    if (!has_slice(&now) || (now.slice_ns != slice_default_ns() && !is_tagged(&now, tag)))
+    procfs_each_thread(pid, take_from_thread, &taking);
+    if (!taking.has_met_spared || read_scheduling(tid, &now) < 0)
+        return -ESRCH;
+    if (!has_slice(&now) || (!is_tagged(&now, tag) && !is_default(now.slice_ns)))
         return -EALREADY;
     return now.slice_ns == slice_ns ? 0 : write_slice(tid, &now, slice_ns);
 }
 
+static void take_from_process(void *taking, int pid)
+{
+    procfs_each_thread(pid, take_from_thread, taking);
+}
+
+static void take_from_heir(void *taking, int pid)
+{
+    struct scheduling now;
+
+    if (read_scheduling(pid, &now) == 0 && is_tagged(&now, ((struct taking *)taking)->tag))
+        take_from_process(taking, pid);
+}
+
 void slice_take_back(int pid, uint32_t tag)
 {
-    procfs_each_thread(pid, take_from_thread, &(struct taking){tag, 0});
+    take_from_process(&(struct taking){.tag = tag}, pid);
 }
 
 void slice_take_back_inherited(int pid, uint32_t tag)
 {
-    struct scheduling now;
-
-    if (read_scheduling(pid, &now) == 0 && is_tagged(&now, tag))
-        slice_take_back(pid, tag);
+    take_from_heir(&(struct taking){.tag = tag}, pid);
 }
 
-static void take_from_heir(void *tag, int pid)
+bool slice_take_back_all(uint32_t tag, bool only_inherited)
 {
-    slice_take_back_inherited(pid, *(uint32_t *)tag);
-}
+    struct taking taking = {.tag = tag};
 
-static void take_from_process(void *tag, int pid)
-{
-    slice_take_back(pid, *(uint32_t *)tag);
-}
-
-void slice_take_back_all(uint32_t tag, bool only_inherited)
-{
     if (tag)
-        procfs_each_number("/proc", only_inherited ? take_from_heir : take_from_process, &tag);
+        procfs_each_number("/proc", only_inherited ? take_from_heir : take_from_process, &taking);
+    return taking.has_taken;
 }

@@ -9,13 +9,17 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define FORK_US                                                                                    \
+    100000 /* a child that is being forked has its slice and mask, but is not in /proc */
+
 /* What a thread has unless somebody chose otherwise, in nanoseconds; 0 if none can be chosen. */
 uint64_t slice_default_ns(void);
 
 uint32_t slice_new_tag(void); /* never 0 */
 
 /* Gives about this slice to one thread of a process, and takes ours back from its others. Fails
- * with -EALREADY if that thread has a slice or a policy of its own, or is changing its settings. */
+ * with -ESRCH if it has no such thread, and with -EALREADY if the thread has a slice or a policy of
+ * its own, or is changing its settings. */
 int slice_give(int pid, int tid, uint32_t tag, unsigned milliseconds);
 
 /* These give the default back to the threads that have a slice with this tag: those of a process,
@@ -23,4 +27,4 @@ int slice_give(int pid, int tid, uint32_t tag, unsigned milliseconds);
  * and a process that has inherited a slice has it in its first. */
 void slice_take_back(int pid, uint32_t tag);
 void slice_take_back_inherited(int pid, uint32_t tag);
-void slice_take_back_all(uint32_t tag, bool only_inherited);
+bool slice_take_back_all(uint32_t tag, bool only_inherited); /* whether it found any */

@@ -19,21 +19,35 @@ struct neighbour_search {
     const struct recent *launchers;
     const struct cpus *cpus;
     int64_t allowed_us;
+    bool is_first;  /* what was used since the last search is too old to count */
     bool is_unsure; /* nothing is known yet, so any work is reason enough to look again */
     int found;
+    bool shares; /* the process at hand has a thread that may use one of the CPUs */
 };
 
+static bool lacks_cpus(void *context, int pid, int tid)
+{
+    struct neighbour_search *search = context;
+    struct cpus mask = {0};
+
+    (void)pid;
+    affinity_get(tid, &mask);
+    cpus_intersect(&mask, search->cpus);
+    search->shares = cpus_count(&mask) > 0;
+    return !search->shares;
+}
+
 /* Kernel threads mostly work for the jobs themselves, as in writing their files. */
-static bool shares_cpus(int pid, const struct cpus *cpus)
+static bool shares_cpus(int pid, struct neighbour_search *search)
 {
     struct process_state state;
-    struct cpus mask;
 
     if (procfs_state(pid, &state) < 0 || state.kernel_thread || state.exited ||
-        (state.exiting && state.threads <= 1) || affinity_get(pid, &mask) < 0)
+        (state.exiting && state.threads <= 1))
         return false;
-    cpus_intersect(&mask, cpus);
-    return cpus_count(&mask) > 0 || state.threads > 1; /* each thread has a mask of its own */
+    search->shares = false;
+    procfs_each_thread(pid, lacks_cpus, search);
+    return search->shares;
 }
 
 /* The work of children that were too brief to be seen, as with a server that forks for each
@@ -56,13 +70,15 @@ static void weigh(void *context, struct process_time *process, int64_t used_us)
 
     if (used_us > 0 && !recent_find(search->launchers, (uint64_t)process->pid))
         used_us += newly_reaped_us(process);
+    if (search->is_first)
+        used_us = process->ahead_us = 0;
     process->ahead_us =
         MIN(MAX(process->ahead_us + used_us - search->allowed_us, 0), MOST_AHEAD_US);
 
     bool works = process->ahead_us > SLACK_US;
     bool may_work = search->is_unsure && used_us > search->allowed_us;
 
-    if (search->found <= 0 && (works || may_work) && shares_cpus(process->pid, search->cpus))
+    if (search->found <= 0 && (works || may_work) && shares_cpus(process->pid, search))
         search->found = works ? process->pid : -1;
 }
 
@@ -75,8 +91,9 @@ int neighbours_find(struct neighbours *neighbours, const struct cpus *cpus, own_
         return neighbours->found;
 
     bool is_first = !neighbours->pause_us || since_us > neighbours->pause_us + STALE_US;
-    struct neighbour_search search = {&neighbours->launchers, cpus, since_us / ALLOWANCE,
-                                      neighbours->found != 0, -is_first};
+    struct neighbour_search search = {&neighbours->launchers, cpus,
+                                      since_us / ALLOWANCE,   is_first,
+                                      neighbours->found != 0, .found = -is_first};
     int64_t before_us = clock_us(CLOCK_THREAD_CPUTIME_ID);
 
     process_times_read(&neighbours->times, &(struct times_visitor){is_own, context, weigh, &search},

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "base/procfs.h"
 #include "base/say.h"
+#include "confine/slice.h"
 #include "confine/systemd.h"
 #include "live/directories.h"
 #include "page/page.h"
@@ -128,6 +129,9 @@ static int open_jobs(struct live *live, struct stages *stages, struct error *err
 
 static void close_stages(struct live *live, struct stages *stages)
 {
+    if (stages->confiner && live->slices.view.processes > 0 &&
+        slice_take_back_all(confine_slice_tag(stages->confiner), false))
+        usleep(FORK_US); /* so that confine_close() finds every child that has inherited one */
     jobs_free(stages->jobs, live->journal.now_us);
     admission_free(stages->admission);
     confine_close(stages->confiner);

@@ -50,15 +50,28 @@ struct slice_driver live_slice_driver(struct live *live)
     return (struct slice_driver){read_habits, give, take_back, is_ours, tell, live};
 }
 
+/* A server with an idle helper is a launcher too, so what counts is what it has launched. */
+static bool is_or_launched_ours(void *live, const struct process *process)
+{
+    const struct process *child;
+
+    if (is_ours(live, process))
+        return true;
+    if (process->launcher)
+        TAILQ_FOREACH(child, &process->children, in_parent)
+            if (is_or_launched_ours(live, child))
+                return true;
+    return false;
+}
+
 /* A process of the scope is a neighbour too if it mostly waits, or is left to the kernel. */
 static bool is_of_burst(void *context, int pid)
 {
     const struct live *live = context;
     const struct process *process = jobs_find(live->stages.jobs, pid);
 
-    if (!process)
-        return pid == confine_guardian(live->stages.confiner);
-    return process_is_launching(process) || is_ours(context, process);
+    return process ? is_or_launched_ours(context, process)
+                   : pid == confine_guardian(live->stages.confiner);
 }
 
 /* The search starts while the burst does, so that it has an answer when the first jobs burn. */

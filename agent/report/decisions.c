@@ -31,7 +31,8 @@ static void put_text(json_t *line, const char *key, const char *text)
 
 static bool opens_log(const char *text)
 {
-    return fnmatch("{\"event\":\"+([a-z])\",\"@(batch|pid|saved_us)\":*", text, FNM_EXTMATCH) == 0;
+    return fnmatch("{\"event\":\"+([a-z])\",\"@(batch|pid|saved_us|slice_us)\":*", text,
+                   FNM_EXTMATCH) == 0;
 }
 
 const struct outfile_kind decisions_file = {"log", opens_log};

@@ -100,6 +100,14 @@ static void a_slice_is_given_to_one_thread_and_taken_back(void **state)
     assert_int_equal(slice_of(second_thread), slice_default_ns());
 }
 
+static void a_thread_of_another_process_gets_none(void **state)
+{
+    need_slices();
+    start_child();
+    assert_int_equal(slice_give(getpid(), second_thread, tag, 100), -ESRCH);
+    assert_int_equal(slice_of(second_thread), slice_default_ns());
+}
+
 static void nice_value_and_policy_stay_as_they_are(void **state)
 {
     need_slices();
@@ -209,6 +217,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         TEST(a_slice_is_given_to_one_thread_and_taken_back),
+        TEST(a_thread_of_another_process_gets_none),
         TEST(nice_value_and_policy_stay_as_they_are),
         TEST(a_slice_of_its_own_or_of_another_instance_stays),
         TEST(a_nice_call_at_the_moment_of_a_write_is_not_undone),

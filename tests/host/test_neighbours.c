@@ -58,7 +58,9 @@ static void there_is_no_answer_until_a_quiet_moment_has_been_seen(void **state)
     assert_int_equal(after(30, 0), -1);
     assert_int_equal(after(20, 0), 0);
     now_us += 10 * SECOND;
+    child_us += 5 * SECOND; /* long ago */
     assert_int_equal(after(30, 0), -1);
+    assert_int_equal(after(20, 0), 0);
 }
 
 static void a_process_that_works_a_little_all_along_is_never_taken_for_idle(void **state)

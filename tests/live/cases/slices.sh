@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2034,SC2153
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153
 # Long slices. Most of these tests take the host as idle, since the suite itself is a neighbour at
 # work. `actor spin` has little to cache, and so gets its slice after 100 ms of CPU time.
 
@@ -147,6 +147,27 @@ test_slices_give_way_to_a_neighbour_for_as_long_as_it_works() {
     each plain "${TASKS[@]}"
     kill "${CHILDREN[0]}"
     await each sliced "${TASKS[@]}"
+}
+
+test_a_server_in_the_scope_is_a_neighbour_although_it_has_children() {
+    need_slices
+    WRAPPER=(unshare --pid --fork --mount-proc)
+    start_run -- bash -c 'burst 4 actor spin & sleep 1000 & until [[ -e go ]]; do sleep 1; done
+        (sleep 1000 & sleep 1000 & while :; do read -t 0.01 -u "$0"; for _ in {1..2000}; do :; done; done)
+        ' "$NEVER"
+    await find_actors 4
+    await each sliced "${TASKS[@]}"
+    touch go
+    await logged slices '"reason":"they could delay another process'
+}
+
+test_an_agent_appends_to_a_log_that_begins_with_a_slices_line() {
+    start_sliced_agent
+    stop_agent
+    grep '"event":"slices"' log >rotated
+    cat rotated >log
+    start_agent
+    logged slices
 }
 
 test_the_jobs_of_a_queue_get_them_while_they_outnumber_the_CPUs() {
