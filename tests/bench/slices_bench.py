@@ -22,7 +22,7 @@ PROGRAMS = {"xz": "xz -6 -c", "python": f"{PYTHON} jobs/triples.py", "zstd": "zs
             "bzip2": "bzip2 -c text-0 text-1 text-2"}
 USERS = (None, "nobody") if os.geteuid() == 0 else (None,)
 
-# `most` is of the kernel's time; with `above`, it is added to the time by hand.
+# `most` is of the kernel's time; with `above`, it is what a round may add to the time by hand.
 Row = collections.namedtuple("Row", "name script by_hand most above", defaults=[False])
 
 
@@ -59,10 +59,12 @@ def rows():
     yield sliced("tiny-steps", burst(f"for i in $(seq 300); do head -c 99999 {name} | cksum; done"
                                      for name in EQUAL), NO_HARM)
     for name, job in (("openmp", "threads 100"), ("openmp-late", "threads 80 40"),
-                      ("spin-memory", "memory 50"), ("spin-pipes", "pipes 50")):
+                      ("spin-memory", "memory 100"), ("spin-pipes", "pipes 100")):
         yield sliced(name, burst([f"./turns {job}"] * 2 * CPUS), NO_HARM)
-    yield sliced("spin-beside-xz", "./turns memory 40 &\n" + on_each(PROGRAMS["xz"], EQUAL[:6]),
-                 NO_HARM)
+    for name, job in (("spin", "./turns memory 50"),
+                      ("filters", "cat text-large text-large | tr a-z A-Z | gzip | cksum")):
+        yield sliced(f"{name}-beside-xz", f"{job} &\n" + on_each(PROGRAMS["xz"], EQUAL[:10]),
+                     NO_HARM)
 
 
 def execute(script, managed=False, user=None):
@@ -83,11 +85,16 @@ def race(row, rounds):
     sides |= {label(user): lambda _, user=user: execute(row.script, True, user) for user in USERS}
     walls = in_turns(row.name, sides, rounds)
     ratios = {side: Ratio(walls[side], walls["kernel"]) for side in list(sides)[1:]}
-    most = row.most and row.most + row.above * ratios["by hand"].median
     for side, ratio in ratios.items():
-        print(f"{row.name:15} {side:19} {statistics.median(walls[side]):5.2f} s  {ratio}" +
-              (f"  at most {most:.3f}: {verdict(ratio.median <= most)}"
-               if most and side != "by hand" else ""), flush=True)
+        figure, note = ratio.median, ""
+        if row.above and side != "by hand":
+            figure = statistics.median((own - hand) / kernel for own, hand, kernel in
+                                       zip(walls[side], walls["by hand"], walls["kernel"]))
+            note = f"  {figure:+.3f} on the time by hand;"
+        if row.most and side != "by hand":
+            note += f"  at most {row.most}: {verdict(figure <= row.most)}"
+        print(f"{row.name:17} {side:19} {statistics.median(walls[side]):5.2f} s  {ratio}{note}",
+              flush=True)
 
 
 def delays_beside(run, work_ms, cgroup):
