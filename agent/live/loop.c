@@ -42,32 +42,11 @@ void loop_do_chores(struct live *live)
         metrics_write(live->metrics, live->config.metrics, describe_session(live));
 }
 
-/* Jobs burn, but no plan is about to be made or is being carried out. */
-static bool only_watches(const struct live *live)
-{
-    struct engine_view view = engine_view(live->view->engine);
-
-    return view.live_tasks > 0 && !view.confined && !live_is_arriving(live);
-}
-
-/* Each time that we wake, a job loses the rest of its long slice. So we look at the processes less
- * often. */
-static int64_t next_look(const struct live *live)
-{
-    const struct slices_view *slices = &live->slices.view;
-    int64_t due_us =
-        MIN(observer_deadline(live->stages.observer),
-            observer_storms(live->stages.observer) ? NEVER : jobs_deadline(live->stages.jobs));
-
-    if (slices->processes == 0 || live->config.dry_run || !only_watches(live))
-        return due_us;
-    return MAX(due_us, live->journal.now_us + slices->milliseconds * MILLISECOND / 2);
-}
-
 static int64_t next_deadline(const struct live *live)
 {
     const int64_t deadlines[] = {
-        next_look(live),
+        observer_deadline(live->stages.observer),
+        observer_storms(live->stages.observer) ? NEVER : jobs_deadline(live->stages.jobs),
         sizer_deadline(live->sizer),
         placement_deadline(live->placement),
         live->timers.chores_due_us,

@@ -55,6 +55,7 @@ struct live {
     struct neighbours neighbours;
     int plain_nice, priority_steps; /* its nice value at the start, and how far it has gone below */
     bool has_priority;              /* over the jobs */
+    bool is_patient;                /* it has turned to SCHED_BATCH */
     bool has_planned, is_planning;  /* for the first burst since there was no task */
     struct journal journal;
     struct metrics *metrics;

@@ -5,6 +5,8 @@
 #include "confine/slice.h"
 #include "observe/habits.h"
 
+#include <sched.h>
+
 static int read_habits(void *live, struct process_id id, struct habits *habits)
 {
     (void)live;
@@ -98,10 +100,25 @@ static const char *find_obstacle(struct live *live, struct engine_view view)
     return view.live_tasks > view.machines ? NULL : uncrowded;
 }
 
+/* Each time that we wake, a job loses the rest of its long slice. Under SCHED_BATCH we wait for the
+ * end of its turn instead, which will do unless a plan is being made or carried out. */
+static void choose_own_policy(struct live *live, struct engine_view view)
+{
+    bool is_patient = live->slices.view.processes > 0 && !live->config.dry_run && !view.confined &&
+                      !live_is_arriving(live);
+
+    if (is_patient != live->is_patient &&
+        sched_getscheduler(0) == (is_patient ? SCHED_OTHER : SCHED_BATCH) &&
+        sched_setscheduler(0, is_patient ? SCHED_BATCH : SCHED_OTHER, &(struct sched_param){0}) ==
+            0)
+        live->is_patient = is_patient;
+}
+
 void live_settle_slices(struct live *live)
 {
     struct engine_view view = engine_view(live->view->engine);
 
     slices_settle(&live->slices, find_obstacle(live, view),
                   view.live_tasks / (cpus_count(view.lent) ?: 1), live->journal.now_us);
+    choose_own_policy(live, view);
 }

@@ -133,7 +133,8 @@ def main():
         folder.chmod(0o755)
         shutil.copytree(SOURCE / "tests/bench/jobs", "jobs")
         write_texts()
-        print(f"{CPUS} CPUs; of the kernel's time, median (least-most) of {arguments.rounds} rounds")
+        print(f"{CPUS} CPUs; of the kernel's time, median (least-most) of "
+              f"{arguments.rounds} rounds")
         for row in rows():
             if arguments.only.search(row.name):
                 race(row, arguments.rounds)

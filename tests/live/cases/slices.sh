@@ -17,6 +17,10 @@ start_sliced_agent() {
     await each sliced "${TASKS[@]}"
 }
 
+has_policy() {
+    [[ $(ps -o cls= -p "$2") == *" $1" ]]
+}
+
 parent_of() {
     ps -o ppid= -p "$1" | tr -d ' '
 }
@@ -26,12 +30,14 @@ test_jobs_in_a_crowd_have_long_slices_and_their_shell_has_not() {
     start_sliced_run
     plain "$(parent_of "${TASKS[0]}")"
     await logged slices '"slice_us":100000'
+    await has_policy B "$AGENT" # so that its wake-ups cut no turn short
     control status >printed
     printed 'slices +100 ms for 4 processes'
     kill "${TASKS[@]:2}"
     TASKS=("${TASKS[@]:0:2}")
     await each plain "${TASKS[@]}"
     await logged slices '"slice_us":0,"reason":"there is a CPU for every job"'
+    await has_policy TS "$AGENT"
     end_tasks
     finishes 0 "$AGENT"
 }
