@@ -57,8 +57,8 @@ void live_choose_own_priority(struct live *live)
 {
     struct engine_view view = engine_view(live->view->engine);
     uint64_t jobs = view.live_tasks + jobs_view(live->stages.jobs).starting;
-    double weight = 2.0 * (double)(jobs / MAX(view.machines, 1) + 1);
-    int steps = MIN((int)ceil(log(weight) / log(WEIGHT_PER_NICE)), -PRIO_MIN);
+    uint64_t weight = 2 * (jobs / MAX(view.machines, 1) + 1);
+    int steps = MIN((int)ceil(log((double)weight) / log(WEIGHT_PER_NICE)), -PRIO_MIN);
 
     if (steps == live->priority_steps)
         return;

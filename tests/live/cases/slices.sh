@@ -2,10 +2,10 @@
 # Long slices. Most of these tests take the host as idle, since the suite itself is a neighbour at
 # work. `actor spin` has little to cache, and so gets its slice after 100 ms of CPU time.
 
-# start_sliced_run [OPTION...]: returns once four jobs have long slices.
+# start_sliced_run [TRICK]: returns once four jobs have long slices.
 start_sliced_run() {
     need_slices
-    start_run "${AS_IF_IDLE[@]}" "$@" -- burst 4 actor "${TRICK:-spin}"
+    start_run "${AS_IF_IDLE[@]}" -- burst 4 actor "${1:-spin}"
     read_burst 4
     await each sliced "${TASKS[@]}"
 }
@@ -78,7 +78,7 @@ test_jobs_that_outlive_the_command_lose_their_slices() {
 
 # tags: fallback rootless
 test_children_do_not_keep_the_slice_that_they_inherit() {
-    TRICK=breed start_sliced_run
+    start_sliced_run breed
     kill -USR1 "${TASKS[0]}"
     await has_children 5 "${TASKS[0]}"
     await each plain "${CHILDREN[@]}"
@@ -92,7 +92,7 @@ has_children() {
 
 # tags: fallback rootless
 test_the_guardian_takes_slices_back_from_children_that_nobody_saw() {
-    TRICK=breed start_sliced_run
+    start_sliced_run breed
     pause_agent
     kill -USR1 "${TASKS[0]}"
     await has_children 3 "${TASKS[0]}"
@@ -113,7 +113,7 @@ test_release_takes_slices_back_when_the_guardian_was_killed_too() {
 
 # tags: fallback rootless
 test_all_slices_are_taken_back_when_a_job_starts_busy_threads() {
-    TRICK=threads start_sliced_run
+    start_sliced_run threads
     kill -USR1 "${TASKS[0]}"
     await logged slices '"reason":"a job may spin'
     local threads=("/proc/${TASKS[0]}/task/"*)
