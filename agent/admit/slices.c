@@ -82,7 +82,7 @@ static void set_holds(struct slices *slices, struct sliced *sliced, bool holds)
 /* Also if it holds none any more: a thread that was being born the last time has been missed. */
 static void take_back(struct slices *slices, struct sliced *sliced)
 {
-    if (sliced && sliced->has_held) {
+    if (sliced->has_held) {
         set_holds(slices, sliced, false);
         slices->driver.take_back(slices->driver.context, sliced->process->id.pid, false);
     }
@@ -155,7 +155,7 @@ void slices_on_birth(struct slices *slices, struct process *process, struct proc
 
 static bool launches(const struct process *process)
 {
-    return process_is_launching(process) ||
+    return (process->launcher && process->live_children > 0) ||
            (process->program.children > 0 &&
             process->cpu_us - process->program.mark_cpu_us < AFTER_FORK_US);
 }

@@ -9,8 +9,8 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define FORK_US                                                                                    \
-    100000 /* a child that is being forked has its slice and mask, but is not in /proc */
+/* A child that is being forked has its slice and mask, but is not in /proc for this long. */
+#define FORK_US 100000
 
 /* What a thread has unless somebody chose otherwise, in nanoseconds; 0 if none can be chosen. */
 uint64_t slice_default_ns(void);

@@ -136,12 +136,6 @@ int64_t job_cpu_us(const struct job *job);
 /* The process that launched the job, or NULL if that is not known. */
 const struct process *job_launcher(const struct job *job);
 
-/* Whether it is a launcher, and some of what it has started is alive. */
-static inline bool process_is_launching(const struct process *process)
-{
-    return process->launcher && process->live_children > 0;
-}
-
 /* Hands over the steps that began since the last call, oldest first. Of a very long run of steps
  * only the first and the latest are kept. */
 typedef void step_fn(void *context, const struct step *step);
